@@ -1,0 +1,34 @@
+import { fileURLToPath } from 'node:url';
+import { defineConfig } from 'vitest/config';
+
+const root = fileURLToPath(new URL('.', import.meta.url));
+
+/** Suites that need more than Node, or more than a moment. Each has its own npm script. */
+const suites = ['interop', 'corpus', 'sctp', 'cluster', 'browser', 'limits', 'package'];
+
+export default defineConfig({
+  resolve: {
+    alias: [
+      { find: /^diameter-actors$/, replacement: `${root}src/index.ts` },
+      { find: /^diameter-actors\/dictionaries\/(.*)/, replacement: `${root}dictionaries/generated/$1.js` },
+      { find: /^diameter-actors\/(.*)/, replacement: `${root}src/$1.ts` },
+    ],
+  },
+  test: {
+    projects: [
+      {
+        extends: true,
+        test: {
+          name: 'unit',
+          include: ['test/**/*.test.ts'],
+          exclude: suites.map((suite) => `test/${suite}/**`),
+          testTimeout: 60_000,
+        },
+      },
+      ...suites.map((name) => ({
+        extends: true as const,
+        test: { name, include: [`test/${name}/**/*.test.ts`], testTimeout: 180_000, hookTimeout: 180_000 },
+      })),
+    ],
+  },
+});
