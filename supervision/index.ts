@@ -1,0 +1,11 @@
+export type { Actor, RestartHistory } from './actor.js';
+export type { Behaviour, Message } from './behaviour.js';
+export { type Clock, systemClock } from './clock.js';
+export { causeOf, type ExitReason, isCrash, KILLED, NORMAL, SHUTDOWN } from './exit.js';
+export { Queue } from './queue.js';
+export { RestartBudget, type RestartIntensity } from './restart-budget.js';
+export { fromMachine, Statechart } from './statechart.js';
+export { type ChildSpec, Supervisor, type SupervisorOptions } from './supervisor.js';
+export { ActorSystem, type ActorSystemOptions, type Observer } from './system.js';
+export type { Timer } from './timers.js';
+export { VirtualClock } from './virtual-clock.js';
