@@ -1,0 +1,122 @@
+import type { AvpType, MessageDefinition, Rule } from '../dictionary.js';
+import type { Place } from './problems.js';
+
+/** A section that names a dictionary or a module, and lists AVPs. */
+export interface AvpList {
+  name: string;
+  avps: string[];
+}
+
+/** An `@enum` or `@define` section. */
+export interface ValueList {
+  name: string;
+  values: [label: string, value: number][];
+}
+
+/** A line of `@avp_types`. */
+export interface ParsedAvp {
+  name: string;
+  code: number;
+  type: AvpType;
+  /** V 0x80, M 0x40, P 0x20. */
+  flags: number;
+}
+
+/** A definition in `@grouped`. */
+export interface ParsedGroup {
+  name: string;
+  code: number;
+  vendorId?: number;
+  rules: readonly Rule[];
+}
+
+/** A definition in `@messages`. */
+export interface ParsedMessage extends MessageDefinition {
+  applicationId?: number;
+}
+
+/** What one dictionary file says, section by section, as plain data. Nothing inherited is in it. */
+export interface ParsedDictionary {
+  name: string;
+  id?: number;
+  prefix?: string;
+  vendor?: { id: number; name: string };
+  inherits: AvpList[];
+  avpVendorIds: { vendorId: number; avps: string[] }[];
+  customTypes: AvpList[];
+  codecs: AvpList[];
+  avps: ParsedAvp[];
+  messages: ParsedMessage[];
+  groups: ParsedGroup[];
+  enums: ValueList[];
+  defines: ValueList[];
+}
+
+export function emptyDictionary(name: string): ParsedDictionary {
+  return {
+    name,
+    inherits: [],
+    avpVendorIds: [],
+    customTypes: [],
+    codecs: [],
+    avps: [],
+    messages: [],
+    groups: [],
+    enums: [],
+    defines: [],
+  };
+}
+
+export const V_FLAG = 0x80;
+export const R_FLAG = 0x80;
+export const AVP_FLAGS: ReadonlyMap<string, number> = new Map([
+  ['V', V_FLAG],
+  ['M', 0x40],
+  ['P', 0x20],
+]);
+export const COMMAND_FLAGS: ReadonlyMap<string, number> = new Map([
+  ['REQ', R_FLAG],
+  ['PXY', 0x40],
+  ['ERR', 0x20],
+]);
+
+const TYPES: readonly AvpType[] = [
+  'OctetString',
+  'Integer32',
+  'Integer64',
+  'Unsigned32',
+  'Unsigned64',
+  'Float32',
+  'Float64',
+  'Grouped',
+  'Address',
+  'Time',
+  'UTF8String',
+  'DiameterIdentity',
+  'DiameterURI',
+  'Enumerated',
+  'IPFilterRule',
+  'QoSFilterRule',
+];
+
+/** The types by every name they go by, the short ones of the RFCs' tables included. */
+export const TYPE_NAMES: ReadonlyMap<string, AvpType> = new Map([
+  ...TYPES.map((type) => [type, type] as const),
+  ['DiamIdent', 'DiameterIdentity'],
+  ['DiamURI', 'DiameterURI'],
+  ['IPFltrRule', 'IPFilterRule'],
+  ['QoSFltrRule', 'QoSFilterRule'],
+]);
+
+// Places are kept beside the data, so that dictionaries that say the same thing are equal.
+const places = new WeakMap<object, readonly Place[]>();
+
+/** Records where a node was written: one place, or one for each item of a list of names. */
+export function located<Node extends object>(node: Node, at: Place | readonly Place[]): Node {
+  places.set(node, 'source' in at ? [at] : at);
+  return node;
+}
+
+export function placeOf(node: object, index = 0): Place {
+  return places.get(node)?.[index] ?? { source: { text: '' } };
+}

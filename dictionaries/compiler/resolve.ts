@@ -1,0 +1,146 @@
+import { resolve as resolvePath } from 'node:path';
+import { checkFile } from './check.js';
+import { type ParsedFile, parseSource } from './parse.js';
+import { type AvpList, located, type ParsedDictionary, placeOf } from './parsed.js';
+import { Problems, type Source } from './problems.js';
+import { asInherited, buildScope, type Inheritance, originOf, type Scope, type ScopedAvp } from './scope.js';
+import { SearchPath } from './search-path.js';
+
+/** The longest chain of `@inherits`, not counting the file being compiled. */
+export const MAX_INHERITANCE_DEPTH = 32;
+
+/** How a dictionary is changed before it is compiled, and where what it inherits is found. */
+export interface CompileOptions {
+  /** Directories to search for inherited dictionaries, after that of the inheriting file. */
+  include?: readonly string[] | undefined;
+  /** Replaces `@name`. */
+  name?: string | undefined;
+  /** Replaces `@prefix`. */
+  prefix?: string | undefined;
+  /** In order: `Name` adds an `@inherits`, `-` drops those so far, and `Old/New` replaces one. */
+  inherits?: readonly string[] | undefined;
+  /** Also inherit what the inherited dictionaries inherit, along the whole chain. */
+  indirectInherits?: boolean | undefined;
+}
+
+/** A dictionary free of faults, with every AVP that it needs. */
+export interface Resolved {
+  readonly parsed: ParsedDictionary;
+  /** The file's own AVPs, then those it inherits, then the other members of inherited groups. */
+  readonly avps: readonly ScopedAvp[];
+}
+
+/** Compiles dictionaries with one set of options, reading each inherited file once. */
+export class Resolver {
+  readonly #options: CompileOptions;
+  readonly #searchPath: SearchPath;
+  readonly #problems = new Problems();
+  readonly #scopes = new Map<Source, Scope>();
+  readonly #depths = new Map<Scope, number>();
+
+  constructor(options: CompileOptions) {
+    this.#options = options;
+    this.#searchPath = new SearchPath(options.include ?? []);
+  }
+
+  /** Throws a DictionaryError with every fault of the file and of what it inherits. */
+  resolve(source: Source): Resolved {
+    const file = parseSource(source, this.#problems);
+    applyOptions(file.parsed, this.#options);
+    const scope = this.#scopeOf(file, []);
+    const avps = withMembers(scope, this.#problems);
+    this.#problems.throwIfAny();
+    return { parsed: file.parsed, avps };
+  }
+
+  #scopeOf(file: ParsedFile, heirs: readonly ParsedFile[]): Scope {
+    checkFile(file, this.#problems);
+    const chain = [...heirs, file];
+    const inherited = file.parsed.inherits.map(
+      (section): Inheritance => [section, this.#parent(section, file, chain)],
+    );
+    const scope = buildScope(file, inherited, this.#options.indirectInherits ?? false, this.#problems);
+    const depth = scope.parents.reduce(
+      (most, parent) => Math.max(most, (this.#depths.get(parent) ?? 0) + 1),
+      0,
+    );
+    this.#depths.set(scope, depth);
+    return scope;
+  }
+
+  #parent(section: AvpList, heir: ParsedFile, chain: readonly ParsedFile[]): Scope | undefined {
+    const { name } = section;
+    const refuse = (fault: string): undefined => void this.#problems.add(placeOf(section), fault);
+    const [source, rival] = this.#searchPath.find(name, heir.source);
+    if (!source) {
+      const reason = this.#searchPath.explain(name, heir.source);
+      const advice = reason
+        ? `; ${reason}`
+        : this.#problems.suggest(name, this.#searchPath.names(heir.source));
+      return refuse(
+        `no dictionary named "${name}" is beside this file, on the include path or bundled${advice}`,
+      );
+    }
+    if (rival) return refuse(`both ${source.path} and ${rival.path} are named "${name}"`);
+    const start = chain.findIndex((file) => isSameFile(file.source, source));
+    if (start >= 0) {
+      const names = chain.slice(start).map(({ parsed }) => parsed.name);
+      return refuse(`inheritance goes in a cycle: ${[...names, name].join(' -> ')}`);
+    }
+    const known = this.#scopes.get(source);
+    if (chain.length + ((known && this.#depths.get(known)) ?? 0) > MAX_INHERITANCE_DEPTH) {
+      return refuse(`inheritance is more than ${MAX_INHERITANCE_DEPTH} dictionaries deep`);
+    }
+    if (known) return known;
+    const file = parseSource(source, this.#problems);
+    // Inherited files are read as sources, so they need the replacements that they would be compiled with.
+    applyOptions(file.parsed, { inherits: this.#options.inherits?.filter((change) => change.includes('/')) });
+    const scope = this.#scopeOf(file, chain);
+    this.#scopes.set(source, scope);
+    return scope;
+  }
+}
+
+function isSameFile({ path: one }: Source, { path: other }: Source): boolean {
+  return one !== undefined && other !== undefined && resolvePath(one) === resolvePath(other);
+}
+
+export function applyOptions(
+  parsed: ParsedDictionary,
+  { name, prefix, inherits = [] }: CompileOptions,
+): void {
+  if (name !== undefined) parsed.name = name;
+  if (prefix !== undefined) parsed.prefix = prefix;
+  for (const change of inherits) {
+    const slash = change.indexOf('/');
+    if (change === '-') parsed.inherits = [];
+    else if (slash < 0) parsed.inherits.push(located({ name: change, avps: [] }, placeOf(parsed)));
+    else {
+      for (const section of parsed.inherits) {
+        if (section.name === change.slice(0, slash)) section.name = change.slice(slash + 1);
+      }
+    }
+  }
+}
+
+/** Adds the members that inherited groups need and the file does not itself inherit. */
+function withMembers(scope: Scope, problems: Problems): ScopedAvp[] {
+  const avps = new Map(scope.avps);
+  // Iteration reaches what is added on the way, so nested groups need no recursion.
+  for (const group of avps.values()) {
+    for (const rule of group.rules ?? []) {
+      const member = scope.avps.has(rule.name) ? undefined : group.home.avps.get(rule.name);
+      if (!member) continue;
+      const known = avps.get(member.name);
+      if (!known) avps.set(member.name, asInherited(member));
+      else if (known.definition !== member.definition) {
+        const origins = `${originOf(known)} and ${originOf(member)}`;
+        problems.add(
+          placeOf(rule),
+          `inherited groups need ${member.name} from both ${origins}; inherit one of them`,
+        );
+      }
+    }
+  }
+  return [...avps.values()];
+}
