@@ -1,10 +1,17 @@
 // The faults that a file shows by itself, whatever it inherits.
 import type { Rule } from '../dictionary.js';
 import type { ParsedFile } from './parse.js';
-import { type ParsedDictionary, placeOf, R_FLAG, V_FLAG } from './parsed.js';
+import {
+  E_FLAG,
+  identityOf,
+  type ParsedAvp,
+  type ParsedDictionary,
+  placeOf,
+  R_FLAG,
+  V_FLAG,
+  vendorLookup,
+} from './parsed.js';
 import { describePlace, type Place, type Problems } from './problems.js';
-
-const E_FLAG = 0x20;
 
 export function checkFile(file: ParsedFile, problems: Problems): void {
   checkAvps(file, problems);
@@ -12,14 +19,6 @@ export function checkFile(file: ParsedFile, problems: Problems): void {
   checkMessages(file, problems);
   checkLists(file.parsed, problems);
   for (const { rules } of [...file.parsed.messages, ...file.parsed.groups]) checkRules(rules, problems);
-}
-
-/** The vendor ids that a file gives AVPs by name, in `@avp_vendor_id` or in a group's header. */
-export function assignedVendors({ avpVendorIds, groups }: ParsedDictionary): Map<string, number> {
-  const vendors = new Map<string, number>();
-  for (const { name, vendorId } of groups) if (vendorId !== undefined) vendors.set(name, vendorId);
-  for (const { vendorId, avps } of avpVendorIds) for (const name of avps) vendors.set(name, vendorId);
-  return vendors;
 }
 
 /** Gives a function that reports each key it has seen before, and says whether the key is new. */
@@ -33,24 +32,35 @@ function uniqueness(problems: Problems): (key: string, place: Place, fault: stri
   };
 }
 
-function checkAvps({ parsed }: ParsedFile, problems: Problems): void {
-  const vendors = assignedVendors(parsed);
-  const [uniqueName, uniqueCode] = [uniqueness(problems), uniqueness(problems)];
+function checkAvps({ parsed, avpSections }: ParsedFile, problems: Problems): void {
+  const vendorOf = vendorLookup(parsed);
+  const uniqueName = uniqueness(problems);
+  const repeated = new Set<ParsedAvp>();
   for (const avp of parsed.avps) {
-    const { name, code, flags } = avp;
+    const { name, flags } = avp;
     const place = placeOf(avp);
     if (name === 'AVP') problems.add(place, 'the name AVP stands for any AVP, and cannot be defined');
-    if (!uniqueName(name, place, `${name} is already defined`)) continue;
-    const vendorId = flags & V_FLAG ? (vendors.get(name) ?? parsed.vendor?.id) : undefined;
-    if (flags & V_FLAG && vendorId === undefined) {
+    if (!uniqueName(name, place, `${name} is already defined`)) repeated.add(avp);
+    if (flags & V_FLAG && vendorOf(avp) === undefined) {
       problems.add(place, `${name} has the V flag, but neither @vendor nor @avp_vendor_id gives its vendor`);
-    } else uniqueCode(`${code}/${vendorId}`, place, `the code ${code} of ${name} is already used`);
+    }
+  }
+  // Real dictionaries inherit one code under two names. Sections may do likewise, or those could not be flattened.
+  for (const section of avpSections) {
+    const uniqueCode = uniqueness(problems);
+    for (const avp of section.filter((candidate) => !repeated.has(candidate))) {
+      uniqueCode(
+        identityOf(avp, vendorOf(avp)),
+        placeOf(avp),
+        `the code ${avp.code} of ${avp.name} is already used`,
+      );
+    }
   }
 }
 
 function checkGroups({ parsed, damaged }: ParsedFile, problems: Problems): void {
   const avps = new Map(parsed.avps.map((avp) => [avp.name, avp]));
-  const vendors = assignedVendors(parsed);
+  const vendorOf = vendorLookup(parsed);
   const unique = uniqueness(problems);
   for (const group of parsed.groups) {
     const { name, code, vendorId } = group;
@@ -67,8 +77,8 @@ function checkGroups({ parsed, damaged }: ParsedFile, problems: Problems): void 
     if (avp.code !== code) report(`has the code ${code} here, but ${avp.code} at ${there()}`);
     if (vendorId === undefined) continue;
     if (!(avp.flags & V_FLAG)) report(`has a vendor id here, but no V flag at ${there()}`);
-    else if (vendors.get(name) !== vendorId) {
-      report(`has the vendor id ${vendorId} here, but ${vendors.get(name)} in @avp_vendor_id`);
+    else if (vendorOf(avp) !== vendorId) {
+      report(`has the vendor id ${vendorId} here, but ${vendorOf(avp)} in @avp_vendor_id`);
     }
   }
   const groups = new Set(parsed.groups.map(({ name }) => name));

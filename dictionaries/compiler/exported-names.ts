@@ -1,5 +1,5 @@
 import type { Resolved } from './resolve.js';
-import { mergeValues, valuesByName } from './scope.js';
+import { mergeValues, type Values, valuesByName, withDistinctLabels } from './values.js';
 
 /** Names that generated code uses for something else. */
 const RESERVED = ['Buffer', 'Commands', 'Date', 'Error', 'Infinity', 'JSON', 'NaN', 'Object', 'Uint8Array'];
@@ -35,7 +35,7 @@ export class Identifiers {
 /** The labels of one AVP, from `@enum` and `@define`, as an exported object. */
 export interface Constant {
   readonly identifier: string;
-  readonly values: readonly (readonly [label: string, value: number])[];
+  readonly values: Values;
 }
 
 export function constantsOf({ parsed, avps }: Resolved): Constant[] {
@@ -45,5 +45,5 @@ export function constantsOf({ parsed, avps }: Resolved): Constant[] {
   const identifiers = new Identifiers(parsed.prefix);
   return [...lists]
     .filter(([, values]) => values.length > 0)
-    .map(([name, values]) => ({ identifier: identifiers.claim(name), values: [...new Map(values)] }));
+    .map(([name, values]) => ({ identifier: identifiers.claim(name), values: withDistinctLabels(values) }));
 }

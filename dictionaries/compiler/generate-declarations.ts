@@ -1,6 +1,6 @@
 import type { AvpType, MessageDefinition, Rule } from '../dictionary.js';
 import { type Constant, constantsOf, Identifiers, literal } from './exported-names.js';
-import { BANNER } from './generate-module.js';
+import { GENERATED_NOTICE } from './generate-module.js';
 import { R_FLAG } from './parsed.js';
 import type { Resolved } from './resolve.js';
 
@@ -70,7 +70,7 @@ export function generateDeclarations(resolved: Resolved, library = 'diameter-act
     return `export type ${type} = ${body(0)};\nexport type ${type}Input = ${body(1)};`;
   };
   const parts = [
-    `${BANNER}\nimport type * as diameter from ${literal(library)};`,
+    `// ${GENERATED_NOTICE}\nimport type * as diameter from ${literal(library)};`,
     'declare const dictionary: diameter.Dictionary<Commands>;\nexport default dictionary;',
     declareCommands(messages),
     ...messages.map(({ type, rules, flags }) =>

@@ -1,16 +1,16 @@
 // The command and group grammars of RFC 6733 3.2 and 4.4.
 import type { Rule } from '../dictionary.js';
-import { COMMAND_FLAGS, located, type ParsedGroup, type ParsedMessage } from './parsed.js';
+import { COMMAND_FLAGS, E_FLAG, located, P_FLAG, type ParsedGroup, type ParsedMessage } from './parsed.js';
+import type { Token } from './scanner.js';
 import type { Tokens } from './tokens.js';
 
 const MAX_COMMAND_CODE = 0xffffff;
-const ANSWER_MESSAGE_FLAGS = 0x60;
 
-export const BRACKETS: readonly (readonly [kind: Rule['kind'], open: string, close: string])[] = [
-  ['fixed', '<', '>'],
-  ['required', '{', '}'],
-  ['optional', '[', ']'],
-];
+export const BRACKETS = {
+  fixed: { kind: 'fixed', open: '<', close: '>' },
+  required: { kind: 'required', open: '{', close: '}' },
+  optional: { kind: 'optional', open: '[', close: ']' },
+} as const;
 
 /** Whether `Name ::=` or `<Name> ::=` is next. */
 export function atDefinition(tokens: Tokens): boolean {
@@ -31,7 +31,7 @@ export function parseMessage(tokens: Tokens): ParsedMessage {
     keyword(tokens, 'PXY');
     tokens.symbol(']');
     tokens.symbol('>');
-    return located({ name: name.text, flags: ANSWER_MESSAGE_FLAGS, rules: parseRules(tokens) }, name);
+    return located({ name: name.text, flags: P_FLAG | E_FLAG, rules: parseRules(tokens) }, name);
   }
   const code = tokens.number('a command code', MAX_COMMAND_CODE);
   let flags = 0;
@@ -62,7 +62,7 @@ export function parseGroup(tokens: Tokens): ParsedGroup {
 }
 
 /** Reads `Name ::= < Diameter Header:`, and gives the name. */
-function openDefinition(tokens: Tokens, header: 'Diameter' | 'AVP'): ReturnType<Tokens['name']> {
+function openDefinition(tokens: Tokens, header: 'Diameter' | 'AVP'): Token {
   const bracketed = tokens.accept('<');
   const name = tokens.name(header === 'AVP' ? 'the name of a Grouped AVP' : 'the name of a message');
   if (bracketed) tokens.symbol('>');
@@ -96,8 +96,9 @@ function parseRule(tokens: Tokens): Rule {
   if (least !== undefined && !tokens.isSymbol('*')) tokens.expected('"*"');
   const repeats = tokens.accept('*');
   const max = repeats ? tokens.optionalNumber('a count') : 1;
-  const [kind, , close] =
-    BRACKETS.find(([, open]) => tokens.accept(open)) ?? tokens.expected('a rule in < >, { } or [ ]');
+  const { kind, close } =
+    Object.values(BRACKETS).find(({ open }) => tokens.accept(open)) ??
+    tokens.expected('a rule in < >, { } or [ ]');
   const name = tokens.name('an AVP name');
   tokens.symbol(close);
   const min = least ?? (kind === 'required' || (kind === 'fixed' && !repeats) ? 1 : 0);

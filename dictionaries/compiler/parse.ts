@@ -12,9 +12,8 @@ import {
 } from './parsed.js';
 import { describePlace, type Problems, type Source } from './problems.js';
 import type { Token } from './scanner.js';
-import { MAX_UNSIGNED32, Tokens } from './tokens.js';
+import { MAX_UNSIGNED32, MIN_INTEGER32, Tokens } from './tokens.js';
 
-const MIN_INTEGER32 = -0x80000000;
 const SINGLE_SECTIONS = new Set(['id', 'name', 'prefix', 'vendor']);
 
 /** A file as read, faults and all. */
@@ -23,21 +22,25 @@ export interface ParsedFile {
   readonly parsed: ParsedDictionary;
   /** Names in text that had a fault. That they then lack a definition is no news. */
   readonly damaged: ReadonlySet<string>;
+  /** The AVPs of each `@avp_types` section. */
+  readonly avpSections: readonly (readonly ParsedAvp[])[];
 }
 
 /** The name of a dictionary that has no `@name`. */
-export const defaultName = ({ path }: Source): string => (path ? parsePath(path).name : 'dictionary');
+export const defaultName = ({ path }: Source): string =>
+  path ? parsePath(path).name.replaceAll("'", '_') : 'dictionary';
 
 /** Reads the sections of one file, recording its faults of syntax in `problems`. */
 export function parseSource(source: Source, problems: Problems): ParsedFile {
   const parser = new Parser(source, problems);
   parser.readFile();
-  return { source, parsed: parser.parsed, damaged: parser.damaged };
+  return { source, parsed: parser.parsed, damaged: parser.damaged, avpSections: parser.avpSections };
 }
 
 class Parser {
   readonly parsed: ParsedDictionary;
   readonly damaged = new Set<string>();
+  readonly avpSections: ParsedAvp[][] = [];
   readonly #tokens: Tokens;
   readonly #problems: Problems;
 
@@ -63,7 +66,11 @@ class Parser {
       inherits: () => this.parsed.inherits.push(this.#avpList('the name of a dictionary')),
       custom_types: () => this.parsed.customTypes.push(this.#avpList('the name of a module')),
       codecs: () => this.parsed.codecs.push(this.#avpList('the name of a module')),
-      avp_types: () => this.#each(() => this.parsed.avps.push(this.#avp())),
+      avp_types: () => {
+        const first = this.parsed.avps.length;
+        this.#each(() => this.parsed.avps.push(this.#avp()));
+        this.avpSections.push(this.parsed.avps.slice(first));
+      },
       messages: () => this.#definitions(() => this.parsed.messages.push(parseMessage(this.#tokens))),
       grouped: () => this.#definitions(() => this.parsed.groups.push(parseGroup(this.#tokens))),
       enum: () => this.parsed.enums.push(this.#valueList(MIN_INTEGER32, MAX_UNSIGNED32)),

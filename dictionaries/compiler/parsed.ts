@@ -68,16 +68,20 @@ export function emptyDictionary(name: string): ParsedDictionary {
 }
 
 export const V_FLAG = 0x80;
+export const M_FLAG = 0x40;
 export const R_FLAG = 0x80;
+/** Of a command. An AVP's P flag is another bit. */
+export const P_FLAG = 0x40;
+export const E_FLAG = 0x20;
 export const AVP_FLAGS: ReadonlyMap<string, number> = new Map([
   ['V', V_FLAG],
-  ['M', 0x40],
+  ['M', M_FLAG],
   ['P', 0x20],
 ]);
 export const COMMAND_FLAGS: ReadonlyMap<string, number> = new Map([
   ['REQ', R_FLAG],
-  ['PXY', 0x40],
-  ['ERR', 0x20],
+  ['PXY', P_FLAG],
+  ['ERR', E_FLAG],
 ]);
 
 const TYPES: readonly AvpType[] = [
@@ -108,6 +112,21 @@ export const TYPE_NAMES: ReadonlyMap<string, AvpType> = new Map([
   ['QoSFltrRule', 'QoSFilterRule'],
 ]);
 
+/** Gives a function that tells the vendor of each of a file's own AVPs. */
+export function vendorLookup(parsed: ParsedDictionary): (avp: ParsedAvp) => number | undefined {
+  const assigned = new Map<string, number>();
+  for (const { name, vendorId } of parsed.groups) if (vendorId !== undefined) assigned.set(name, vendorId);
+  for (const { vendorId, avps } of parsed.avpVendorIds) for (const name of avps) assigned.set(name, vendorId);
+  return ({ name, flags }) => (flags & V_FLAG ? (assigned.get(name) ?? parsed.vendor?.id) : undefined);
+}
+
+/** A key for what tells AVPs apart on the wire. */
+export const identityOf = ({ code, flags }: ParsedAvp, vendorId: number | undefined): string =>
+  flags & V_FLAG ? `${code}/${vendorId}` : `${code}`;
+
+/** The place of a node that a program made. */
+const NOWHERE: Place = { source: { text: '' } };
+
 // Places are kept beside the data, so that dictionaries that say the same thing are equal.
 const places = new WeakMap<object, readonly Place[]>();
 
@@ -118,5 +137,5 @@ export function located<Node extends object>(node: Node, at: Place | readonly Pl
 }
 
 export function placeOf(node: object, index = 0): Place {
-  return places.get(node)?.[index] ?? { source: { text: '' } };
+  return places.get(node)?.[index] ?? NOWHERE;
 }

@@ -1,5 +1,7 @@
 import { resolve as resolvePath } from 'node:path';
 import { checkFile } from './check.js';
+import { format } from './format.js';
+import type { CompileOptions } from './options.js';
 import { type ParsedFile, parseSource } from './parse.js';
 import { type AvpList, located, type ParsedDictionary, placeOf } from './parsed.js';
 import { Problems, type Source } from './problems.js';
@@ -7,21 +9,7 @@ import { asInherited, buildScope, type Inheritance, originOf, type Scope, type S
 import { SearchPath } from './search-path.js';
 
 /** The longest chain of `@inherits`, not counting the file being compiled. */
-export const MAX_INHERITANCE_DEPTH = 32;
-
-/** How a dictionary is changed before it is compiled, and where what it inherits is found. */
-export interface CompileOptions {
-  /** Directories to search for inherited dictionaries, after that of the inheriting file. */
-  include?: readonly string[] | undefined;
-  /** Replaces `@name`. */
-  name?: string | undefined;
-  /** Replaces `@prefix`. */
-  prefix?: string | undefined;
-  /** In order: `Name` adds an `@inherits`, `-` drops those so far, and `Old/New` replaces one. */
-  inherits?: readonly string[] | undefined;
-  /** Also inherit what the inherited dictionaries inherit, along the whole chain. */
-  indirectInherits?: boolean | undefined;
-}
+const MAX_INHERITANCE_DEPTH = 32;
 
 /** A dictionary free of faults, with every AVP that it needs. */
 export interface Resolved {
@@ -44,13 +32,28 @@ export class Resolver {
   }
 
   /** Throws a DictionaryError with every fault of the file and of what it inherits. */
-  resolve(source: Source): Resolved {
-    const file = parseSource(source, this.#problems);
-    applyOptions(file.parsed, this.#options);
+  resolve(input: Source | ParsedDictionary): Resolved {
+    const file = this.#read(input);
     const scope = this.#scopeOf(file, []);
     const avps = withMembers(scope, this.#problems);
     this.#problems.throwIfAny();
     return { parsed: file.parsed, avps };
+  }
+
+  /** Throws a DictionaryError with the faults that show without reading anything inherited. */
+  parse(input: Source | ParsedDictionary): ParsedDictionary {
+    const file = this.#read(input);
+    checkFile(file, this.#problems);
+    const unread = file.parsed.inherits.map((section): Inheritance => [section, undefined]);
+    buildScope(file, unread, false, this.#problems);
+    this.#problems.throwIfAny();
+    return file.parsed;
+  }
+
+  #read(input: Source | ParsedDictionary): ParsedFile {
+    const file = 'text' in input ? parseSource(input, this.#problems) : adopt(input, this.#problems);
+    applyOptions(file.parsed, this.#options);
+    return file;
   }
 
   #scopeOf(file: ParsedFile, heirs: readonly ParsedFile[]): Scope {
@@ -101,24 +104,31 @@ export class Resolver {
   }
 }
 
+/** Copies a dictionary that a program may have edited, and holds it to the rules of the file format. */
+function adopt(parsed: ParsedDictionary, problems: Problems): ParsedFile {
+  parseSource({ text: format(parsed) }, problems);
+  problems.throwIfAny();
+  const copy = located({ ...parsed, inherits: [...parsed.inherits] }, placeOf(parsed));
+  return { source: placeOf(parsed).source, parsed: copy, damaged: new Set(), avpSections: [] };
+}
+
 function isSameFile({ path: one }: Source, { path: other }: Source): boolean {
   return one !== undefined && other !== undefined && resolvePath(one) === resolvePath(other);
 }
 
-export function applyOptions(
-  parsed: ParsedDictionary,
-  { name, prefix, inherits = [] }: CompileOptions,
-): void {
+function applyOptions(parsed: ParsedDictionary, { name, prefix, inherits = [] }: CompileOptions): void {
   if (name !== undefined) parsed.name = name;
-  if (prefix !== undefined) parsed.prefix = prefix;
+  if (prefix) parsed.prefix = prefix;
+  else if (prefix === '') delete parsed.prefix;
   for (const change of inherits) {
     const slash = change.indexOf('/');
     if (change === '-') parsed.inherits = [];
     else if (slash < 0) parsed.inherits.push(located({ name: change, avps: [] }, placeOf(parsed)));
     else {
-      for (const section of parsed.inherits) {
-        if (section.name === change.slice(0, slash)) section.name = change.slice(slash + 1);
-      }
+      const [before, after] = [change.slice(0, slash), change.slice(slash + 1)];
+      parsed.inherits = parsed.inherits.map((section) =>
+        section.name === before ? located({ ...section, name: after }, placeOf(section)) : section,
+      );
     }
   }
 }

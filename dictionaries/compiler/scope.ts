@@ -1,11 +1,9 @@
 // Works out which AVPs a file can name, and what each means there.
 import type { AvpType, Rule } from '../dictionary.js';
-import { assignedVendors } from './check.js';
 import type { ParsedFile } from './parse.js';
-import { type AvpList, type ParsedAvp, placeOf, V_FLAG, type ValueList } from './parsed.js';
+import { type AvpList, identityOf, type ParsedAvp, placeOf, V_FLAG, vendorLookup } from './parsed.js';
 import { describePlace, type Place, type Problems, type Source } from './problems.js';
-
-export type Values = readonly (readonly [label: string, value: number])[];
+import { mergeValues, type Values, valuesByName } from './values.js';
 
 /** Where an AVP's custom codec is: an export named after the AVP, or after its type. */
 export interface CodecReference {
@@ -54,10 +52,21 @@ export function buildScope(
   defineOwn(scope);
   for (const [section, parent] of inherited) if (parent) inherit(scope, section, parent, indirect, problems);
   amend(scope, problems);
-  for (const { rules } of [...file.parsed.messages, ...file.parsed.groups]) {
-    for (const rule of rules) if (rule.name !== 'AVP') lookUp(scope, rule.name, placeOf(rule), problems);
-  }
+  for (const { rules } of [...file.parsed.messages, ...file.parsed.groups])
+    checkMembers(scope, rules, problems);
   return scope;
+}
+
+function checkMembers(scope: Scope, rules: readonly Rule[], problems: Problems): void {
+  const names = new Map<string, string>();
+  for (const rule of rules) {
+    const avp = rule.name === 'AVP' ? undefined : lookUp(scope, rule.name, placeOf(rule), problems);
+    if (!avp) continue;
+    const identity = identityOf(avp, avp.vendorId);
+    const twin = names.get(identity) ?? avp.name;
+    if (twin !== avp.name) problems.add(placeOf(rule), `${avp.name} has the same code and vendor as ${twin}`);
+    names.set(identity, twin);
+  }
 }
 
 /** The AVP as an inheriting file gets it: its own file's `@vendor` outranks that file's `@avp_vendor_id`. */
@@ -68,31 +77,13 @@ export function asInherited(avp: ScopedAvp): ScopedAvp {
   return vendorId === avp.vendorId ? avp : { ...avp, vendorId };
 }
 
-/** The labels of both lists, each pair once. */
-export function mergeValues(first: Values, second: Values): Values {
-  if (first === second || second.length === 0) return first;
-  if (first.length === 0) return second;
-  return [...new Map([...first, ...second].map((pair) => [`${pair[1]} ${pair[0]}`, pair])).values()];
-}
-
-/** The values of all sections, by the name they are for. */
-export function valuesByName(sections: readonly ValueList[]): Map<string, ValueList> {
-  const byName = new Map<string, ValueList>();
-  for (const { name, values } of sections) {
-    const list = byName.get(name) ?? { name, values: [] };
-    for (const value of values) list.values.push(value);
-    byName.set(name, list);
-  }
-  return byName;
-}
-
 function defineOwn(home: Scope): void {
   const { parsed } = home.file;
-  const vendors = assignedVendors(parsed);
+  const vendorOf = vendorLookup(parsed);
   const members = new Map(parsed.groups.map(({ name, rules }) => [name, rules]));
   for (const definition of parsed.avps) {
-    const { name, flags } = definition;
-    const vendorId = flags & V_FLAG ? (vendors.get(name) ?? parsed.vendor?.id) : undefined;
+    const { name } = definition;
+    const vendorId = vendorOf(definition);
     const rules = members.get(name);
     home.avps.set(name, {
       ...definition,

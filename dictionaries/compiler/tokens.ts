@@ -2,6 +2,7 @@ import type { Problems, Source } from './problems.js';
 import { scan, type Token } from './scanner.js';
 
 export const MAX_UNSIGNED32 = 0xffffffff;
+export const MIN_INTEGER32 = -0x80000000;
 
 /** Thrown, once a fault is recorded, to give up on the construct being read. */
 const ABANDON = Symbol('abandon');
@@ -13,6 +14,8 @@ export class Tokens {
   readonly #ahead: Token[] = [];
   readonly #end: Token;
   #previous: Token;
+  /** The first token of the construct being read. */
+  #started: Token | undefined;
 
   constructor(source: Source, problems: Problems) {
     this.problems = problems;
@@ -86,9 +89,6 @@ export class Tokens {
   abandon(): never {
     throw ABANDON;
   }
-
-  /** The first token of the construct being read. */
-  #started: Token | undefined;
 
   /** Reads one construct. After a fault it skips to where `resumes` holds, and gives false. */
   attempt(read: () => void, resumes: () => boolean = () => this.peek().startsLine): boolean {

@@ -1,0 +1,13 @@
+// The dictionary compiler, as `diameter-actors/compiler`.
+export { format } from '../dictionaries/compiler/format.js';
+export {
+  type DictionaryInput,
+  flatten,
+  type GeneratedDictionary,
+  generate,
+  loadDictionary,
+  parse,
+} from '../dictionaries/compiler/index.js';
+export type { CompileOptions, GenerateOptions, LoadOptions } from '../dictionaries/compiler/options.js';
+export type { ParsedDictionary } from '../dictionaries/compiler/parsed.js';
+export { DictionaryError, type DictionaryProblem } from '../dictionaries/compiler/problems.js';
