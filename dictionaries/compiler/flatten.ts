@@ -1,11 +1,4 @@
-import {
-  type AvpList,
-  emptyDictionary,
-  located,
-  type ParsedDictionary,
-  placeOf,
-  ,
-} from './parsed.js';
+import { type AvpList, emptyDictionary, located, type ParsedDictionary, placeOf } from './parsed.js';
 import type { Resolved } from './resolve.js';
 import { valuesByName, withDistinctLabels } from './values.js';
 
