@@ -1,8 +1,8 @@
 // The dictionary compiler, as `diameter-actors/compiler`.
-export { format } from '../dictionaries/compiler/format.js';
 export {
   type DictionaryInput,
   flatten,
+  format,
   type GeneratedDictionary,
   generate,
   loadDictionary,

@@ -1,5 +1,6 @@
-import { type AvpList, emptyDictionary, located, type ParsedDictionary, placeOf } from './parsed.js';
+import { type AvpList, emptyDictionary, located, namesBy, type ParsedDictionary, placeOf } from './parsed.js';
 import type { Resolved } from './resolve.js';
+import type { CodecReference } from './scope.js';
 import { valuesByName, withDistinctLabels } from './values.js';
 
 /** An equivalent dictionary that inherits nothing. */
@@ -12,23 +13,20 @@ export function flattenResolved({ parsed, avps }: Resolved): ParsedDictionary {
     ...(vendor && { vendor }),
     messages,
   };
-  const listIn = (lists: AvpList[], module: string): string[] => {
-    const list = lists.find((candidate) => candidate.name === module) ?? { name: module, avps: [] };
-    if (list.avps.length === 0) lists.push(list);
-    return list.avps;
-  };
-  const byVendor = new Map<number, string[]>();
-  for (const { name, code, vendorId, rules, values, defines, codec, definition } of avps) {
+  for (const { name, code, rules, values, defines, definition } of avps) {
     flat.avps.push(definition);
     if (rules) flat.groups.push({ name, code, rules });
     if (values.length > 0) flat.enums.push({ name, values: withDistinctLabels(values) });
     if (defines.length > 0) flat.defines.push({ name, values: withDistinctLabels(defines) });
-    if (codec) listIn(codec.section === 'codecs' ? flat.codecs : flat.customTypes, codec.module).push(name);
-    if (vendorId === undefined || vendorId === vendor?.id) continue;
-    if (!byVendor.has(vendorId)) byVendor.set(vendorId, []);
-    byVendor.get(vendorId)?.push(name);
   }
-  flat.avpVendorIds = [...byVendor].map(([vendorId, names]) => ({ vendorId, avps: names }));
+  const modules = (section: CodecReference['section']): AvpList[] =>
+    namesBy(avps, ({ codec }) => (codec?.section === section ? codec.module : undefined)).map(
+      ([name, avps]) => ({ name, avps }),
+    );
+  const otherVendors = namesBy(avps, ({ vendorId }) => (vendorId === vendor?.id ? undefined : vendorId));
+  flat.customTypes = modules('custom_types');
+  flat.codecs = modules('codecs');
+  flat.avpVendorIds = otherVendors.map(([vendorId, avps]) => ({ vendorId, avps }));
   const avpNames = new Set(avps.map((avp) => avp.name));
   for (const list of valuesByName(parsed.defines).values())
     if (!avpNames.has(list.name)) flat.defines.push(list);

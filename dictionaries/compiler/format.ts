@@ -18,8 +18,7 @@ import { isBareName } from './scanner.js';
 /** Cells longer than this do not widen their column. */
 const WIDEST_COLUMN = 60;
 
-/** Writes a parsed dictionary in the file format. Comments and layout of the original are not kept. */
-export function format(dictionary: ParsedDictionary): string {
+export function formatParsed(dictionary: ParsedDictionary): string {
   const { name, id, prefix, vendor, messages, groups } = dictionary;
   const head = [`@name ${word(name)}`];
   if (id !== undefined) head.push(`@id ${id}`);

@@ -86,6 +86,7 @@ const block = (fields: readonly string[]): string => `{\n${fields.map((field) =>
 
 function declareField({ name, min, max }: Rule, [decoded, input]: Forms, isFilledIn: boolean): Forms {
   const key = literal(name);
+  if (max === 0 && name !== 'AVP') return [`${key}?: undefined`, `${key}?: undefined`];
   const repeats = max !== 1 || name === 'AVP';
   const given = repeats ? `readonly ${input.includes('|') ? `(${input})` : input}[]` : input;
   return [

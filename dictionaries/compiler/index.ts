@@ -2,6 +2,7 @@ import { fileURLToPath } from 'node:url';
 import type { Dictionary } from '../dictionary.js';
 import { DiameterError } from '../error.js';
 import { flattenResolved } from './flatten.js';
+import { formatParsed } from './format.js';
 import { generateDeclarations } from './generate-declarations.js';
 import { generateModule } from './generate-module.js';
 import { linkCodec } from './link-codec.js';
@@ -75,6 +76,12 @@ export function parse(input: DictionaryInput, options: CompileOptions = {}): Par
 export function flatten(input: DictionaryInput, options: CompileOptions = {}): ParsedDictionary {
   checkOptions(options, COMPILE_CHECKS);
   return flattenResolved(new Resolver(options).resolve(open(input, options)));
+}
+
+/** Writes a parsed dictionary in the file format. The comments and layout of the original are not kept. */
+export function format(parsed: ParsedDictionary): string {
+  if (isParsed(parsed)) return formatParsed(parsed);
+  throw new DiameterError('invalid_option', 'format takes the result of parse() or flatten()');
 }
 
 function open(input: DictionaryInput, { onWarning }: CompileOptions): Source | ParsedDictionary {

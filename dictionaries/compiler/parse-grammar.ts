@@ -15,8 +15,10 @@ export const BRACKETS = {
 /** Whether `Name ::=` or `<Name> ::=` is next. */
 export function atDefinition(tokens: Tokens): boolean {
   if (tokens.isSymbol('<')) return tokens.isSymbol('::=', 3) && tokens.isSymbol('>', 2);
-  // A name before anything like a header starts a definition even when its `::=` is mistyped.
-  return tokens.peek().kind === 'name' && (tokens.isSymbol('::=', 1) || tokens.isSymbol(':', 1));
+  // A mistyped `::=` still starts a definition, so that the fault is reported as that.
+  return (
+    tokens.peek().kind === 'name' && ['::=', ':=', '=', ':'].some((symbol) => tokens.isSymbol(symbol, 1))
+  );
 }
 
 export function parseMessage(tokens: Tokens): ParsedMessage {

@@ -112,6 +112,22 @@ export const TYPE_NAMES: ReadonlyMap<string, AvpType> = new Map([
   ['QoSFltrRule', 'QoSFilterRule'],
 ]);
 
+/** The names of AVPs, by a key that some of them have. */
+export function namesBy<Avp extends { name: string }, Key>(
+  avps: readonly Avp[],
+  keyOf: (avp: Avp) => Key | undefined,
+): [Key, string[]][] {
+  const lists = new Map<Key, string[]>();
+  for (const avp of avps) {
+    const key = keyOf(avp);
+    if (key === undefined) continue;
+    const names = lists.get(key) ?? [];
+    names.push(avp.name);
+    lists.set(key, names);
+  }
+  return [...lists];
+}
+
 /** Gives a function that tells the vendor of each of a file's own AVPs. */
 export function vendorLookup(parsed: ParsedDictionary): (avp: ParsedAvp) => number | undefined {
   const assigned = new Map<string, number>();

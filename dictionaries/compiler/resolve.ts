@@ -1,6 +1,6 @@
 import { resolve as resolvePath } from 'node:path';
 import { checkFile } from './check.js';
-import { format } from './format.js';
+import { formatParsed } from './format.js';
 import type { CompileOptions } from './options.js';
 import { type ParsedFile, parseSource } from './parse.js';
 import { type AvpList, located, type ParsedDictionary, placeOf } from './parsed.js';
@@ -106,7 +106,7 @@ export class Resolver {
 
 /** Copies a dictionary that a program may have edited, and holds it to the rules of the file format. */
 function adopt(parsed: ParsedDictionary, problems: Problems): ParsedFile {
-  parseSource({ text: format(parsed) }, problems);
+  parseSource({ text: formatParsed(parsed) }, problems);
   problems.throwIfAny();
   const copy = located({ ...parsed, inherits: [...parsed.inherits] }, placeOf(parsed));
   return { source: placeOf(parsed).source, parsed: copy, damaged: new Set(), avpSections: [] };

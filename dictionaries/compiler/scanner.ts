@@ -32,9 +32,12 @@ const LEXEME = [
   String.raw`([\s\u200b\x1a]+|;[^\n]*)`,
   String.raw`(@?[\w\-\u00ad\u2010-\u2014\u2212]+)`,
   String.raw`('[^'\n]*'?|[${WRONG_QUOTES}][^'${WRONG_QUOTES}\n]*['${WRONG_QUOTES}])`,
-  String.raw`(::=|[:,*<>{}[\]\u2217])`,
+  String.raw`(:{0,2}=|[:,*<>{}[\]\u2217])`,
   '.',
 ].join('|');
+
+/** What starts a comment in other languages. */
+const FOREIGN_COMMENT = /[#%/]/;
 
 const NUMBER = /^(?:-?\d+|0[xX][\da-fA-F]+)$/;
 
@@ -67,11 +70,17 @@ export function* scan(source: Source, problems: Problems): Generator<Token, void
     else {
       if (!lineHasStray) problems.add(place, unexpected(raw));
       lineHasStray = true;
+      if (FOREIGN_COMMENT.test(raw)) pattern.lastIndex = endOfLine(source.text, offset);
       continue;
     }
     yield { kind, text, source, offset, startsLine };
     startsLine = false;
   }
+}
+
+function endOfLine(text: string, offset: number): number {
+  const end = text.indexOf('\n', offset);
+  return end < 0 ? text.length : end;
 }
 
 function toAscii(text: string, { source, offset }: Required<Place>, problems: Problems): string {
@@ -97,7 +106,7 @@ function unexpected(character: string): string {
   const point = `U+${character.codePointAt(0)?.toString(16).toUpperCase().padStart(4, '0')}`;
   const lookalike = LOOKALIKES.get(character);
   if (lookalike) return `unexpected ${lookalike[0]} (${point}); write a plain ${lookalike[1]} in its place`;
-  const advice = /[#%/]/.test(character)
+  const advice = FOREIGN_COMMENT.test(character)
     ? 'a comment starts with ";"'
     : 'a name that needs it goes in single quotes';
   return `unexpected character ${JSON.stringify(character)} (${point}); ${advice}`;

@@ -46,11 +46,16 @@ export function buildScope(
   indirect: boolean,
   problems: Problems,
 ): Scope {
-  const parents = inherited.flatMap(([, parent]) => parent ?? []);
+  const parents = [...new Set(inherited.flatMap(([, parent]) => parent ?? []))];
   const isComplete = inherited.every(([, parent]) => parent?.isComplete && parent.file.damaged.size === 0);
   const scope: Scope = { file, avps: new Map(), parents, isComplete };
   defineOwn(scope);
-  for (const [section, parent] of inherited) if (parent) inherit(scope, section, parent, indirect, problems);
+  const takenWhole = new Set<Scope>();
+  for (const [section, parent] of inherited) {
+    if (!parent || (section.avps.length === 0 && takenWhole.has(parent))) continue;
+    if (section.avps.length === 0) takenWhole.add(parent);
+    inherit(scope, section, parent, indirect, problems);
+  }
   amend(scope, problems);
   for (const { rules } of [...file.parsed.messages, ...file.parsed.groups])
     checkMembers(scope, rules, problems);

@@ -1,7 +1,15 @@
 // Turns Wireshark's AVP definitions into a dictionary.
 import type { AvpType, Rule } from '../dictionary.js';
 import { defaultName } from './parse.js';
-import { emptyDictionary, located, M_FLAG, type ParsedDictionary, TYPE_NAMES, V_FLAG } from './parsed.js';
+import {
+  emptyDictionary,
+  located,
+  M_FLAG,
+  namesBy,
+  type ParsedDictionary,
+  TYPE_NAMES,
+  V_FLAG,
+} from './parsed.js';
 import { describePlace, type Place, Problems, printable, type Source } from './problems.js';
 import { MAX_UNSIGNED32, MIN_INTEGER32 } from './tokens.js';
 import { withDistinctLabels } from './values.js';
@@ -41,12 +49,9 @@ export function importWireshark(
   const definitions = withoutClashes(found, note);
   const names = new Set(definitions.map(({ name }) => name));
   const parsed = located(emptyDictionary(defaultName(source)), { source });
-  const byVendor = new Map<number, string[]>();
   for (const { name, code, vendorId, type, element } of definitions) {
     const flags = (vendorId ? V_FLAG : 0) | (element.attributes.get('mandatory') === 'must' ? M_FLAG : 0);
     parsed.avps.push(located({ name, code, type, flags }, element.place));
-    if (vendorId && !byVendor.has(vendorId)) byVendor.set(vendorId, []);
-    byVendor.get(vendorId)?.push(name);
     if (type === 'Grouped') parsed.groups.push({ name, code, rules: membersOf(element, names, note) });
     const values = partsOf(element, 'enum').map((part): [string, number] => {
       const value = integer(part, 'code', problems, MIN_INTEGER32);
@@ -58,7 +63,8 @@ export function importWireshark(
       values: withDistinctLabels(values),
     });
   }
-  parsed.avpVendorIds = [...byVendor].map(([vendorId, avps]) => ({ vendorId, avps }));
+  const byVendor = namesBy(definitions, ({ vendorId }) => vendorId || undefined);
+  parsed.avpVendorIds = byVendor.map(([vendorId, avps]) => ({ vendorId, avps }));
   problems.throwIfAny();
   if (found.length > 0) return parsed;
   problems.add({ source }, 'this XML is not a Wireshark Diameter dictionary: it has no <avp> element');

@@ -1,0 +1,61 @@
+import { spawnSync } from 'node:child_process';
+import { mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { DictionaryError } from 'diameter-actors/compiler';
+import { onTestFinished } from 'vitest';
+
+export const root = fileURLToPath(new URL('../..', import.meta.url));
+
+/** Writes files into a directory that lasts for one test, and gives the path of a name in it. */
+export function folder(files: Record<string, string | Uint8Array> = {}) {
+  const directory = realpathSync(mkdtempSync(join(tmpdir(), 'dictionaries-')));
+  onTestFinished(() => rmSync(directory, { recursive: true, force: true }));
+  for (const [name, content] of Object.entries(files)) {
+    mkdirSync(dirname(join(directory, name)), { recursive: true });
+    writeFileSync(join(directory, name), content);
+  }
+  return (name = '') => join(directory, name);
+}
+
+export function failure(compile: () => unknown): DictionaryError {
+  try {
+    compile();
+  } catch (thrown) {
+    if (thrown instanceof DictionaryError) return thrown;
+    throw thrown;
+  }
+  throw new Error('the dictionary compiled');
+}
+
+/** The problems as `line:column message`. */
+export const faults = (compile: () => unknown) =>
+  failure(compile).problems.map(({ line, column, message }) => `${line}:${column} ${message}`);
+
+export const avp = (dictionary, name: string) => dictionary.avps.find((candidate) => candidate.name === name);
+
+export const node = (cwd: string, ...args: string[]) =>
+  spawnSync(process.execPath, args, { cwd, encoding: 'utf8' });
+
+/** Runs the type checker over files as a project that has this package installed, and gives what it printed. */
+export function typeCheck(files: Record<string, string>): string {
+  const compilerOptions = {
+    strict: true,
+    exactOptionalPropertyTypes: true,
+    noEmit: true,
+    module: 'nodenext',
+    types: ['node'],
+    typeRoots: [join(root, 'node_modules/@types')],
+    paths: { 'diameter-actors': [join(root, 'dist/dictionaries/compiler/library-types.d.ts')] },
+  };
+  const at = folder({
+    ...files,
+    'package.json': '{"type":"module"}',
+    'tsconfig.json': JSON.stringify({ compilerOptions }),
+  });
+  mkdirSync(at('node_modules'));
+  symlinkSync(root, at('node_modules/diameter-actors'), 'junction');
+  const { status, stdout, stderr } = node(at(), join(root, 'node_modules/typescript/bin/tsc'));
+  return stdout + stderr || (status === 0 ? '' : `exit status ${status}`);
+}
