@@ -1,0 +1,38 @@
+import { isIPv4, isIPv6 } from 'node:net';
+import ipaddr from 'ipaddr.js';
+import type { Address } from '../packet.js';
+import { copyOf } from './wire.js';
+
+const IPV4 = 1;
+const IPV6 = 2;
+
+const fitsFamily = (family: number, length: number): boolean =>
+  family === IPV4 ? length === 4 : family !== IPV6 || length === 16;
+
+const dotted = (bin: Buffer, at: number): string => `${bin[at]}.${bin[at + 1]}.${bin[at + 2]}.${bin[at + 3]}`;
+
+/** Undefined when the length does not suit the address family. */
+export function readAddress(bin: Buffer, start: number, end: number): Address | undefined {
+  if (end - start < 2) return undefined;
+  const family = ((bin[start] as number) << 8) | (bin[start + 1] as number);
+  if (!fitsFamily(family, end - start - 2)) return undefined;
+  if (family === IPV4) return dotted(bin, start + 2);
+  if (family !== IPV6) return { family, data: copyOf(bin, start + 2, end) };
+  const address = new ipaddr.IPv6([...bin.subarray(start + 2, end)]);
+  return address.isIPv4MappedAddress() ? `::ffff:${dotted(bin, end - 4)}` : address.toRFC5952String();
+}
+
+/** Undefined when `value` is no address. */
+export function addressData(value: unknown): Buffer | undefined {
+  if (typeof value === 'string') {
+    if (isIPv4(value)) return Buffer.from([0, IPV4, ...value.split('.').map(Number)]);
+    if (!isIPv6(value)) return undefined;
+    // A zone means nothing to a peer. ipaddr.js would read ::1.2.3.4 as ::ffff:1.2.3.4.
+    const text = value.replace(/%.*/, '').replace(/^::(?=\d+\.)/, '0::');
+    return Buffer.from([0, IPV6, ...ipaddr.IPv6.parse(text).toByteArray()]);
+  }
+  const { family, data }: { family?: unknown; data?: unknown } = Object(value);
+  if (typeof family !== 'number' || (family & 0xffff) !== family) return undefined;
+  if (!(data instanceof Uint8Array) || !fitsFamily(family, data.length)) return undefined;
+  return Buffer.concat([Uint8Array.of(family >> 8, family & 0xff), data]);
+}

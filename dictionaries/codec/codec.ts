@@ -1,0 +1,301 @@
+import type { Dictionary, MessageDefinition } from '../dictionary.js';
+import { DiameterError } from '../error.js';
+import base from '../generated/base.js';
+import type { Avp, DecodeError, Header, Packet } from '../packet.js';
+import { didYouMean } from '../suggest.js';
+import { DecodedPacket } from './decoded-packet.js';
+import { type ErrorDetails, errorAnswer, resultCodeAvp } from './error-answer.js';
+import { encodeFailedAvp } from './failed-avp.js';
+import { GeneralDecoder } from './general-decoder.js';
+import { GeneralEncoder } from './general-encoder.js';
+import { type CodecOptions, checkDictionary, resolveOptions } from './options.js';
+import type { Origin } from './origin.js';
+import { baseResultCodeOf } from './scan.js';
+import { Context, Grammar, type KnownAvp, type Schema } from './schema.js';
+import { type Decode, DecoderGenerator } from './specialised-decoder.js';
+import { type Encode, EncoderGenerator } from './specialised-encoder.js';
+import { canGenerate } from './specialising.js';
+import { applicationAvps, Echo, originAvp } from './stand-ins.js';
+import {
+  AvpCode,
+  AvpCursor,
+  CommandFlag,
+  HEADER_BYTES,
+  isProtocolError,
+  putHeader,
+  RELAY_APPLICATION,
+  Result,
+  readHeader,
+} from './wire.js';
+
+const ANSWER_MESSAGE = 'answer-message';
+const NO_ERRORS: readonly DecodeError[] = Object.freeze([]);
+const NO_BYTES = Buffer.alloc(0);
+
+const answerMessageOf = (dictionary: Dictionary): MessageDefinition | undefined =>
+  dictionary.messages.find(({ name }) => name === ANSWER_MESSAGE);
+
+/** One message of a codec, with what is built for it on first use. */
+class Message {
+  #grammar: Grammar | undefined;
+  decode: Decode | undefined = undefined;
+  encode: Encode | undefined = undefined;
+  readonly name: string;
+  readonly isRequest: boolean;
+
+  constructor(
+    readonly definition: MessageDefinition,
+    private readonly schema: Schema,
+  ) {
+    this.name = definition.name;
+    this.isRequest = (definition.flags & CommandFlag.request) !== 0;
+  }
+
+  get grammar(): Grammar {
+    const kind = this.isRequest ? 'request' : 'answer';
+    this.#grammar ??= new Grammar(this.name, this.definition.rules, this.schema, kind);
+    return this.#grammar;
+  }
+}
+
+function headerFaults(header: Header, size: number, unsupported: boolean): DecodeError[] {
+  const errors: DecodeError[] = [];
+  const add = (code: number, message: string): unknown => errors.push({ code, path: [], message });
+  const { length, version, isRequest } = header;
+  if (length !== size)
+    add(Result.invalidMessageLength, `Message Length is ${length}, but there are ${size} bytes`);
+  else if (length % 4 !== 0)
+    add(Result.invalidMessageLength, `Message Length ${length} is not a multiple of 4`);
+  if (version !== 1) add(Result.unsupportedVersion, `Version ${version} is not supported`);
+  if (isRequest && unsupported)
+    add(Result.commandUnsupported, `Command ${header.commandCode} is not supported`);
+  if (isRequest && header.isError) add(Result.invalidHeaderBits, 'The request has the E bit');
+  return errors;
+}
+
+function withAnswerHeader(bin: Buffer, { header }: Packet, isError: boolean): Buffer {
+  const flags = (header.isProxiable ? CommandFlag.proxiable : 0) | (isError ? CommandFlag.error : 0);
+  return putHeader(
+    bin,
+    flags,
+    header.commandCode,
+    header.applicationId,
+    header.hopByHopId,
+    header.endToEndId,
+  );
+}
+
+/** Decodes and encodes the messages of one dictionary. Get one from `codecFor`. */
+export class Codec {
+  readonly context: Context;
+  private readonly byName = new Map<string, Message>();
+  private readonly requests = new Map<number, Message>();
+  private readonly answers = new Map<number, Message>();
+  private readonly answerMessage: Message;
+  private readonly applicationId: number;
+  private readonly applicationAvps: ReadonlyMap<number, Buffer>;
+  private readonly isRelay: boolean;
+  private readonly decoders: DecoderGenerator | undefined;
+  private readonly encoders: EncoderGenerator | undefined;
+  /** Up to this size a message cannot exceed maxAvps, so the specialised functions need not count. */
+  private readonly longestUncounted: number;
+
+  /** With `specialise` false, the general codec does all the work. */
+  constructor(
+    readonly dictionary: Dictionary,
+    given?: Partial<CodecOptions>,
+    specialise = canGenerate,
+  ) {
+    checkDictionary(dictionary);
+    const options = resolveOptions(given);
+    const common = options.common ?? (answerMessageOf(dictionary) ? dictionary : base);
+    this.context = new Context(dictionary, answerMessageOf(common) ? common : base, options);
+    for (const definition of dictionary.messages) {
+      if (definition.code === undefined) continue;
+      const message = new Message(definition, this.context.own);
+      this.byName.set(message.name, message);
+      (message.isRequest ? this.requests : this.answers).set(definition.code, message);
+    }
+    const answerMessage = (answerMessageOf(common) ?? answerMessageOf(base)) as MessageDefinition;
+    this.answerMessage = new Message(answerMessage, this.context.common);
+    this.byName.set(ANSWER_MESSAGE, this.answerMessage);
+    this.applicationId = dictionary.id ?? 0;
+    this.applicationAvps = applicationAvps(dictionary);
+    this.isRelay = dictionary.id === RELAY_APPLICATION;
+    this.decoders = specialise ? new DecoderGenerator(this.context) : undefined;
+    this.encoders = specialise ? new EncoderGenerator(this.context, this.applicationAvps) : undefined;
+    this.longestUncounted = HEADER_BYTES + 8 * options.maxAvps;
+  }
+
+  requestNamed(name: string): MessageDefinition | undefined {
+    const message = this.byName.get(name);
+    return message?.isRequest ? message.definition : undefined;
+  }
+
+  answerTo(commandCode: number): MessageDefinition | undefined {
+    return this.answers.get(commandCode)?.definition;
+  }
+
+  /** Never throws. The packet owns `bin`, which has at least 20 bytes. */
+  decode(bin: Buffer, transportData?: unknown): Packet {
+    const header = readHeader(bin);
+    const message = this.messageOf(header);
+    const { length } = bin;
+    const { decodeFormat, maxErrors } = this.context.options;
+    const soundHeader =
+      header.length === length &&
+      length % 4 === 0 &&
+      header.version === 1 &&
+      !(header.isRequest && header.isError);
+    let errors = NO_ERRORS;
+    let msg: unknown;
+    if (soundHeader && message && this.decoders && length <= this.longestUncounted) {
+      message.decode ??= this.decoders.decoderOf(message.grammar);
+      msg = message.decode(bin, HEADER_BYTES, length, 0, this.polices(message));
+    }
+    if (msg === undefined && !(soundHeader && this.isRelay)) {
+      const found = headerFaults(header, length, !message && !this.isRelay).slice(0, maxErrors);
+      if (message) {
+        msg = new GeneralDecoder(this.context, found).read(
+          message.grammar,
+          new AvpCursor(bin),
+          this.polices(message),
+        );
+      }
+      errors = found;
+    }
+    const fields = decodeFormat === 'none' ? undefined : (msg as Packet['msg']);
+    return new DecodedPacket(message?.name, header, fields, errors, bin, transportData, this);
+  }
+
+  avpsOf(bin: Buffer): Avp[] {
+    const message = this.messageOf(readHeader(bin));
+    const grammar = message?.grammar ?? this.context.anyMessage;
+    const avps: Avp[] = [];
+    new GeneralDecoder(this.context).read(
+      grammar,
+      new AvpCursor(bin),
+      !!message && this.polices(message),
+      avps,
+    );
+    return avps;
+  }
+
+  encodeRequest(name: string, msg: unknown, origin: Origin, hopByHopId: number, endToEndId: number): Buffer {
+    const message = this.named(name, true);
+    const { flags, code = 0 } = message.definition;
+    return putHeader(
+      this.body(message, msg, origin),
+      flags,
+      code,
+      this.applicationId,
+      hopByHopId,
+      endToEndId,
+    );
+  }
+
+  encodeAnswer(request: Packet, name: string, msg: unknown, origin: Origin): Buffer {
+    const message = this.answerNamed(name, request);
+    const bin = this.body(message, msg, origin, request);
+    return withAnswerHeader(bin, request, this.isErrorAnswer(message, bin));
+  }
+
+  /** A request or an answer on its own: no origin, no request to take from, and identifiers of zero. */
+  encodeAlone(name: string, msg: unknown, header: Partial<Header>): Buffer {
+    const message = this.named(name);
+    const bin = this.body(message, msg, undefined);
+    const { flags, code } = message.definition;
+    const errorBit = !message.isRequest && this.isErrorAnswer(message, bin) ? CommandFlag.error : 0;
+    const applicationId = (code === undefined ? header.applicationId : undefined) ?? this.applicationId;
+    return putHeader(bin, flags | errorBit, code ?? header.commandCode ?? 0, applicationId, 0, 0);
+  }
+
+  /** The command's own answer, reporting `error`. Required AVPs that `msg` lacks come from the request. */
+  encodeFailure(request: Packet, name: string, msg: unknown, origin: Origin, error: DecodeError): Buffer {
+    const { context } = this;
+    const message = this.answerNamed(name, request);
+    const limit = context.options.maxErrorAnswerBytes;
+    const echo = new Echo(context, request.bin, false);
+    const overrides = new Map<number, Buffer>([
+      [AvpCode.resultCode, resultCodeAvp(error.code)],
+      [AvpCode.experimentalResult, NO_BYTES],
+      [AvpCode.failedAvp, NO_BYTES],
+    ]);
+    const encode = (): Buffer =>
+      new GeneralEncoder(context, name).message(message.grammar, msg ?? {}, {
+        standIn: (code, required) => this.standIn(code, required, origin) ?? echo.base(code, limit),
+        failure: { overrides, echo: (avp: KnownAvp) => echo.first(avp, limit) },
+      });
+    const errorBit = message === this.answerMessage || isProtocolError(error.code);
+    let bin = encode();
+    const failed = error.avp ? encodeFailedAvp(error.avp, limit - bin.length) : NO_BYTES;
+    if (!failed || bin.length > limit) {
+      return this.encodeError(request, origin, error.code, { failedAvp: error.avp, errorBit: true });
+    }
+    if (failed.length > 0) {
+      overrides.set(AvpCode.failedAvp, failed);
+      bin = encode();
+    }
+    return withAnswerHeader(bin, request, errorBit);
+  }
+
+  /** An `answer-message` for any request, however broken. */
+  encodeError(request: Packet, origin: Origin, resultCode: number, details: ErrorDetails = {}): Buffer {
+    const bin = errorAnswer(this.context, request.bin, origin, resultCode, details);
+    return withAnswerHeader(bin, request, details.errorBit ?? true);
+  }
+
+  private messageOf({ isRequest, isError, commandCode }: Header): Message | undefined {
+    if (this.isRelay) return undefined;
+    if (isRequest) return this.requests.get(commandCode);
+    return isError ? this.answerMessage : this.answers.get(commandCode);
+  }
+
+  /** Redirect-Host and the command's own AVPs are normal in an `answer-message`, whose grammar lacks them. */
+  private polices(message: Message): boolean {
+    return this.context.options.strictMbit && message !== this.answerMessage;
+  }
+
+  private isErrorAnswer(message: Message, bin: Buffer): boolean {
+    return message === this.answerMessage || isProtocolError(baseResultCodeOf(bin));
+  }
+
+  private named(name: string, isRequest?: boolean): Message {
+    const message = this.byName.get(name);
+    if (message && message.isRequest === (isRequest ?? message.isRequest)) return message;
+    const fitting = [...this.byName.values()].filter(
+      (each) => each.isRequest === (isRequest ?? each.isRequest),
+    );
+    const kind = isRequest === undefined ? 'message' : isRequest ? 'request' : 'answer';
+    const hint = didYouMean(
+      String(name),
+      fitting.map((each) => each.name),
+    );
+    const problem = `Dictionary ${this.dictionary.name} has no ${kind} named ${JSON.stringify(String(name))}`;
+    throw new DiameterError('encode', problem + hint);
+  }
+
+  private answerNamed(name: string, { header }: Packet): Message {
+    const message = this.named(name, false);
+    if ((message.definition.code ?? header.commandCode) === header.commandCode) return message;
+    throw new DiameterError('encode', `${name} is not the answer to command ${header.commandCode}`);
+  }
+
+  private standIn(code: number, required: boolean, origin: Origin | undefined): Buffer | undefined {
+    return originAvp(origin, code) ?? (required ? this.applicationAvps.get(code) : undefined);
+  }
+
+  /** The message with its header still blank. */
+  private body(message: Message, msg: unknown, origin: Origin | undefined, request?: Packet): Buffer {
+    const trusted = !request || (request.errors.length === 0 && request.name !== undefined);
+    if (trusted && this.encoders) {
+      message.encode ??= this.encoders.messageEncoderOf(message.grammar);
+      const bin = message.encode(msg, origin, request?.bin);
+      if (bin) return bin;
+    }
+    const echo = request && new Echo(this.context, request.bin, trusted);
+    return new GeneralEncoder(this.context, message.name).message(message.grammar, msg, {
+      standIn: (code, required) => this.standIn(code, required, origin) ?? echo?.base(code),
+    });
+  }
+}

@@ -1,0 +1,11 @@
+export { type Advertisement, advertisementOf } from './advertisement.js';
+export type { Codec } from './codec.js';
+export { codecFor } from './codec-cache.js';
+export type { ErrorDetails } from './error-answer.js';
+export { type CodecOptions, checkDictionary, defaultCodecOptions } from './options.js';
+export { Origin } from './origin.js';
+export { checkHeader, encodeRaw } from './raw.js';
+export { findText, type Routing, resultCodeOf, scanRouting, withRouteRecord } from './scan.js';
+export { isRfc3588 } from './schema.js';
+export { type AvpList, decode, encode } from './standalone.js';
+export { patchHeader, readHeader } from './wire.js';

@@ -1,0 +1,105 @@
+import type { DecodeError } from '../packet.js';
+import { avpOf, labelOf, zeroedAvp } from './failed-avp.js';
+import { BAD_AVP_LENGTH, tooManyAvps } from './general-decoder.js';
+import { defaultCodecOptions } from './options.js';
+import { identityAvp } from './origin.js';
+import { readText } from './read-value.js';
+import { AvpCode, AvpCursor, copyOf, HEADER_BYTES, int32At, MAX_LENGTH, putInt32, Result } from './wire.js';
+import { Writer } from './writer.js';
+
+/** Where the data of the first base AVP with this code starts, if it has four bytes. Else -1. */
+function findInt32(bin: Buffer, code: number, start: number, end: number): number {
+  for (let at = start; at + 12 <= end; ) {
+    const word = int32At(bin, at + 4);
+    const length = word & MAX_LENGTH;
+    if (word >= 0 && int32At(bin, at) === code) return length === 12 ? at + 8 : -1;
+    if (length < (word < 0 ? 12 : 8)) break;
+    at += (length + 3) & ~3;
+  }
+  return -1;
+}
+
+/** The Result-Code alone. */
+export function baseResultCodeOf(bin: Buffer): number | undefined {
+  const at = findInt32(bin, AvpCode.resultCode, HEADER_BYTES, bin.length);
+  return at < 0 ? undefined : int32At(bin, at) >>> 0;
+}
+
+/** An answer's Result-Code, or else its Experimental-Result-Code. */
+export function resultCodeOf(bin: Buffer): number | undefined {
+  const resultCode = baseResultCodeOf(bin);
+  if (resultCode !== undefined) return resultCode;
+  const cursor = new AvpCursor(bin);
+  if (!cursor.find(AvpCode.experimentalResult)) return undefined;
+  const at = findInt32(bin, AvpCode.experimentalResultCode, cursor.dataStart, cursor.end);
+  return at < 0 ? undefined : int32At(bin, at) >>> 0;
+}
+
+/** The first top-level AVP with this code and no vendor, if it is UTF-8. */
+export function findText(bin: Buffer, code: number): string | undefined {
+  const cursor = new AvpCursor(bin);
+  return cursor.find(code) ? readText(bin, cursor.dataStart, cursor.end) : undefined;
+}
+
+/** What a relay needs of a request. */
+export interface Routing {
+  destinationHost?: string | undefined;
+  destinationRealm?: string | undefined;
+  routeRecords: string[];
+  error?: DecodeError | undefined;
+}
+
+function routingName(code: number): string | undefined {
+  if (code === AvpCode.destinationHost) return 'Destination-Host';
+  if (code === AvpCode.destinationRealm) return 'Destination-Realm';
+  return code === AvpCode.routeRecord ? 'Route-Record' : undefined;
+}
+
+/** Reads the routing AVPs in one pass, and checks the length of every top-level AVP. */
+export function scanRouting(bin: Buffer, maxAvps = defaultCodecOptions.maxAvps): Routing {
+  const routing: Routing = {
+    destinationHost: undefined,
+    destinationRealm: undefined,
+    routeRecords: [],
+    error: undefined,
+  };
+  const cursor = new AvpCursor(bin);
+  for (let count = 1; cursor.next(); count++) {
+    if (count > maxAvps) return { ...routing, error: tooManyAvps(maxAvps) };
+    const { code, dataStart, end } = cursor;
+    const name = cursor.vendorId === undefined ? routingName(code) : undefined;
+    if (name === undefined) continue;
+    const text = readText(bin, dataStart, end);
+    if (text === undefined) {
+      const avp = avpOf(cursor, copyOf(bin, dataStart, end));
+      routing.error ??= {
+        code: Result.invalidAvpValue,
+        avp,
+        path: [name],
+        message: `${name} is not valid UTF-8`,
+      };
+    } else if (code === AvpCode.routeRecord) routing.routeRecords.push(text);
+    else if (code === AvpCode.destinationHost) routing.destinationHost ??= text;
+    else routing.destinationRealm ??= text;
+  }
+  if (cursor.broken) {
+    const name = labelOf(cursor);
+    const message = `${name} ${BAD_AVP_LENGTH}`;
+    routing.error ??= { code: Result.invalidAvpLength, avp: zeroedAvp(cursor), path: [name], message };
+  }
+  return routing;
+}
+
+let lastRouteRecord: { host: string; avp: Buffer } | undefined;
+
+/** A copy of a message with a Route-Record appended (RFC 6733 6.1.9). */
+export function withRouteRecord(bin: Buffer, host: string): Buffer {
+  // Requests come in runs from one peer.
+  if (lastRouteRecord?.host !== host) {
+    lastRouteRecord = { host, avp: identityAvp(AvpCode.routeRecord, 'Route-Record', host) };
+  }
+  const { avp } = lastRouteRecord;
+  const copy = new Writer(0, bin.length + avp.length).append(bin).pad().append(avp).finish();
+  putInt32(copy, 0, ((bin[0] as number) << 24) | copy.length);
+  return copy;
+}

@@ -1,0 +1,183 @@
+import type { Avp } from '../packet.js';
+import { avpOf } from './failed-avp.js';
+import { GeneralDecoder } from './general-decoder.js';
+import {
+  BadData,
+  FIXED_SIZE,
+  readInteger64,
+  readText,
+  readTime,
+  readUnsigned64,
+  readValue,
+} from './read-value.js';
+import { type Context, type Grammar, isFailedAvp, type KnownAvp, type Member, OTHER_AVPS } from './schema.js';
+import { literal, numeral, Source } from './specialising.js';
+import { AvpCursor, AvpFlag, copyOf } from './wire.js';
+
+/** Gives the value of a message or group, or undefined at the first anomaly. */
+export type Decode = (bin: Buffer, start: number, end: number, depth: number, policed: boolean) => unknown;
+
+const HELPERS = { BadData, copyOf, readInteger64, readText, readTime, readUnsigned64, readValue };
+
+/** Written out in place: V8 stops inlining calls in a function as large as these. */
+const int32 = (at: string, offset = 0): string =>
+  `(bin[${at} + ${offset}] << 24 | bin[${at} + ${offset + 1}] << 16 | bin[${at} + ${offset + 2}] << 8 | bin[${at} + ${offset + 3}])`;
+
+const MANDATORY = `(policed && (word & ${AvpFlag.mandatory << 24}) !== 0)`;
+
+/** Generates a decode function for each grammar of one codec. */
+export class DecoderGenerator {
+  private readonly decoders = new Map<Grammar, Decode>();
+
+  constructor(private readonly context: Context) {}
+
+  decoderOf(grammar: Grammar): Decode {
+    const decoder = this.decoders.get(grammar) ?? this.generate(grammar);
+    this.decoders.set(grammar, decoder);
+    return decoder;
+  }
+
+  private generate(grammar: Grammar): Decode {
+    if (grammar.shadowsObject) return () => undefined;
+    const { countsAtDecode, options } = this.context;
+    const source = new Source(HELPERS);
+    const cases = new Map<number, string>();
+    for (const member of grammar.members) {
+      const { code, vendorId } = member.avp;
+      const isIt = vendorId === undefined ? 'word >= 0' : `word < 0 && vendor === ${vendorId | 0}`;
+      const read = `if (${isIt}) { ${this.read(member.avp, source)} ${this.keep(member)} continue; }`;
+      cases.set(code | 0, `${cases.get(code | 0) ?? ''}\n${read}`);
+    }
+    const counted = [
+      ...grammar.members.map((member) => ({
+        ...member,
+        variable: `v${member.index}`,
+        array: member.max > 1,
+      })),
+      ...(grammar.others ? [{ ...grammar.others, variable: 'others', array: true }] : []),
+    ];
+    const checks = counted.map(({ variable, array, min, max }) => {
+      const count = array
+        ? `(${variable} === undefined ? 0 : ${variable}.length)`
+        : `(${variable} === undefined ? 0 : 1)`;
+      const tooFew = min > 0 ? `if (${count} < ${numeral(min)}) return;` : '';
+      return tooFew + (max < Infinity && (array || max < 1) ? `if (${count} > ${numeral(max)}) return;` : '');
+    });
+    return source.compile(
+      'bin, at, limit, depth, policed',
+      `if (depth > ${numeral(options.maxGroupDepth)}) return;
+      let ${grammar.members.map(({ index }) => `v${index}, `).join('')}others;
+      while (at < limit) {
+        if (at + 8 > limit) return;
+        const start = at, code = ${int32('at')}, word = ${int32('at', 4)}, length = word & 0xffffff;
+        const data = word < 0 ? at + 12 : at + 8, end = at + length;
+        if (end < data || end > limit) return;
+        const vendor = word < 0 ? ${int32('at', 8)} : 0;
+        at += (length + 3) & ~3;
+        switch (code) {
+          ${[...cases].map(([code, read]) => `case ${code}: ${read} break;`).join('\n')}
+        }
+        const other = ${source.constant(this.otherReader(grammar))}(bin, start, limit, depth, policed);
+        if (other === undefined) return;
+        if (others === undefined) others = [other]; else others.push(other);
+      }
+      ${countsAtDecode ? checks.join('\n') : ''}
+      ${options.decodeFormat === 'list' ? this.list(grammar) : this.object(grammar)}`,
+    );
+  }
+
+  /** Statements that declare `value`, or return. */
+  private read(avp: KnownAvp, source: Source): string {
+    const present = (expression: string): string =>
+      `const value = ${expression}; if (value === undefined) return;`;
+    const sized = (expression: string): string =>
+      `if (end - data !== ${FIXED_SIZE[avp.type]}) return; const value = ${expression};`;
+    if (avp.isGroup) {
+      // What Failed-AVP quotes is rare, and may be anything.
+      if (isFailedAvp(avp)) return 'const value = undefined; return;';
+      const decoder = source.lazy(() => this.decoderOf(avp.grammar));
+      return present(`${decoder}(bin, data, end, depth + 1, ${MANDATORY})`);
+    }
+    switch (avp.custom ? undefined : avp.type) {
+      case 'OctetString':
+        return 'const value = copyOf(bin, data, end);';
+      case 'Integer32':
+        return sized(int32('data'));
+      case 'Unsigned32':
+        return sized(`${int32('data')} >>> 0`);
+      case 'Integer64':
+        return sized('readInteger64(bin, data)');
+      case 'Unsigned64':
+        return sized('readUnsigned64(bin, data)');
+      case 'Time':
+        return sized('readTime(bin, data)');
+      case 'Enumerated': {
+        const values = [...avp.values.values()];
+        if (values.length === 0) return sized(int32('data'));
+        if (values.some((value) => (value | 0) !== value)) break;
+        const [least, most] = [
+          values.reduce((a, b) => Math.min(a, b)),
+          values.reduce((a, b) => Math.max(a, b)),
+        ];
+        const isUndefined =
+          most - least + 1 === values.length
+            ? `(value < ${least} || value > ${most})`
+            : `!${source.constant(avp.values)}.has(value)`;
+        return `${sized(int32('data'))} if (${MANDATORY} && ${isUndefined}) return;`;
+      }
+      case 'UTF8String':
+      case 'DiameterIdentity':
+        if (!this.context.options.stringDecode) break;
+        return (
+          (avp.type === 'UTF8String' ? '' : 'if (end === data) return;') + present('readText(bin, data, end)')
+        );
+    }
+    const [context, known] = [source.constant(this.context), source.constant(avp)];
+    return `${present(`readValue(${context}, ${known}, bin, data, end, ${MANDATORY})`)}
+      if (value instanceof BadData) return;`;
+  }
+
+  private keep(member: Member): string {
+    const variable = `v${member.index}`;
+    const again = this.context.decodesToArray(member) ? `${variable}.push(value)` : 'return';
+    const first = this.context.decodesToArray(member) ? '[value]' : 'value';
+    return `if (${variable} === undefined) ${variable} = ${first}; else ${again};`;
+  }
+
+  /** What is always there goes in one literal, so that most of the object has one shape. */
+  private object(grammar: Grammar): string {
+    const always: string[] = [];
+    const sometimes: string[] = [];
+    const add = (name: string, variable: string, array: boolean, required: boolean): void => {
+      if (array) always.push(`${literal(name)}: ${variable} === undefined ? [] : ${variable}`);
+      else if (required) always.push(`${literal(name)}: ${variable}`);
+      else sometimes.push(`if (${variable} !== undefined) fields[${literal(name)}] = ${variable};`);
+    };
+    for (const member of grammar.members) {
+      add(member.avp.name, `v${member.index}`, this.context.decodesToArray(member), member.min > 0);
+    }
+    add(OTHER_AVPS, 'others', grammar.others !== undefined, false);
+    return `const fields = { ${always.join(',\n')} }; ${sometimes.join('\n')} return fields;`;
+  }
+
+  private list(grammar: Grammar): string {
+    const push = (name: string, variable: string): string =>
+      `if (${variable} !== undefined) pairs.push([${literal(name)}, ${variable}]);`;
+    const members = grammar.members.map(({ avp, index }) => push(avp.name, `v${index}`));
+    return `const pairs = []; ${members.join('\n')} ${push(OTHER_AVPS, 'others')} return pairs;`;
+  }
+
+  private otherReader(grammar: Grammar): Decode {
+    const { context } = this;
+    return (bin, start, limit, depth, policed): Avp | undefined => {
+      const cursor = new AvpCursor(bin, start, limit);
+      cursor.next();
+      if (!(policed && cursor.flags & AvpFlag.mandatory) && !context.avpAt(cursor)) {
+        return avpOf(cursor, copyOf(bin, cursor.dataStart, cursor.end));
+      }
+      const decoder = new GeneralDecoder(context, [], depth);
+      const avp = decoder.readOther(grammar, cursor, policed);
+      return decoder.errors.length === 0 ? avp : undefined;
+    };
+  }
+}
