@@ -1,0 +1,122 @@
+/** The counts for one command. Commands that no dictionary in use defines share a row without a code. */
+export interface CommandStatistics {
+  /** Undefined for applications that were not negotiated. Relayed messages count under the relay's id. */
+  applicationId: number | undefined;
+  commandCode: number | undefined;
+  requestsSent: number;
+  requestsReceived: number;
+  answersSent: number;
+  answersReceived: number;
+  /** Requests sent with the T flag. */
+  retransmissionsSent: number;
+  /** Requests received with the T flag. */
+  retransmissionsReceived: number;
+  /** Requests sent that got no answer in time. */
+  timeouts: number;
+  /** Messages received with decode errors. */
+  errors: number;
+  /** Messages received and dropped: late answers, requests left unanswered, anything oversize. */
+  discarded: number;
+  /** Answers by Result-Code or Experimental-Result-Code. Beyond 64 codes, the rest count as `other`. */
+  resultsSent: Record<string, number>;
+  resultsReceived: Record<string, number>;
+}
+
+const MAX_RESULT_CODES = 64;
+
+const TOTALS = [
+  'requestsSent',
+  'requestsReceived',
+  'answersSent',
+  'answersReceived',
+  'retransmissionsSent',
+  'retransmissionsReceived',
+  'timeouts',
+  'errors',
+  'discarded',
+] as const;
+
+type Results = Map<number | 'other', number>;
+
+function addResult(given: Results | undefined, code: number | 'other', count: number): Results {
+  const results: Results = given ?? new Map();
+  const key = results.size < MAX_RESULT_CODES || results.has(code) ? code : 'other';
+  return results.set(key, (results.get(key) ?? 0) + count);
+}
+
+export class CommandCounters {
+  requestsSent = 0;
+  requestsReceived = 0;
+  answersSent = 0;
+  answersReceived = 0;
+  retransmissionsSent = 0;
+  retransmissionsReceived = 0;
+  timeouts = 0;
+  errors = 0;
+  discarded = 0;
+  private sent: Results | undefined = undefined;
+  private received: Results | undefined = undefined;
+
+  constructor(
+    readonly applicationId: number | undefined,
+    readonly commandCode: number | undefined,
+  ) {}
+
+  answerSent(resultCode: number | undefined): void {
+    this.answersSent++;
+    if (resultCode !== undefined) this.sent = addResult(this.sent, resultCode, 1);
+  }
+
+  answerReceived(resultCode: number | undefined): void {
+    this.answersReceived++;
+    if (resultCode !== undefined) this.received = addResult(this.received, resultCode, 1);
+  }
+
+  add(other: CommandCounters): void {
+    for (const total of TOTALS) this[total] += other[total];
+    for (const [code, count] of other.sent ?? []) this.sent = addResult(this.sent, code, count);
+    for (const [code, count] of other.received ?? []) this.received = addResult(this.received, code, count);
+  }
+
+  snapshot(): CommandStatistics {
+    const { sent, received, ...totals } = this.fields();
+    return {
+      ...totals,
+      resultsSent: Object.fromEntries(sent ?? []),
+      resultsReceived: Object.fromEntries(received ?? []),
+    };
+  }
+
+  private fields(): Omit<CommandStatistics, 'resultsSent' | 'resultsReceived'> &
+    Record<'sent' | 'received', Results | undefined> {
+    return { ...this, sent: this.sent, received: this.received };
+  }
+}
+
+/** Message counts by command. Callers pass only ids that a dictionary defines, so a peer cannot mint rows. */
+export class Counters {
+  private readonly rows: CommandCounters[] = [];
+
+  of(applicationId: number | undefined, commandCode: number | undefined): CommandCounters {
+    for (const row of this.rows) {
+      if (row.commandCode === commandCode && row.applicationId === applicationId) return row;
+    }
+    const row = new CommandCounters(applicationId, commandCode);
+    this.rows.push(row);
+    return row;
+  }
+
+  /** The row for messages that were dropped before anything was known of them. */
+  get unknown(): CommandCounters {
+    return this.of(undefined, undefined);
+  }
+
+  add(other: Counters): this {
+    for (const row of other.rows) this.of(row.applicationId, row.commandCode).add(row);
+    return this;
+  }
+
+  snapshot(): CommandStatistics[] {
+    return this.rows.map((row) => row.snapshot());
+  }
+}

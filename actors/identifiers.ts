@@ -1,0 +1,36 @@
+import type { ActorSystem } from '../supervision/index.js';
+import type { Sequence } from './options.js';
+
+/** Seconds from 1968-01-20T03:14:08Z, the earliest Diameter Time, to 1970. */
+const TIME_ORIGIN = 61_505_152;
+
+/** The numbers that must not repeat within one node. They outlive every actor. */
+export class Identifiers {
+  readonly originStateId: number;
+  private counter: number;
+  private sessions = 0;
+  /** Keeps apart the sessions of processes that share an identity and started in the same second. */
+  private readonly sessionSuffix: string;
+
+  constructor({ clock, random }: ActorSystem) {
+    const seconds = Math.floor(clock.wallTime() / 1000);
+    this.originStateId = (seconds + TIME_ORIGIN) >>> 0;
+    // RFC 6733 3: the time in the high 12 bits and chance in the rest, to stay unique across reboots.
+    this.counter = (seconds << 20) | Math.floor(random() * 2 ** 20);
+    this.sessionSuffix = Math.floor(random() * 2 ** 32).toString(16);
+  }
+
+  /** A Hop-by-Hop or End-to-End Identifier. */
+  next(sequence: Sequence): number {
+    this.counter = (this.counter + 1) | 0;
+    const bits = sequence[1];
+    return (bits === 32 ? this.counter : (sequence[0] << bits) | (this.counter & ~(-1 << bits))) >>> 0;
+  }
+
+  /** RFC 6733 8.8. */
+  sessionId(host: string): string {
+    const count = ++this.sessions;
+    const high = (this.originStateId + Math.floor(count / 2 ** 32)) >>> 0;
+    return `${host};${high};${count >>> 0};${this.sessionSuffix}`;
+  }
+}

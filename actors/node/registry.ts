@@ -1,0 +1,117 @@
+import { DiameterError } from '../../dictionaries/error.js';
+import type { ServiceEvent, ServiceListener } from '../events.js';
+import type { TransportRef } from '../identity.js';
+import { quote, runLogged } from '../log.js';
+import type { TransportOptions, UntypedServiceOptions } from '../options.js';
+import { ServiceRuntime } from '../service/service-runtime.js';
+import { type TransportConfig, TransportRuntime } from '../service/transport-runtime.js';
+import type { DiameterNode } from './node.js';
+
+/** The services, transports and subscribers that the user asked for. The config actor acts on changes. */
+export class Registry {
+  readonly services = new Map<string, ServiceRuntime>();
+  readonly transports = new Set<TransportConfig>();
+  /** Each list is replaced, never changed, so a listener may unsubscribe while it is being called. */
+  private readonly subscribers = new Map<string, readonly ServiceListener[]>();
+  private lastTransportId = 0;
+
+  constructor(private readonly node: DiameterNode) {}
+
+  async startService(name: string, options: UntypedServiceOptions): Promise<ServiceRuntime> {
+    for (let old = this.services.get(name); old; old = this.services.get(name)) {
+      this.node.checkRunning();
+      if (old.phase === 'running') {
+        throw new DiameterError('already_started', `Service ${quote(name)} is already running`);
+      }
+      await old.stopped.promise;
+    }
+    this.node.checkRunning();
+    const service = new ServiceRuntime(this.node, name, options);
+    const transports = this.transportsOf(name).map((ref) => new TransportRuntime(service, ref));
+    for (const transport of transports) service.transports.set(transport.ref, transport);
+    this.services.set(name, service);
+    this.node.tellConfig({ type: 'config.service', service });
+    try {
+      await service.started.promise;
+      await Promise.all(transports.map(readyUnlessRemoved));
+    } catch (error) {
+      await this.stopService(service);
+      throw error;
+    }
+    return service;
+  }
+
+  stopService(service: ServiceRuntime): Promise<void> {
+    service.beginStop();
+    this.node.tellConfig({ type: 'config.service', service });
+    return service.stopped.promise;
+  }
+
+  async addTransport(name: string, options: TransportOptions): Promise<TransportRef> {
+    this.node.checkRunning();
+    const type = options.listen ? 'listen' : 'connect';
+    const ref: TransportConfig = {
+      id: ++this.lastTransportId,
+      service: name,
+      type,
+      options,
+      address: undefined,
+    };
+    const service = this.services.get(name);
+    const transport = service?.phase === 'running' ? new TransportRuntime(service, ref) : undefined;
+    this.transports.add(ref);
+    if (!transport) return ref;
+    transport.service.transports.set(ref, transport);
+    this.node.tellConfig({ type: 'config.transport', transport });
+    try {
+      await transport.ready.promise;
+    } catch (error) {
+      await this.removeTransport(ref);
+      throw error;
+    }
+    return ref;
+  }
+
+  async removeTransport(ref: TransportRef): Promise<void> {
+    this.transports.delete(ref);
+    const transport = this.services.get(ref.service)?.transports.get(ref);
+    if (!transport) return;
+    transport.removed = true;
+    this.node.tellConfig({ type: 'config.transport', transport });
+    await transport.gone.promise;
+  }
+
+  transportsOf(name: string): TransportConfig[] {
+    return [...this.transports].filter((ref) => ref.service === name);
+  }
+
+  subscribe(name: string, listener: ServiceListener): void {
+    const listeners = this.subscribers.get(name) ?? [];
+    if (!listeners.includes(listener)) this.subscribers.set(name, [...listeners, listener]);
+  }
+
+  unsubscribe(name: string, listener: ServiceListener): void {
+    const rest = this.subscribers.get(name)?.filter((other) => other !== listener);
+    if (rest?.length) this.subscribers.set(name, rest);
+    else this.subscribers.delete(name);
+  }
+
+  publish(event: ServiceEvent): void {
+    for (const listener of this.subscribers.get(event.service) ?? []) {
+      runLogged(this.node.log, 'An event listener failed', () => listener(event));
+    }
+  }
+
+  clear(): void {
+    this.transports.clear();
+    this.subscribers.clear();
+  }
+}
+
+async function readyUnlessRemoved(transport: TransportRuntime): Promise<void> {
+  try {
+    await transport.ready.promise;
+  } catch (error) {
+    if (!transport.removed) throw error;
+  }
+}

@@ -1,0 +1,60 @@
+import { resultCodeOf } from '../../dictionaries/codec/index.js';
+import type { DecodeError, Packet } from '../../dictionaries/packet.js';
+import type { CommandCounters, Counters } from '../counters.js';
+import type { TransportRuntime } from '../service/transport-runtime.js';
+import { COMMON_APPLICATION, isProtocolError, Result } from '../wire.js';
+import type { Channel, Received } from './channel.js';
+
+/** RFC 3588 allowed several Vendor-Ids in one Vendor-Specific-Application-Id, and peers still send them. */
+function isTolerated({ code, path }: DecodeError): boolean {
+  return (
+    code === Result.AVP_OCCURS_TOO_MANY_TIMES && path.join() === 'Vendor-Specific-Application-Id,Vendor-Id'
+  );
+}
+
+/** The first error in a CER, CEA, DWR or DPR that matters. */
+export const faultIn = (packet: Packet): DecodeError | undefined =>
+  packet.errors.find((each) => !isTolerated(each));
+
+/** Sends, decodes and counts the messages that the stack exchanges itself: CER, DWR, DPR and their answers. */
+export class BaseMessages {
+  constructor(
+    private readonly transport: TransportRuntime,
+    private readonly channel: Channel,
+    private readonly counters: Counters,
+  ) {}
+
+  decode({ message, transportData }: Received): Packet {
+    const packet = this.transport.baseCodec.decode(message, transportData);
+    const row = this.rowOf(packet.header.commandCode);
+    if (packet.header.isRequest) row.requestsReceived++;
+    else row.answerReceived(resultCodeOf(message));
+    if (faultIn(packet)) row.errors++;
+    return packet;
+  }
+
+  /** Returns the request's Hop-by-Hop Identifier. */
+  request(name: 'CER' | 'DWR' | 'DPR', msg: object): number {
+    const { baseCodec, origin, service } = this.transport;
+    const id = service.nextIdentifier();
+    this.channel.send(baseCodec.encodeRequest(name, msg, origin, id, id));
+    this.rowOf(baseCodec.requestNamed(name)?.code).requestsSent++;
+    return id;
+  }
+
+  /** A protocol error goes as an `answer-message`; anything else as the command's own answer. */
+  answer(request: Packet, name: 'CEA' | 'DWA' | 'DPA', msg: object, outcome: DecodeError | number): void {
+    const { baseCodec: codec, origin } = this.transport;
+    const code = typeof outcome === 'number' ? outcome : outcome.code;
+    let bin: Buffer;
+    if (isProtocolError(code)) bin = codec.encodeError(request, origin, code);
+    else if (typeof outcome !== 'number') bin = codec.encodeFailure(request, name, msg, origin, outcome);
+    else bin = codec.encodeAnswer(request, name, { ...msg, 'Result-Code': code }, origin);
+    this.channel.send(bin, request.transportData);
+    this.rowOf(request.header.commandCode).answerSent(code);
+  }
+
+  private rowOf(commandCode: number | undefined): CommandCounters {
+    return this.counters.of(COMMON_APPLICATION, commandCode);
+  }
+}

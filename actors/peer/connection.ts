@@ -1,0 +1,143 @@
+import type { Codec, Origin } from '../../dictionaries/codec/index.js';
+import type { PeerContext } from '../callbacks.js';
+import type { Counters } from '../counters.js';
+import type { WatchdogState } from '../events.js';
+import { identityKey, type Peer } from '../identity.js';
+import type { Application } from '../service/application.js';
+import type { TransportRuntime } from '../service/transport-runtime.js';
+import type { Link, LinkMessage, Requester } from '../traffic/link.js';
+import {
+  applicationOf,
+  COMMON_APPLICATION,
+  commandOf,
+  DISCONNECT_PEER,
+  hopByHopOf,
+  RELAY_APPLICATION,
+} from '../wire.js';
+import { applicationIdsOf } from './capabilities.js';
+import type { Channel, Received } from './channel.js';
+import { Inflow } from './inflow.js';
+import type { PeerActor } from './peer.js';
+
+/** What capabilities exchange settled. */
+export interface Agreement {
+  readonly peer: Peer;
+  readonly applications: readonly Application[];
+  /** Whether this is the only connection allowed to its peer. */
+  readonly restricted: boolean;
+}
+
+/** An open connection, as requests, handlers, its watchdog and the peer table share it. */
+export class Connection implements Link {
+  readonly peer: Peer;
+  readonly applications: readonly Application[];
+  readonly transport: TransportRuntime;
+  readonly hostKey: string;
+  readonly realmKey: string;
+  readonly origin: Origin;
+  readonly counters: Counters;
+  /** Made once, since every `handleRequest` gets it. */
+  readonly context: PeerContext;
+  readonly inflow: Inflow;
+  /** Whether losing it puts the peer's next connection through REOPEN. */
+  readonly remembered: boolean;
+  /** Written by the watchdog. */
+  state: WatchdogState = 'initial';
+  /** When a message last came, if one has since the watchdog was set. */
+  heardAt: number | undefined = undefined;
+  /** Set once it is being closed on purpose. `stayAway` if the peer's DPR asked for that. */
+  ending: 'orderly' | 'stayAway' | undefined = undefined;
+  awaitsBaseAnswer = false;
+  private closed = false;
+  private readonly remoteIds: ReadonlySet<number>;
+  /** By Hop-by-Hop Identifier, made signed so that V8 need not box it. */
+  private readonly pending = new Map<number, Requester>();
+
+  constructor(
+    readonly owner: PeerActor,
+    readonly channel: Channel,
+    { peer, applications, restricted }: Agreement,
+  ) {
+    this.peer = peer;
+    this.applications = applications;
+    this.transport = owner.transport;
+    this.hostKey = identityKey(peer.host);
+    this.realmKey = identityKey(peer.realm);
+    this.origin = this.transport.origin;
+    this.counters = owner.counters;
+    this.context = { service: this.transport.service.name, peer };
+    this.remembered = restricted || peer.transport.type === 'connect';
+    this.remoteIds = applicationIdsOf(peer.remote);
+    this.inflow = new Inflow(this);
+  }
+
+  get usable(): boolean {
+    return this.state === 'okay' && this.ending === undefined && !this.closed;
+  }
+
+  get congested(): boolean {
+    return this.channel.unsentBytes > this.transport.settings.limits.maxUnsentBytes;
+  }
+
+  get pendingRequests(): number {
+    return this.pending.size;
+  }
+
+  codecOf(application: Application): Codec {
+    return this.transport.codecOf(application);
+  }
+
+  carries(applicationId: number): boolean {
+    const ids = this.remoteIds;
+    return ids.has(applicationId) || ids.has(RELAY_APPLICATION) || applicationId === COMMON_APPLICATION;
+  }
+
+  /** The application that handles requests with this id. */
+  applicationFor(applicationId: number): Application | undefined {
+    let relay: Application | undefined;
+    for (const application of this.applications) {
+      if (application.id === applicationId) return application;
+      if (application.id === RELAY_APPLICATION) relay ??= application;
+    }
+    return relay;
+  }
+
+  sendRequest(bin: Buffer, transportData: unknown, request: Requester): boolean {
+    const hopByHopId = hopByHopOf(bin);
+    if (this.pending.has(hopByHopId | 0)) return false;
+    this.pending.set(hopByHopId | 0, request);
+    if (commandOf(bin) === DISCONNECT_PEER && applicationOf(bin) === COMMON_APPLICATION) {
+      this.ending = 'orderly';
+      this.owner.self.send({ type: 'peer.userDpr', hopByHopId });
+    }
+    this.channel.send(bin, transportData);
+    if (this.pending.size === 1) this.inflow.regulate();
+    return true;
+  }
+
+  forget(hopByHopId: number, request: Requester): void {
+    if (this.pending.get(hopByHopId | 0) === request) this.pending.delete(hopByHopId | 0);
+  }
+
+  /** Passes an answer to the request that awaits it. Returns false if none does. */
+  answer({ message, transportData }: Received): boolean {
+    const key = hopByHopOf(message) | 0;
+    const request = this.pending.get(key);
+    if (!request) return false;
+    this.pending.delete(key);
+    request.send({ type: 'request.answer', link: this, message, transportData });
+    return true;
+  }
+
+  /** The requests stay pending here too, because an answer from a SUSPECT peer still counts. */
+  failover(): void {
+    const message: LinkMessage = { type: 'request.failover', link: this };
+    for (const request of this.pending.values()) request.send(message);
+  }
+
+  close(): void {
+    this.closed = true;
+    this.failover();
+    this.pending.clear();
+  }
+}

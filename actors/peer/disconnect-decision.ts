@@ -1,0 +1,36 @@
+import type { DprOptions } from '../callbacks.js';
+import { type Checks, milliseconds, oneOf, shape } from '../checks.js';
+import type { Peer } from '../identity.js';
+import type { TransportRuntime } from '../service/transport-runtime.js';
+import type { DisconnectEvent } from './disconnect-machine.js';
+
+export const REBOOTING = 0;
+const CAUSES = { rebooting: REBOOTING, busy: 1, goaway: 2 } as const;
+
+const checkDprOptions = shape({
+  cause: oneOf(...Object.keys(CAUSES), ...Object.values(CAUSES)),
+  timeout: milliseconds,
+} satisfies Checks<DprOptions>);
+
+/** Asks each `disconnectCb` how to end a connection. One that fails is passed over. */
+export async function decideDisconnect(transport: TransportRuntime, peer: Peer): Promise<DisconnectEvent> {
+  const { settings, service, stopReason: reason } = transport;
+  const dpr = (options: DprOptions): DisconnectEvent => {
+    const { cause = reason === 'transport' ? 'goaway' : 'rebooting', timeout = settings.dpaTimeout } =
+      options;
+    return { type: 'sendDpr', cause: typeof cause === 'number' ? cause : CAUSES[cause], timeout };
+  };
+  for (const callback of settings.disconnectCb) {
+    try {
+      const decision = await callback(peer, { service: service.name, reason });
+      if (decision === 'close') return { type: 'close' };
+      if (decision === 'dpr') break;
+      if (decision === 'ignore') continue;
+      checkDprOptions(decision, "Unless 'dpr', 'close' or 'ignore', its result");
+      return dpr(decision);
+    } catch (err) {
+      service.log.error('A callback failed', { callback: 'disconnectCb', peer: peer.host, err });
+    }
+  }
+  return dpr({});
+}

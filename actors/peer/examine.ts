@@ -1,0 +1,76 @@
+/** Deciding whether to accept a peer, from its capabilities, its certificate and the user's callbacks. */
+import { messageOf } from '../../dictionaries/error.js';
+import type { Packet } from '../../dictionaries/packet.js';
+import type { CapabilitiesCallback } from '../callbacks.js';
+import { isInteger } from '../checks.js';
+import { type Capabilities, identityKey, type Peer } from '../identity.js';
+import { quote } from '../log.js';
+import type { TransportRuntime } from '../service/transport-runtime.js';
+import { isSuccess, Result } from '../wire.js';
+
+export interface Refusal {
+  readonly resultCode: number | 'discard';
+  readonly message: string;
+  readonly callback?: CapabilitiesCallback | undefined;
+}
+
+/** A CER or CEA without errors has these keys, by its grammar. */
+function holdsCapabilities(msg: object | undefined): msg is Capabilities {
+  return msg !== undefined && 'Origin-Host' in msg && 'Auth-Application-Id' in msg;
+}
+
+export function capabilitiesIn({ msg }: Packet): Capabilities | undefined {
+  const { 'Result-Code': _code, 'Error-Message': _text, 'Failed-AVP': _failed, ...rest } = msg ?? {};
+  return holdsCapabilities(rest) ? rest : undefined;
+}
+
+/** Checks that the peer is who it must be. `upgrading` says that its certificate is yet to come. */
+export function checkIdentity(
+  { settings }: TransportRuntime,
+  peer: Peer,
+  upgrading: boolean,
+): Refusal | undefined {
+  const { peerHost, verifyOriginHost } = settings;
+  const unknown = (message: string): Refusal => ({ resultCode: Result.UNKNOWN_PEER, message });
+  const host = quote(peer.host);
+  if (peerHost !== undefined && identityKey(peerHost) !== identityKey(peer.host)) {
+    return unknown(`The peer is ${host}, not ${quote(peerHost)} (peerHost)`);
+  }
+  if (!verifyOriginHost || upgrading) return undefined;
+  if (!peer.certificate) return unknown(`${host} presented no verified certificate (verifyOriginHost)`);
+  // OpenSSL reads a leading dot as "any subdomain", and Node throws at a NUL.
+  const named = !/^\.|\0/.test(peer.host) && peer.certificate.checkHost(peer.host) !== undefined;
+  return named ? undefined : unknown(`The peer's certificate does not name ${host} (verifyOriginHost)`);
+}
+
+/** Asks each `capabilitiesCb` until one does not say `ok`. Gives a Result-Code of success, or a refusal. */
+export async function askCallbacks(
+  { settings, service }: TransportRuntime,
+  peer: Peer,
+  upgrading: boolean,
+): Promise<number | Refusal> {
+  for (const callback of settings.capabilitiesCb) {
+    try {
+      const verdict = await callback(peer, { service: service.name, upgrading });
+      if (verdict === 'ok') continue;
+      const resultCode = verdict === 'unknown' ? Result.UNKNOWN_PEER : verdict;
+      if (resultCode !== 'discard' && !isInteger(resultCode, 1000, 5999)) {
+        throw new TypeError("It must return 'ok', 'unknown', 'discard' or a Result-Code");
+      }
+      if (resultCode !== 'discard' && isSuccess(resultCode)) return resultCode;
+      return {
+        resultCode,
+        callback,
+        message: `capabilitiesCb refused ${quote(peer.host)} with ${resultCode}`,
+      };
+    } catch (err) {
+      service.log.error('A callback failed', { callback: 'capabilitiesCb', peer: peer.host, err });
+      return {
+        resultCode: Result.UNABLE_TO_COMPLY,
+        callback,
+        message: `capabilitiesCb failed: ${messageOf(err)}`,
+      };
+    }
+  }
+  return Result.SUCCESS;
+}

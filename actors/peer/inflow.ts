@@ -1,0 +1,103 @@
+import { Queue } from '../../supervision/index.js';
+import { Handler } from '../traffic/handler.js';
+import { Pause, type Received } from './channel.js';
+import type { Connection } from './connection.js';
+
+/** What a waiting request costs beyond its bytes. */
+const OVERHEAD = 256;
+/** Room for the requests that had been read before a pause took hold. */
+const SLACK = 4 * 2 ** 20;
+
+/**
+ * Bounds the requests that one connection has us working on. Those over the limit wait, and when the
+ * waiting room is full too, reading pauses. It never pauses while we await an answer on the connection:
+ * two busy nodes would deadlock, and a DWA would go unread. The excess then gets 3004 instead.
+ */
+export class Inflow {
+  unanswered = 0;
+  private unansweredBytes = 0;
+  private waiting: Queue<Received> | undefined = undefined;
+  private waitingBytes = 0;
+  private drainPosted = false;
+
+  constructor(private readonly connection: Connection) {}
+
+  get waitingRequests(): number {
+    return this.waiting?.size ?? 0;
+  }
+
+  offer(request: Received): void {
+    const { overload, limits } = this.connection.transport.settings;
+    if (!this.waiting && this.hasRoom()) this.handle(request, false);
+    else if (overload === 'answer' || this.waitingBytes > limits.maxUnansweredBytes + SLACK)
+      this.shed(request);
+    else {
+      this.waiting ??= new Queue();
+      this.waiting.push(request);
+      this.waitingBytes += request.message.length + OVERHEAD;
+      this.regulate();
+    }
+  }
+
+  /** A handler has ended. */
+  done(bytes: number): void {
+    this.unanswered--;
+    this.unansweredBytes -= bytes;
+    this.wake();
+  }
+
+  /** There may be room again. */
+  wake(): void {
+    if (!this.waiting || this.drainPosted) return;
+    this.drainPosted = true;
+    this.connection.owner.self.send({ type: 'peer.drain' });
+  }
+
+  /** One request a turn, so that the transport can report what their answers add to its backlog. */
+  drain(): void {
+    this.drainPosted = false;
+    const request = this.hasRoom() ? this.waiting?.shift() : undefined;
+    if (!request) return;
+    this.waitingBytes -= request.message.length + OVERHEAD;
+    if (this.waiting?.size === 0) this.waiting = undefined;
+    this.handle(request, false);
+    this.regulate();
+    this.wake();
+  }
+
+  regulate(): void {
+    const { channel, transport, pendingRequests, awaitsBaseAnswer } = this.connection;
+    const { maxUnanswered, maxUnansweredBytes } = transport.settings.limits;
+    const full = this.waitingRequests >= maxUnanswered || this.waitingBytes >= maxUnansweredBytes;
+    channel.pause(Pause.requests, full && pendingRequests === 0 && !awaitsBaseAnswer);
+  }
+
+  private hasRoom(): boolean {
+    const { maxUnanswered, maxUnansweredBytes } = this.connection.transport.settings.limits;
+    return (
+      this.unanswered < maxUnanswered &&
+      this.unansweredBytes < maxUnansweredBytes &&
+      !this.connection.congested
+    );
+  }
+
+  private shed(request: Received): void {
+    const { connection } = this;
+    const { peer, transport } = connection;
+    transport.service.log.warn('A peer is over its limit of unanswered requests', {
+      peer: peer.host,
+      actor: peer.ref,
+    });
+    // A peer that does not read would only make the refusals pile up.
+    if (connection.congested) connection.owner.discard(request);
+    else this.handle(request, true);
+  }
+
+  private handle({ message, transportData }: Received, tooBusy: boolean): void {
+    const { self } = this.connection.owner;
+    if (!self.alive) return;
+    this.unanswered++;
+    this.unansweredBytes += message.length;
+    self.spawn(new Handler(this.connection, message, transportData, tooBusy));
+  }
+}

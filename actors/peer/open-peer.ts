@@ -1,0 +1,151 @@
+import type { Packet } from '../../dictionaries/packet.js';
+import { Statechart } from '../../supervision/index.js';
+import {
+  applicationOf,
+  CAPABILITIES_EXCHANGE,
+  COMMON_APPLICATION,
+  commandOf,
+  DEVICE_WATCHDOG,
+  DISCONNECT_PEER,
+  hopByHopOf,
+  isRequest,
+  Result,
+} from '../wire.js';
+import { faultIn } from './base-messages.js';
+import type { Received } from './channel.js';
+import type { Connection } from './connection.js';
+import { decideDisconnect, REBOOTING } from './disconnect-decision.js';
+import { type DisconnectEffects, disconnectMachine } from './disconnect-machine.js';
+import type { PeerActor } from './peer.js';
+
+/** A stop must not wait a whole `callbackTimeout` for `disconnectCb`. */
+const LONGEST_DECISION = 5000;
+
+/** A peer actor's work once capabilities are exchanged: DWR and DPR, and passing on everything else. */
+export class OpenPeer implements DisconnectEffects {
+  readonly chart: Statechart<typeof disconnectMachine>;
+  private dwrId: number | undefined;
+  private dprId: number | undefined;
+  private refusesRequests = false;
+
+  constructor(
+    private readonly owner: PeerActor,
+    readonly connection: Connection,
+  ) {
+    const { settings, service } = owner.transport;
+    const decisionTimeout = Math.min(service.callbackTimeout, LONGEST_DECISION);
+    const input = { effects: this, decisionTimeout, dprTimeout: settings.dprTimeout };
+    this.chart = new Statechart(disconnectMachine, input, owner.self);
+  }
+
+  receive(received: Received): void {
+    const { connection, owner } = this;
+    const { message } = received;
+    const request = isRequest(message);
+    const command = applicationOf(message) === COMMON_APPLICATION ? commandOf(message) : undefined;
+    if (command === DEVICE_WATCHDOG && !request) return this.receiveDwa(received);
+    this.noteTraffic();
+    if (command === DEVICE_WATCHDOG) this.receiveDwr(received);
+    else if (command === DISCONNECT_PEER && request) this.receiveDpr(owner.base.decode(received));
+    else if (command === DISCONNECT_PEER) this.receiveDpa(received);
+    else if (command === CAPABILITIES_EXCHANGE && request)
+      owner.abort('A second CER came on an open connection');
+    // RFC 3539: REOPEN throws away all but DWAs.
+    else if (connection.state === 'reopen' || (request && this.refusesRequests)) owner.discard(received);
+    else if (request) connection.inflow.offer(received);
+    else if (!connection.answer(received)) owner.discard(received);
+  }
+
+  sendDwr(): void {
+    this.dwrId = this.owner.base.request('DWR', this.originState());
+    this.noteAwaited();
+  }
+
+  userDpr(hopByHopId: number): void {
+    this.dprId = hopByHopId;
+    this.chart.send({ type: 'userDpr', timeout: this.owner.transport.settings.dpaTimeout });
+  }
+
+  withdraw(): void {
+    this.connection.ending ??= 'orderly';
+  }
+
+  decide(): void {
+    const { self, transport } = this.owner;
+    self.when(decideDisconnect(transport, this.connection.peer), (event) => this.chart.send(event));
+  }
+
+  sendDpr(cause: number): void {
+    this.dprId = this.owner.base.request('DPR', { 'Disconnect-Cause': cause });
+    this.noteAwaited();
+  }
+
+  close(): void {
+    this.owner.close();
+  }
+
+  abort(why: string): void {
+    const { peer, transport } = this.connection;
+    transport.service.log.info('A disconnect was cut short', { peer: peer.host, actor: peer.ref, why });
+    this.owner.abort(why);
+  }
+
+  private noteTraffic(): void {
+    const { connection, owner } = this;
+    const unreported = connection.state === 'suspect' && connection.heardAt === undefined;
+    connection.heardAt = owner.self.system.now;
+    if (unreported) owner.watchdog.send({ type: 'watchdog.heard', connection, dwa: false });
+  }
+
+  private noteAwaited(): void {
+    this.connection.awaitsBaseAnswer = this.dwrId !== undefined || this.dprId !== undefined;
+    this.connection.inflow.regulate();
+  }
+
+  /** Answered in REOPEN too: if both ends threw DWRs away there, neither would ever leave it. */
+  private receiveDwr(received: Received): void {
+    const { owner } = this;
+    if (this.connection.congested) return owner.discard(received);
+    const dwr = owner.base.decode(received);
+    owner.base.answer(dwr, 'DWA', this.originState(), faultIn(dwr) ?? Result.SUCCESS);
+  }
+
+  private receiveDwa(received: Received): void {
+    const { connection, owner } = this;
+    if (hopByHopOf(received.message) !== this.dwrId) {
+      if (connection.answer(received)) this.noteTraffic();
+      else owner.discard(received);
+      return;
+    }
+    owner.base.decode(received);
+    this.dwrId = undefined;
+    this.noteAwaited();
+    // This DWA may be the one that ends REOPEN, and what follows it must then be served.
+    if (connection.state === 'reopen') owner.stash.hold();
+    owner.watchdog.send({ type: 'watchdog.heard', connection, dwa: true });
+  }
+
+  private receiveDpr(dpr: Packet): void {
+    const { connection, owner } = this;
+    const fault = faultIn(dpr);
+    // The first DPR is always answered. Repeats must not pile up behind a peer that does not read.
+    if (connection.congested && (fault || this.refusesRequests)) owner.channel.acknowledge(dpr.transportData);
+    else owner.base.answer(dpr, 'DPA', {}, fault ?? Result.SUCCESS);
+    if (fault) return;
+    const cause = dpr.msg?.['Disconnect-Cause'];
+    this.refusesRequests = true;
+    connection.ending = cause === REBOOTING ? 'orderly' : 'stayAway';
+    owner.transport.lastError = `The peer disconnected with Disconnect-Cause ${cause}`;
+    this.chart.send({ type: 'receiveDpr' });
+  }
+
+  private receiveDpa(received: Received): void {
+    if (hopByHopOf(received.message) !== this.dprId) return this.owner.discard(received);
+    if (!this.connection.answer(received)) this.owner.base.decode(received);
+    this.chart.send({ type: 'receiveDpa' });
+  }
+
+  private originState(): object {
+    return { 'Origin-State-Id': this.owner.transport.capabilities['Origin-State-Id'] };
+  }
+}

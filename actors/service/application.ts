@@ -1,0 +1,34 @@
+import { type Codec, codecFor } from '../../dictionaries/codec/index.js';
+import type { Dictionary } from '../../dictionaries/dictionary.js';
+import type { RequestHandler } from '../callbacks.js';
+import type { UntypedApplication } from '../options.js';
+import { COMMON_APPLICATION } from '../wire.js';
+import { ApplicationState } from './application-state.js';
+import type { ServiceRuntime } from './service-runtime.js';
+
+/** One entry of a service's `applications`. */
+export class Application {
+  readonly id: number;
+  readonly dictionary: Dictionary;
+  readonly state: ApplicationState;
+  /** For work done before a peer, and so a transport's options, are known. */
+  readonly codec: Codec;
+  /** The one-function form of `handleRequest`, which also sees requests with errors. */
+  readonly handleAny: RequestHandler | undefined;
+  readonly handlers: ReadonlyMap<string | undefined, RequestHandler | undefined>;
+
+  constructor(
+    readonly service: ServiceRuntime,
+    readonly alias: string,
+    readonly options: UntypedApplication,
+  ) {
+    const { dictionary, handleRequest } = options;
+    const { avpDictionaries, strictArities } = service.options;
+    this.id = dictionary.id ?? COMMON_APPLICATION;
+    this.dictionary = dictionary;
+    this.state = new ApplicationState(service, alias, options);
+    this.codec = codecFor(dictionary, { avpDictionaries, strictArities });
+    this.handleAny = typeof handleRequest === 'function' ? handleRequest : undefined;
+    this.handlers = new Map(typeof handleRequest === 'object' ? Object.entries(handleRequest) : []);
+  }
+}

@@ -1,0 +1,27 @@
+import { quote } from '../log.js';
+import type { ServiceRuntime } from './service-runtime.js';
+import type { TransportRuntime } from './transport-runtime.js';
+
+const MOST_TRANSPORTS = 5;
+
+/** What state a service's connections are in and what last went wrong, for an error's message. */
+export function describePeers(service: ServiceRuntime): string {
+  const { transports } = service;
+  if (transports.size === 0) return `Service ${quote(service.name)} has no transports; call addTransport.`;
+  const sentences: string[] = [];
+  for (const transport of transports.values()) {
+    if (sentences.push(describeTransport(transport)) === MOST_TRANSPORTS) break;
+  }
+  if (transports.size > MOST_TRANSPORTS)
+    sentences.push(`There are ${transports.size - MOST_TRANSPORTS} more.`);
+  return sentences.join(' ');
+}
+
+function describeTransport({ ref, settings, census, lastError }: TransportRuntime): string {
+  const names = settings.alternatives.map(({ transport }) => transport.name).join(', then ');
+  const states = Object.entries(census)
+    .filter(([, count]) => count > 0)
+    .map(([state, count]) => `${count} ${state}`);
+  const error = lastError === undefined ? '' : `; last error: ${lastError}`;
+  return `Transport ${ref.id} (${ref.type} ${names}): ${states.join(', ') || 'no connections'}${error}.`;
+}

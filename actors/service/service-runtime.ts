@@ -1,0 +1,115 @@
+import { DiameterError } from '../../dictionaries/error.js';
+import type { Actor } from '../../supervision/index.js';
+import { Deferred } from '../deferred.js';
+import type { EventBody } from '../events.js';
+import type { Capabilities, TransportRef } from '../identity.js';
+import { type Log, quote } from '../log.js';
+import type { DiameterNode } from '../node/node.js';
+import type { Sequence, UntypedServiceOptions } from '../options.js';
+import { advertise } from '../peer/capabilities.js';
+import { DEFAULT_CALLBACK_TIMEOUT, DEFAULT_MAX_PENDING_CALLS, sequenceOf } from '../settings.js';
+import { Application } from './application.js';
+import { PeerTable } from './peer-table.js';
+import { PeerWaiters } from './peer-waiters.js';
+import type { ServiceMessage } from './service.js';
+import type { ServiceSupervisor } from './service-supervisor.js';
+import type { TransportRuntime } from './transport-runtime.js';
+
+/** What one service keeps from `startService` to `stopService`, through any restarts of its actors. */
+export class ServiceRuntime {
+  readonly log: Log;
+  readonly applications: ReadonlyMap<string, Application>;
+  readonly capabilities: Capabilities;
+  readonly sequence: Sequence;
+  readonly callbackTimeout: number;
+  readonly maxPendingCalls: number;
+  readonly countsTraffic: boolean;
+  readonly transports = new Map<TransportRef, TransportRuntime>();
+  /** Written only by the service actor. Requests read it directly, so no call waits in that mailbox. */
+  readonly peers = new PeerTable();
+  readonly waiters: PeerWaiters = new PeerWaiters(this);
+  readonly started = new Deferred();
+  readonly stopped = new Deferred();
+  phase: 'running' | 'stopping' | 'stopped' = 'running';
+  pendingCalls = 0;
+  supervisor: ServiceSupervisor | undefined;
+  actor: Actor<ServiceMessage> | undefined;
+  /** The parent of the request actors. */
+  requests: Actor | undefined;
+  private announced = false;
+  private finishing = false;
+
+  constructor(
+    readonly node: DiameterNode,
+    readonly name: string,
+    readonly options: UntypedServiceOptions,
+  ) {
+    this.log = node.log.child({ service: name });
+    this.sequence = sequenceOf(options);
+    this.callbackTimeout = options.callbackTimeout ?? DEFAULT_CALLBACK_TIMEOUT;
+    this.maxPendingCalls = options.limits?.maxPendingCalls ?? DEFAULT_MAX_PENDING_CALLS;
+    this.countsTraffic = options.trafficCounters ?? true;
+    this.applications = new Map(
+      Object.entries(options.applications).map(([alias, each]) => [
+        alias,
+        new Application(this, alias, each),
+      ]),
+    );
+    this.capabilities = advertise(options.capabilities, [...this.applications.values()]);
+  }
+
+  /** Says `start`, the first time that the service's actors are up. */
+  announce(): void {
+    if (this.announced) return;
+    this.announced = true;
+    this.emit({ type: 'start' });
+    this.started.resolve();
+  }
+
+  emit(body: EventBody): void {
+    if (this.announced && this.phase !== 'stopped')
+      this.node.registry.publish({ ...body, service: this.name });
+  }
+
+  nextIdentifier(): number {
+    return this.node.identifiers.next(this.sequence);
+  }
+
+  /** Whether a second connection from one peer is refused. A function is asked anew each time. */
+  restrictsConnections(): boolean {
+    const { restrictConnections = 'nodes' } = this.options;
+    try {
+      const restriction =
+        typeof restrictConnections === 'function' ? restrictConnections() : restrictConnections;
+      return restriction !== false && restriction.length > 0;
+    } catch (err) {
+      this.log.error('A callback failed', { callback: 'restrictConnections', err });
+      return true;
+    }
+  }
+
+  stoppedError(code: 'stopped' | 'cancel'): DiameterError {
+    const cause = this.node.failure;
+    const why = cause ? `: ${cause.message}` : '';
+    return new DiameterError(code, `Service ${quote(this.name)} has stopped${why}`, { cause });
+  }
+
+  beginStop(): void {
+    if (this.phase !== 'running') return;
+    this.phase = 'stopping';
+    this.waiters.cancelAll();
+  }
+
+  /** Completes a stop, once the service's actors have ended. */
+  async finish(): Promise<void> {
+    if (this.finishing) return this.stopped.promise;
+    this.finishing = true;
+    for (const transport of this.transports.values()) transport.finish();
+    await Promise.all([...this.applications.values()].map(({ state }) => state.drain()));
+    this.started.reject(this.stoppedError('stopped'));
+    this.phase = 'stopped';
+    this.node.registry.services.delete(this.name);
+    if (this.announced) this.node.registry.publish({ type: 'stop', service: this.name });
+    this.stopped.resolve();
+  }
+}

@@ -1,0 +1,108 @@
+import { type CodecOptions, defaultCodecOptions } from '../dictionaries/codec/index.js';
+import type { CapabilitiesCallback, DisconnectCallback } from './callbacks.js';
+import { invalid, isInteger } from './checks.js';
+import type {
+  Limits,
+  Sequence,
+  ServicePolicy,
+  SharedOptions,
+  TimedTransport,
+  TransportOptions,
+} from './options.js';
+import { isTransport } from './transport/define.js';
+import type { Transport } from './transport/protocol.js';
+
+const MEGABYTE = 2 ** 20;
+
+export const DEFAULT_CALL_TIMEOUT = 5000;
+export const DEFAULT_CALLBACK_TIMEOUT = 60_000;
+export const DEFAULT_MAX_PENDING_CALLS = 128_000;
+
+const DEFAULT_LIMITS: Required<Limits> = {
+  maxGroupDepth: defaultCodecOptions.maxGroupDepth,
+  maxAvps: defaultCodecOptions.maxAvps,
+  maxErrors: defaultCodecOptions.maxErrors,
+  maxErrorAnswerBytes: defaultCodecOptions.maxErrorAnswerBytes,
+  maxCapxLength: 65_536,
+  maxHandshakes: 2048,
+  maxConnections: 16_384,
+  maxUnanswered: 10_000,
+  maxUnansweredBytes: 16 * MEGABYTE,
+  maxUnsentBytes: 16 * MEGABYTE,
+};
+
+/** A transport's options, over its service's, over the defaults. */
+export interface TransportSettings
+  extends Required<Omit<SharedOptions, 'capabilitiesCb' | 'disconnectCb' | 'limits' | 'watchdogConfig'>> {
+  capabilitiesCb: readonly CapabilitiesCallback[];
+  disconnectCb: readonly DisconnectCallback[];
+  limits: Required<Limits>;
+  watchdogConfig: { okay: number; suspect: number };
+  alternatives: readonly Required<TimedTransport>[];
+  peerHost: string | undefined;
+}
+
+export function listOf<T>(value: T | readonly T[] | undefined): readonly T[] {
+  if (value === undefined) return [];
+  return isList(value) ? value : [value];
+}
+
+const isList = <T>(value: T | readonly T[]): value is readonly T[] => Array.isArray(value);
+
+/** Merges options, later over earlier, taking `undefined` as not given. */
+export function overlay<T extends object>(base: T, ...layers: (Partial<T> | undefined)[]): T {
+  const given = layers
+    .flatMap((layer) => Object.entries(layer ?? {}))
+    .filter(([, value]) => value !== undefined);
+  return { ...base, ...Object.fromEntries(given) };
+}
+
+export function transportSettings(service: ServicePolicy, transport: TransportOptions): TransportSettings {
+  const given = overlay<SharedOptions>({}, service, transport);
+  const capxTimeout = given.capxTimeout ?? 10_000;
+  const connectTimer = given.connectTimer ?? (transport.listen ? 60_000 : 30_000);
+  return {
+    avpDictionaries: given.avpDictionaries ?? [],
+    capabilitiesCb: listOf(given.capabilitiesCb),
+    capxTimeout,
+    connectTimer,
+    disconnectCb: listOf(given.disconnectCb),
+    dpaTimeout: given.dpaTimeout ?? 1000,
+    dprTimeout: given.dprTimeout ?? 5000,
+    incomingMaxlen: given.incomingMaxlen ?? 0xffffff,
+    lengthErrors: given.lengthErrors ?? 'exit',
+    limits: overlay(DEFAULT_LIMITS, service.limits, transport.limits),
+    overload: given.overload ?? 'pause',
+    poolSize: given.poolSize ?? 1,
+    stayAwayTimer: given.stayAwayTimer ?? 10 * connectTimer,
+    strictCapx: given.strictCapx ?? true,
+    strictMbit: given.strictMbit ?? true,
+    verifyOriginHost: given.verifyOriginHost ?? false,
+    watchdogConfig: overlay({ okay: 3, suspect: 1 }, service.watchdogConfig, transport.watchdogConfig),
+    watchdogTimer: given.watchdogTimer ?? 30_000,
+    alternatives: listOf<Transport | TimedTransport>(transport.listen ?? transport.connect).map((each) =>
+      isTransport(each)
+        ? { transport: each, timeout: capxTimeout }
+        : { transport: each.transport, timeout: each.timeout ?? capxTimeout },
+    ),
+    peerHost: transport.peerHost,
+  };
+}
+
+/** The codec options for the messages that the stack handles itself, which it needs as objects. */
+export function baseCodecOptions({
+  strictMbit,
+  avpDictionaries,
+  limits,
+}: TransportSettings): Partial<CodecOptions> {
+  const { maxGroupDepth, maxAvps, maxErrors, maxErrorAnswerBytes } = limits;
+  return { strictMbit, avpDictionaries, maxGroupDepth, maxAvps, maxErrors, maxErrorAnswerBytes };
+}
+
+/** The service's `sequence`, evaluated and checked. */
+export function sequenceOf({ sequence = [0, 32] }: ServicePolicy): Sequence {
+  const given = typeof sequence === 'function' ? sequence() : sequence;
+  const [high = -1, bits = -1] = Array.isArray(given) && given.length === 2 ? given : [];
+  if (isInteger(bits, 0, 32) && isInteger(high, 0, 2 ** (32 - bits) - 1)) return [high, bits];
+  return invalid('options.sequence must be [H, N], with N from 0 to 32 and H from 0 to 2^(32 - N) - 1');
+}

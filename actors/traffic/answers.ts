@@ -1,0 +1,93 @@
+/** Turning what a handler decided into the bytes of an answer. */
+import { type Codec, checkHeader, encodeRaw, patchHeader } from '../../dictionaries/codec/index.js';
+import type { DecodeError, Packet } from '../../dictionaries/packet.js';
+import type { ErrorReply, ReplyOptions } from '../actions.js';
+import type { Edit } from '../callbacks.js';
+import type { TransportRuntime } from '../service/transport-runtime.js';
+import { hasValidLength, isProtocolError } from '../wire.js';
+import { checkEdit } from './outgoing.js';
+
+/** A request, and what its answer is encoded with. */
+export interface Exchange {
+  readonly request: Packet;
+  readonly codec: Codec;
+  readonly transport: TransportRuntime;
+}
+
+const answerName = ({ request, codec }: Exchange): string =>
+  codec.answerTo(request.header.commandCode)?.name ?? 'answer-message';
+
+/** A copy of a finished answer, with the identifiers of this request. */
+export function readdress(answer: Uint8Array, { header }: Packet): Buffer {
+  const bin = Buffer.from(answer);
+  if (!hasValidLength(bin)) throw new TypeError('The bytes of an answer must be one whole Diameter message');
+  patchHeader(bin, { hopByHopId: header.hopByHopId, endToEndId: header.endToEndId });
+  return bin;
+}
+
+export function encodeReply(exchange: Exchange, answer: unknown, { errors, header }: ReplyOptions): Buffer {
+  const { request, codec, transport } = exchange;
+  const error = errors === false ? undefined : (errors?.[0] ?? request.errors[0]);
+  let bin: Buffer;
+  if (answer instanceof Uint8Array) bin = readdress(answer, request);
+  else if (!error) bin = codec.encodeAnswer(request, answerName(exchange), answer, transport.origin);
+  else
+    bin = codec.encodeFailure(request, answerName(exchange), answer, transport.origin, {
+      path: [],
+      message: '',
+      ...error,
+    });
+  if (header) {
+    checkHeader(header);
+    patchHeader(bin, header);
+  }
+  return bin;
+}
+
+export function encodeErrorReply(
+  { request, codec, transport }: Exchange,
+  { resultCode, options }: ErrorReply,
+): Buffer {
+  if (transport.isRfc3588 && !isProtocolError(resultCode)) {
+    throw new RangeError(`RFC 3588 allows only 3xxx in an answer-message, not ${resultCode}`);
+  }
+  const failedAvp =
+    options.failedAvp ?? request.errors.find(({ code, avp }) => code === resultCode && avp)?.avp;
+  return codec.encodeError(request, transport.origin, resultCode, { ...options, failedAvp });
+}
+
+/** An answer of the stack's own. Under RFC 3588 only a protocol error may have the E bit. */
+export function encodeRefusal(exchange: Exchange, fault: Partial<DecodeError> & { code: number }): Buffer {
+  const { request, codec, transport } = exchange;
+  const { code, avp: failedAvp, message: errorMessage } = fault;
+  const errorBit = isProtocolError(code) || !transport.isRfc3588;
+  if (!errorBit && request.name !== undefined) {
+    try {
+      return codec.encodeFailure(request, answerName(exchange), {}, transport.origin, {
+        path: [],
+        message: '',
+        ...fault,
+      });
+    } catch {
+      // The command's own answer requires an AVP that the request could not supply.
+    }
+  }
+  return codec.encodeError(request, transport.origin, code, { failedAvp, errorMessage, errorBit });
+}
+
+/** A relayed answer with a proxy's changes. */
+export function encodeEdited({ request, codec, transport }: Exchange, answer: Packet, edit: Edit): Buffer {
+  checkEdit(edit);
+  let bin = answer.bin;
+  if (edit.msg !== undefined) {
+    if (answer.name === undefined)
+      throw new TypeError('The answer is not in the dictionary, so give avps, not msg');
+    bin = codec.encodeAnswer(request, answer.name, edit.msg, transport.origin);
+  } else if (edit !== answer && edit.avps) bin = encodeRaw(answer.header, edit.avps, codec);
+  if (edit.header) {
+    checkHeader(edit.header);
+    bin = Buffer.from(bin);
+    patchHeader(bin, edit.header);
+  }
+  return readdress(bin, request);
+}

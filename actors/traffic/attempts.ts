@@ -1,0 +1,157 @@
+import { DiameterError } from '../../dictionaries/error.js';
+import { Discard } from '../actions.js';
+import type { Awaitable, CallContext, Destination, Edit, Selection } from '../callbacks.js';
+import { runLogged } from '../log.js';
+import type { RoutingOptions } from '../options.js';
+import type { Application } from '../service/application.js';
+import { congested, identifierInUse, noConnection, stepFailed } from './call-errors.js';
+import type { Link } from './link.js';
+import { checkEdit, type Outgoing } from './outgoing.js';
+import { candidates, nextInTurn, type Seeker } from './selection.js';
+
+export type Attempt = 'first' | 'failover' | 'retry';
+
+/** The sending half of a request actor: pick a peer, prepare, encode, send; again for each attempt. */
+export abstract class Attempts implements Seeker {
+  /** Where the request was last sent. */
+  protected link: Link | undefined = undefined;
+  protected hopByHopId = 0;
+  /** The links it is not to be sent on again, besides `link`, with the identifier it had there. */
+  protected tried: Map<Link, number> | undefined = undefined;
+  /** Counts up whenever an async callback's result stops being wanted. */
+  protected epoch = 0;
+  protected attempt: Attempt = 'first';
+  protected leaveQueue: (() => void) | undefined = undefined;
+  private sawCongestion = false;
+
+  constructor(
+    protected readonly application: Application,
+    protected readonly request: Outgoing,
+    readonly destination: Destination,
+    public routing: RoutingOptions,
+  ) {}
+
+  /** Puts the bytes on the link. Returns false if it would not take them. */
+  protected abstract transmit(link: Link, bin: Buffer): boolean;
+  /** Ends an attempt that found no peer. */
+  protected abstract unsent(error: () => DiameterError): void;
+  /** Ends the call. `handled` says whether `handleError` hears of it. */
+  protected abstract fail(error: DiameterError, handled: boolean): void;
+  /** Runs a callback, and continues with its result unless the request has moved on by then. */
+  protected abstract run<T>(step: string, callback: () => Awaitable<T>, then: (result: T) => void): void;
+
+  accepts(link: Link, named: boolean): boolean {
+    if (!link.usable || link === this.link || this.tried?.has(link)) return false;
+    const { routeRecords, applicationId } = this.destination;
+    // RFC 6733 6.1.7 and 5.3: not back along its route, nor to a peer without the application.
+    const relayed = routeRecords.length > 0;
+    if (relayed && !named && (routeRecords.includes(link.hostKey) || !link.carries(applicationId)))
+      return false;
+    this.sawCongestion ||= link.congested;
+    return !link.congested;
+  }
+
+  protected pick(): void {
+    const { application } = this;
+    const { peers } = application.service;
+    const index = peers.of(application);
+    this.sawCongestion = false;
+    const links = application.options.pickPeer && candidates(peers, index, this);
+    if (links?.length) this.askPickPeer(links);
+    else this.picked(links ? undefined : nextInTurn(peers, index, this), false);
+  }
+
+  private askPickPeer(links: Link[]): void {
+    const { application, request, destination, routing } = this;
+    const { service, options, state } = application;
+    const ask = (current: unknown): Awaitable<Selection> => {
+      const context = {
+        service: service.name,
+        state: current,
+        remote: [],
+        request,
+        destination,
+        extra: routing.extra,
+      };
+      return options.pickPeer?.(
+        links.map(({ peer }) => peer),
+        context,
+      );
+    };
+    const askInTurn = (): Awaitable<Selection> => {
+      const { result, cancel } = state.pick(ask);
+      this.leaveQueue = cancel;
+      return result;
+    };
+    this.run('pickPeer', options.callMutatesState ? askInTurn : () => ask(state.initial), (selection) => {
+      const peer = selection && 'state' in selection ? selection.peer : selection;
+      if (peer !== selection && !options.callMutatesState)
+        throw new TypeError('A new state needs callMutatesState');
+      if (!peer) return this.picked(undefined, true);
+      const link = links.find((each) => each.peer === peer) ?? service.peers.linkOf(peer);
+      this.picked(link && link !== this.link && !this.tried?.has(link) ? link : undefined, true);
+    });
+  }
+
+  private picked(link: Link | undefined, byPickPeer: boolean): void {
+    if (!link) return this.foundNone(byPickPeer);
+    const retransmit = this.attempt === 'failover';
+    const step = retransmit ? 'prepareRetransmit' : 'prepareRequest';
+    if (retransmit) this.request.header = { ...this.request.header, isRetransmitted: true };
+    if (this.application.options[step]) this.prepare(step, link);
+    else this.send(link, undefined);
+  }
+
+  private foundNone(byPickPeer: boolean): void {
+    const { application, routing, destination } = this;
+    this.unsent(() =>
+      this.sawCongestion && !byPickPeer
+        ? congested()
+        : noConnection(application, routing, destination, byPickPeer),
+    );
+  }
+
+  private prepare(step: 'prepareRequest' | 'prepareRetransmit', link: Link): void {
+    const { request } = this;
+    const ask = (): unknown => this.application.options[step]?.(request, this.contextFor(link));
+    this.run(step, ask, (result) => {
+      if (result instanceof Discard) {
+        const error = new DiameterError('discarded', `${step} discarded the request`, {
+          cause: result.options.reason,
+        });
+        return this.fail(error, step === 'prepareRetransmit');
+      }
+      if (result === undefined) return this.send(link, undefined);
+      checkEdit(result);
+      request.edit(result);
+      this.send(link, result.evalPacket);
+    });
+  }
+
+  private send(link: Link, evalPacket: Edit['evalPacket']): void {
+    const { application, request } = this;
+    if (!link.usable) {
+      // It went down while a callback ran.
+      this.tried = (this.tried ?? new Map<Link, number>()).set(link, 0);
+      return this.pick();
+    }
+    const codec = link.codecOf(application);
+    let bin: Buffer;
+    try {
+      bin = request.encode(codec, link.origin);
+    } catch (error) {
+      return this.fail(stepFailed('Encoding', error, this.link !== undefined), false);
+    }
+    if (evalPacket) {
+      runLogged(application.service.log, 'evalPacket failed', () =>
+        evalPacket(codec.decode(bin, request.transportData)),
+      );
+    }
+    if (!this.transmit(link, bin)) this.unsent(() => identifierInUse(request.header.hopByHopId));
+  }
+
+  protected contextFor({ peer }: Link): CallContext {
+    const { application, request, destination, routing } = this;
+    return { service: application.service.name, peer, request, destination, extra: routing.extra };
+  }
+}

@@ -1,0 +1,80 @@
+/** The errors of a failed call, worded so that the user can tell what to change. */
+import { DiameterError, messageOf } from '../../dictionaries/error.js';
+import type { Packet } from '../../dictionaries/packet.js';
+import type { Destination } from '../callbacks.js';
+import { quote } from '../log.js';
+import type { RoutingOptions } from '../options.js';
+import type { Application } from '../service/application.js';
+import { describePeers } from '../service/describe-peers.js';
+import type { Link } from './link.js';
+
+export function noConnection(
+  application: Application,
+  { filter, peer }: RoutingOptions,
+  { host, realm }: Destination,
+  refusedByPickPeer: boolean,
+): DiameterError {
+  const { service, alias, id } = application;
+  const supporting = service.peers.of(application).all.size;
+  const wanted = [host && `Destination-Host ${quote(host)}`, realm && `Destination-Realm ${quote(realm)}`];
+  let why = 'No peer is up';
+  if (refusedByPickPeer) why = 'pickPeer chose no peer';
+  else if (peer !== undefined) why = 'No peer that the peer option names is up';
+  else if (supporting > 0 && filter !== undefined) {
+    why = `No peer passes the filter (${wanted.filter(Boolean).join(', ') || 'no destination'})`;
+  } else if (supporting > 0) why = 'No peer can take the request';
+  else if (service.peers.size > 0) why = `No peer that is up supports application id ${id}`;
+  return new DiameterError('no_connection', `${why} for ${quote(alias)}. ${describePeers(service)}`);
+}
+
+export const congested = (): DiameterError =>
+  new DiameterError(
+    'overload',
+    'Every suitable peer has too much waiting to be sent (limits.maxUnsentBytes)',
+  );
+
+export const identifierInUse = (hopByHopId: number): DiameterError =>
+  new DiameterError(
+    'overload',
+    `Hop-by-Hop Identifier ${hopByHopId} belongs to a pending request (see sequence)`,
+  );
+
+export function timedOut(timeout: number, link: Link | undefined): DiameterError {
+  const what = link
+    ? `No answer came from ${quote(link.peer.host)}`
+    : 'pickPeer or prepareRequest did not finish';
+  return new DiameterError('timeout', `${what} within ${timeout} ms`);
+}
+
+export const noFailover = (link: Link): DiameterError =>
+  new DiameterError(
+    'failover',
+    `The connection to ${quote(link.peer.host)} failed with the request pending, and no other peer could take it`,
+  );
+
+/** `encode` promises that the request was never sent. */
+export function stepFailed(step: string, cause: unknown, sent: boolean): DiameterError {
+  const code = sent ? 'failure' : 'encode';
+  if (cause instanceof DiameterError && cause.code === code && step === 'Encoding') return cause;
+  return new DiameterError(code, `${step} failed: ${messageOf(cause)}`, { cause });
+}
+
+const TOLERATED_BY: Readonly<Record<number, string>> = {
+  5001: 'strictMbit: false',
+  5005: "strictArities: 'encode'",
+  5009: "strictArities: 'encode'",
+};
+
+export function faultyAnswer(packet: Packet, link: Link): DiameterError {
+  const [{ code, message } = { code: 0, message: '' }, ...rest] = packet.errors;
+  const more = rest.length > 0 ? `, and ${rest.length} more` : '';
+  const option = TOLERATED_BY[code];
+  const remedy = `Set ${option ? `${option} on the service, or ` : ''}answerErrors: 'callback' on the application`;
+  const problem = `The answer from ${quote(link.peer.host)} has error ${code}: ${message}${more}`;
+  return new DiameterError('failure', `${problem}. ${remedy}, to accept it`, { packet });
+}
+
+export function wrongAnswer(packet: Packet, link: Link, commandCode: number): DiameterError {
+  const problem = `${quote(link.peer.host)} answered command ${commandCode} with command ${packet.header.commandCode}`;
+  return new DiameterError('failure', problem, { packet });
+}

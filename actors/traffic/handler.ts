@@ -1,0 +1,266 @@
+import { type Codec, resultCodeOf, scanRouting } from '../../dictionaries/codec/index.js';
+import { DiameterError } from '../../dictionaries/error.js';
+import type { Packet } from '../../dictionaries/packet.js';
+import type { Actor, Behaviour, Timer } from '../../supervision/index.js';
+import {
+  Action,
+  type ActionOptions,
+  Discard,
+  ErrorReply,
+  type ProxyOptions,
+  Relay,
+  Reply,
+} from '../actions.js';
+import { type Edit, isThenable } from '../callbacks.js';
+import { isRecord } from '../checks.js';
+import type { CommandCounters } from '../counters.js';
+import { runLogged } from '../log.js';
+import type { Connection } from '../peer/connection.js';
+import type { Application } from '../service/application.js';
+import type { TransportRuntime } from '../service/transport-runtime.js';
+import { type RequestTrace, traceEnd, traceStart } from '../tracing.js';
+import { applicationOf, Result } from '../wire.js';
+import {
+  type Exchange,
+  encodeEdited,
+  encodeErrorReply,
+  encodeRefusal,
+  encodeReply,
+  readdress,
+} from './answers.js';
+import { Outgoing } from './outgoing.js';
+import { type Caller, Request, type RequestMessage } from './request.js';
+import { startRequest } from './requests.js';
+import { type Fault, faultBeforeHandler, faultBeforeRelay, unsupported } from './screening.js';
+
+type HandlerMessage =
+  | { type: 'handler.result'; result: unknown }
+  | { type: 'handler.failed'; error: unknown }
+  | { type: 'handler.relayed'; result: unknown }
+  | { type: 'handler.timeout' };
+
+const TIMEOUT: HandlerMessage = { type: 'handler.timeout' };
+const NO_OPTIONS = {};
+
+const isPacket = (value: unknown): value is Packet =>
+  isRecord(value) && Buffer.isBuffer(value.bin) && isRecord(value.header);
+
+/** One incoming request, until it is answered or discarded. */
+export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
+  readonly kind = 'handler';
+  state: 'handling' | 'relaying' | 'done' = 'handling';
+  readonly transport: TransportRuntime;
+  readonly codec: Codec;
+  readonly request: Packet;
+  private readonly application: Application | undefined;
+  private self!: Actor<HandlerMessage>;
+  private options: ProxyOptions & ActionOptions = NO_OPTIONS;
+  private relayed: Actor<RequestMessage> | undefined = undefined;
+  private timer: Timer | undefined = undefined;
+  private counters: CommandCounters | undefined = undefined;
+  private trace: RequestTrace | undefined = undefined;
+
+  /** @param tooBusy The request is over a limit, and only gets 3004. */
+  constructor(
+    private readonly connection: Connection,
+    bin: Buffer,
+    transportData: unknown,
+    private readonly tooBusy: boolean,
+  ) {
+    this.transport = connection.transport;
+    this.application = connection.applicationFor(applicationOf(bin));
+    this.codec = this.application ? connection.codecOf(this.application) : this.transport.baseCodec;
+    this.request = this.codec.decode(bin, transportData);
+  }
+
+  get name(): string {
+    return this.request.name ?? `command ${this.request.header.commandCode}`;
+  }
+
+  start(self: Actor<HandlerMessage>): void {
+    const { application, request, transport, connection } = this;
+    this.self = self;
+    if (transport.service.countsTraffic) this.count();
+    this.trace = traceStart(transport.service, 'incoming', application?.alias, request, connection.peer);
+    if (!application) return this.refuse(unsupported(request));
+    if (this.tooBusy) return this.refuse({ code: Result.TOO_BUSY });
+    const handle = application.handleAny ?? application.handlers.get(request.name);
+    if (!handle) return this.refuse({ code: Result.COMMAND_UNSUPPORTED });
+    const fault = request.errors.length > 0 ? faultBeforeHandler(request, application, transport) : undefined;
+    if (fault) return this.refuse(fault);
+    try {
+      const result = handle(request, connection.context);
+      if (isThenable(result)) this.await(result);
+      else this.act(result);
+    } catch (error) {
+      this.failed(error);
+    }
+  }
+
+  receive(message: HandlerMessage): void {
+    try {
+      if (message.type === 'handler.result') this.act(message.result);
+      else if (message.type === 'handler.relayed') this.passBack(message.result);
+      else if (message.type === 'handler.failed') this.failed(message.error);
+      else this.failed(new Error('It did not finish in time (callbackTimeout)'));
+    } catch (error) {
+      this.failed(error);
+    }
+  }
+
+  /** A request whose handler is killed still gets an answer. */
+  stop(): void {
+    const { connection, transport, trace, options } = this;
+    connection.inflow.done(this.request.bin.length);
+    if (this.relayed?.alive) {
+      const error = new DiameterError('cancel', 'The handler that relayed the request has ended');
+      this.relayed.send({ type: 'request.cancel', error });
+    }
+    if (this.state !== 'done' && connection.owner.self.alive) {
+      this.emit(encodeRefusal(this, { code: Result.UNABLE_TO_COMPLY }), this.request.transportData);
+    }
+    if (options.eval) runLogged(transport.service.log, 'eval failed', options.eval);
+    if (trace) traceEnd(transport.service, trace);
+  }
+
+  resolve(result: unknown): void {
+    this.self.send({ type: 'handler.relayed', result });
+  }
+
+  reject(error: DiameterError): void {
+    const { peer } = this.connection;
+    if (this.trace) this.trace.error = error;
+    this.transport.service.log.warn('A request could not be relayed', {
+      peer: peer.host,
+      why: error.message,
+    });
+    this.resolve(undefined);
+  }
+
+  private await(pending: PromiseLike<unknown>): void {
+    const { self } = this;
+    this.timer = self.after(this.transport.service.callbackTimeout, TIMEOUT);
+    Promise.resolve(pending).then(
+      (result) => self.send({ type: 'handler.result', result }),
+      (error: unknown) => self.send({ type: 'handler.failed', error }),
+    );
+  }
+
+  private act(result: unknown): void {
+    if (!(result instanceof Action)) {
+      if (typeof result === 'object' && result !== null)
+        return this.answer(encodeReply(this, result, NO_OPTIONS));
+      throw new TypeError(
+        "It must return the answer's AVPs, or reply(), answerMessage(), relay(), proxy() or discard()",
+      );
+    }
+    this.options = result.options;
+    if (result instanceof Reply)
+      this.answer(encodeReply(this, result.answer, result.options), result.options);
+    else if (result instanceof ErrorReply) this.answer(encodeErrorReply(this, result));
+    else if (result instanceof Relay) this.relay(result.options);
+    else if (result instanceof Discard) this.discard();
+    else throw new TypeError(`It cannot return ${result.type}()`);
+  }
+
+  private relay(options: ProxyOptions): void {
+    const { request, transport, application } = this;
+    const routing = scanRouting(request.bin, transport.settings.limits.maxAvps);
+    const fault = faultBeforeRelay(request, routing, transport);
+    if (fault || !application) return this.refuse(fault ?? unsupported(request));
+    const outgoing = Outgoing.relayed(application, request, this.connection.peer.host);
+    if (options.request) outgoing.edit(options.request);
+    const destination = outgoing.destination(this.codec, routing);
+    this.timer?.cancel();
+    this.state = 'relaying';
+    try {
+      this.relayed = startRequest(
+        transport.service,
+        new Request(application, outgoing, destination, options, this),
+      );
+    } catch (error) {
+      if (!(error instanceof DiameterError)) throw error;
+      this.reject(error);
+    }
+  }
+
+  private passBack(answer: unknown): void {
+    const { self, options } = this;
+    if (!isPacket(answer)) return this.refuse({ code: Result.UNABLE_TO_DELIVER });
+    if (!options.answer) return this.answer(readdress(answer.bin, this.request));
+    const apply = (edit: Edit | undefined | void): void => {
+      try {
+        const { evalPacket } = edit ?? {};
+        const bin = encodeEdited(this, answer, edit ?? NO_OPTIONS);
+        if (evalPacket) this.show(evalPacket, bin, undefined);
+        this.answer(bin, edit ?? NO_OPTIONS);
+      } catch (error) {
+        this.failed(error);
+      }
+    };
+    const edit = options.answer(answer);
+    if (!isThenable(edit)) return apply(edit);
+    self.after(this.transport.service.callbackTimeout, TIMEOUT);
+    self.when(edit, apply, (error) => this.failed(error));
+  }
+
+  private failed(err: unknown): void {
+    const { connection, transport, trace, self, name } = this;
+    if (trace) trace.error = err;
+    const fields = {
+      callback: 'handleRequest',
+      request: name,
+      peer: connection.peer.host,
+      actor: self.id,
+      err,
+    };
+    transport.service.log.error('A callback failed', fields);
+    this.refuse({ code: Result.UNABLE_TO_COMPLY });
+  }
+
+  private refuse(fault: Fault): void {
+    this.answer(encodeRefusal(this, fault));
+  }
+
+  private answer(bin: Buffer, given: { transportData?: unknown } = NO_OPTIONS): void {
+    const { evalPacket } = this.options;
+    const transportData = given.transportData ?? this.request.transportData;
+    if (evalPacket) this.show(evalPacket, bin, transportData);
+    if (this.self.alive) this.emit(bin, transportData);
+    this.self.exit();
+  }
+
+  private show(evalPacket: (packet: Packet) => unknown, bin: Buffer, transportData: unknown): void {
+    runLogged(this.transport.service.log, 'evalPacket failed', () =>
+      evalPacket(this.codec.decode(bin, transportData)),
+    );
+  }
+
+  private emit(bin: Buffer, transportData: unknown): void {
+    this.state = 'done';
+    this.connection.channel.send(bin, transportData);
+    this.counters?.answerSent(resultCodeOf(bin));
+    if (this.trace) this.trace.resultCode = resultCodeOf(bin);
+  }
+
+  private discard(): void {
+    if (!this.self.alive) return;
+    this.state = 'done';
+    this.connection.channel.acknowledge(this.request.transportData);
+    if (this.counters) this.counters.discarded++;
+    this.self.exit();
+  }
+
+  private count(): void {
+    const { name, header, errors } = this.request;
+    const { application } = this;
+    const row = this.connection.counters.of(
+      application?.id,
+      application && name ? header.commandCode : undefined,
+    );
+    row.requestsReceived++;
+    if (header.isRetransmitted) row.retransmissionsReceived++;
+    if (errors.length > 0) row.errors++;
+    this.counters = row;
+  }
+}

@@ -1,0 +1,36 @@
+import type { Codec, Origin } from '../../dictionaries/codec/index.js';
+import type { Counters } from '../counters.js';
+import type { Peer } from '../identity.js';
+import type { Application } from '../service/application.js';
+
+/** What a link tells a request that was sent on it. */
+export type LinkMessage =
+  | { type: 'request.answer'; link: Link; message: Buffer; transportData: unknown }
+  | { type: 'request.failover'; link: Link };
+
+/** The mailbox of a request that awaits its answer. */
+export interface Requester {
+  send(message: LinkMessage): void;
+}
+
+/** A way to send requests to one peer. */
+export interface Link {
+  readonly peer: Peer;
+  /** The peer's Origin-Host and Origin-Realm, in lower case. */
+  readonly hostKey: string;
+  readonly realmKey: string;
+  /** Our own identity on it. */
+  readonly origin: Origin;
+  readonly applications: readonly Application[];
+  readonly counters: Counters;
+  /** Whether it takes new requests. */
+  readonly usable: boolean;
+  /** Whether too much is waiting to be sent. */
+  readonly congested: boolean;
+  codecOf(application: Application): Codec;
+  /** Whether the peer advertised this application, or relays. */
+  carries(applicationId: number): boolean;
+  /** Returns false, and sends nothing, if another request on it has the same Hop-by-Hop Identifier. */
+  sendRequest(bin: Buffer, transportData: unknown, request: Requester): boolean;
+  forget(hopByHopId: number, request: Requester): void;
+}

@@ -1,0 +1,167 @@
+import {
+  type Codec,
+  checkHeader,
+  encodeRaw,
+  type Origin,
+  patchHeader,
+  type Routing,
+  readHeader,
+  scanRouting,
+  withRouteRecord,
+} from '../../dictionaries/codec/index.js';
+import { DiameterError } from '../../dictionaries/error.js';
+import type { AvpInput, Header, Packet } from '../../dictionaries/packet.js';
+import { didYouMean } from '../../dictionaries/suggest.js';
+import type { Destination, Edit, OutgoingRequest } from '../callbacks.js';
+import { identityKey } from '../identity.js';
+import { quote } from '../log.js';
+import type { Application } from '../service/application.js';
+import { overlay } from '../settings.js';
+
+const PROXIABLE = 0x40;
+const NO_ROUTE: readonly string[] = Object.freeze([]);
+const EDIT_KEYS = ['name', 'header', 'msg', 'avps', 'bin', 'transportData', 'evalPacket'];
+
+/** Catches a callback that returns the AVPs themselves, whose changes would otherwise be lost. */
+export function checkEdit(edit: unknown): asserts edit is Edit {
+  if (typeof edit !== 'object' || edit === null)
+    throw new TypeError('Expected changes such as { msg }, or nothing');
+  const stray = Object.keys(edit).find((key) => !EDIT_KEYS.includes(key) && key !== 'errors');
+  if (stray === undefined) return;
+  throw new TypeError(`Unknown change ${quote(stray)}${didYouMean(stray, EDIT_KEYS)}; AVPs go under msg`);
+}
+
+/** A request as it is now meant to be sent. Callbacks get this object, and their edits change it. */
+export class Outgoing implements OutgoingRequest {
+  /** Without the Route-Record of a relayed request, which each send appends. */
+  bin: Buffer | undefined = undefined;
+  transportData: unknown = undefined;
+  #avps: readonly AvpInput[] | undefined;
+  #relayed: { readonly packet: Packet; readonly via: string } | undefined;
+
+  private constructor(
+    readonly name: string | undefined,
+    public header: Header,
+    public msg: object | undefined,
+  ) {}
+
+  static named({ codec, id, service }: Application, name: string, msg: object): Outgoing {
+    const { code = 0, flags } = codec.requestNamed(name) ?? unknownRequest(codec, name);
+    const identifier = service.nextIdentifier();
+    const header = {
+      version: 1,
+      length: 0,
+      commandCode: code,
+      applicationId: id,
+      hopByHopId: identifier,
+      endToEndId: identifier,
+      isRequest: true,
+      isProxiable: (flags & PROXIABLE) !== 0,
+      isError: false,
+      isRetransmitted: false,
+    };
+    return new Outgoing(name, header, msg);
+  }
+
+  static raw({ codec, service }: Application, header: Partial<Header>, avps: readonly AvpInput[]): Outgoing {
+    const identifier = service.nextIdentifier();
+    const defaults: Partial<Header> = { isRequest: true, hopByHopId: identifier, endToEndId: identifier };
+    const bin = encodeRaw(overlay(defaults, header), avps, codec);
+    const request = new Outgoing(codec.decode(bin).name, readHeader(bin), undefined);
+    request.bin = bin;
+    request.#avps = avps;
+    return request;
+  }
+
+  /** @param via The Origin-Host of the peer that sent it. */
+  static relayed({ service }: Application, packet: Packet, via: string): Outgoing {
+    const header = readHeader(packet.bin);
+    header.hopByHopId = service.nextIdentifier();
+    const request = new Outgoing(packet.name, header, packet.msg);
+    request.bin = packet.bin;
+    request.#relayed = { packet, via };
+    return request;
+  }
+
+  get avps(): readonly AvpInput[] | undefined {
+    const packet = this.#relayed?.packet;
+    return packet && this.bin === packet.bin ? packet.avps : this.#avps;
+  }
+
+  /** @internal */
+  edit(edit: Edit): void {
+    checkEdit(edit);
+    // A relayed request that comes back as it was keeps its bytes.
+    const untouched = edit === this && this.#relayed !== undefined;
+    if (!untouched && (edit.msg !== undefined || edit.avps !== undefined)) {
+      this.#avps = edit.msg === undefined ? edit.avps : undefined;
+      this.msg = edit.msg;
+      this.bin = undefined;
+    }
+    if (edit.header) {
+      checkHeader(edit.header);
+      const { commandCode, applicationId } = this.header;
+      this.header = overlay(this.header, edit.header, { commandCode, applicationId });
+    }
+    if ('transportData' in edit) this.transportData = edit.transportData;
+  }
+
+  /** @internal Bytes for one send. They are never the bytes of an earlier send, which a transport may still hold. */
+  encode(codec: Codec, origin: Origin): Buffer {
+    const earlier = this.bin;
+    this.bin ??= this.build(codec, origin);
+    let { bin } = this;
+    if (this.#relayed) bin = withRouteRecord(bin, this.#relayed.via);
+    else if (earlier) bin = this.bin = Buffer.from(earlier);
+    patchHeader(bin, this.header);
+    this.header.length = bin.length;
+    return bin;
+  }
+
+  /** @internal `routing` is that of the request as it was received, if it is relayed. */
+  destination(codec: Codec, routing?: Routing): Destination {
+    const { msg, header } = this;
+    const relayed = this.#relayed;
+    const unchanged = routing && this.bin === relayed?.packet.bin;
+    const found = unchanged
+      ? routing
+      : msg
+        ? undefined
+        : scanRouting(this.bin ?? encodeRaw(header, this.#avps ?? [], codec));
+    return {
+      applicationId: header.applicationId,
+      host: keyOf(found ? found.destinationHost : valueIn(msg, 'Destination-Host')),
+      realm: keyOf(found ? found.destinationRealm : valueIn(msg, 'Destination-Realm')),
+      routeRecords: routing && relayed ? [...routing.routeRecords, relayed.via].map(identityKey) : NO_ROUTE,
+    };
+  }
+
+  private build(codec: Codec, origin: Origin): Buffer {
+    const { name, msg, header } = this;
+    if (this.#avps) return encodeRaw(header, this.#avps, codec);
+    if (name !== undefined)
+      return codec.encodeRequest(name, msg, origin, header.hopByHopId, header.endToEndId);
+    throw new DiameterError(
+      'encode',
+      `Command ${header.commandCode} is not in the dictionary, so give avps, not msg`,
+    );
+  }
+}
+
+function unknownRequest({ dictionary }: Codec, name: string): never {
+  const names = dictionary.messages.filter(({ flags }) => flags & 0x80).map((each) => each.name);
+  const problem = `Dictionary ${dictionary.name} has no request named ${quote(String(name))}`;
+  throw new DiameterError('encode', problem + didYouMean(String(name), names));
+}
+
+/** `msg` may be an object, or a list of `[name, value]` pairs. */
+function valueIn(msg: unknown, name: 'Destination-Host' | 'Destination-Realm'): unknown {
+  if (Array.isArray(msg)) return msg.find((pair: unknown) => Array.isArray(pair) && pair[0] === name)?.[1];
+  return typeof msg === 'object' && msg !== null ? Reflect.get(msg, name) : undefined;
+}
+
+function keyOf(value: unknown): string | undefined {
+  if (typeof value === 'string') return identityKey(value) || undefined;
+  if (Array.isArray(value)) return keyOf(value[0]);
+  return value instanceof Uint8Array ? keyOf(Buffer.from(value).toString()) : undefined;
+}

@@ -1,0 +1,276 @@
+import { resultCodeOf } from '../../dictionaries/codec/index.js';
+import { DiameterError } from '../../dictionaries/error.js';
+import type { Packet } from '../../dictionaries/packet.js';
+import {
+  type Actor,
+  type Behaviour,
+  causeOf,
+  type ExitReason,
+  isCrash,
+  type Timer,
+} from '../../supervision/index.js';
+import { abortError, onAbort } from '../abort.js';
+import { Retry } from '../actions.js';
+import { type Awaitable, type Destination, isThenable } from '../callbacks.js';
+import type { CommandCounters } from '../counters.js';
+import type { CallOptions } from '../options.js';
+import type { Application } from '../service/application.js';
+import { DEFAULT_CALL_TIMEOUT, overlay } from '../settings.js';
+import { type RequestTrace, traceEnd, traceStart } from '../tracing.js';
+import { Attempts } from './attempts.js';
+import { faultyAnswer, noFailover, stepFailed, timedOut, wrongAnswer } from './call-errors.js';
+import type { Link, LinkMessage } from './link.js';
+import type { Outgoing } from './outgoing.js';
+
+export type RequestMessage =
+  | LinkMessage
+  | { type: 'request.timeout' }
+  | { type: 'request.callbackTimeout' }
+  /** Without an error, the service is stopping. */
+  | { type: 'request.cancel'; error: DiameterError | undefined };
+
+/** Whoever waits for a request's outcome. Exactly one of these is called, once. */
+export interface Caller {
+  resolve(result: unknown): void;
+  reject(error: DiameterError): void;
+}
+
+const TIMEOUT: RequestMessage = { type: 'request.timeout' };
+const CALLBACK_TIMEOUT: RequestMessage = { type: 'request.callbackTimeout' };
+
+/** One outgoing request, from `call` or a relay, until its answer or its failure. */
+export class Request extends Attempts implements Behaviour<RequestMessage> {
+  readonly kind = 'request';
+  /** `finishing`: `handleAnswer` or `handleError` has been called. */
+  state: 'sending' | 'waiting' | 'finishing' = 'sending';
+  private self!: Actor<RequestMessage>;
+  /** The answer that asked for a retry, which stands if no other peer can be tried. */
+  private lastAnswer: Packet | undefined = undefined;
+  private expired = false;
+  private callbackTimer: Timer | undefined = undefined;
+  private unhookSignal: (() => void) | undefined = undefined;
+  private trace: RequestTrace | undefined = undefined;
+
+  constructor(
+    application: Application,
+    request: Outgoing,
+    destination: Destination,
+    private readonly options: CallOptions,
+    private caller: Caller | undefined,
+  ) {
+    super(application, request, destination, options);
+  }
+
+  get name(): string {
+    return this.request.name ?? `command ${this.request.header.commandCode}`;
+  }
+
+  start(self: Actor<RequestMessage>): void {
+    const { service, alias } = this.application;
+    const { timeout = DEFAULT_CALL_TIMEOUT, signal } = this.options;
+    this.self = self;
+    service.pendingCalls++;
+    this.trace = traceStart(service, 'outgoing', alias, this.request, undefined);
+    if (signal) this.follow(signal);
+    self.after(timeout, TIMEOUT);
+    this.pick();
+  }
+
+  receive(message: RequestMessage): void {
+    if (message.type === 'request.cancel') this.cancel(message.error);
+    else if (message.type === 'request.callbackTimeout') {
+      this.fail(new DiameterError('failure', 'A callback did not finish in time (callbackTimeout)'), false);
+    } else if (this.state === 'finishing') this.expired ||= message.type === 'request.timeout';
+    else if (message.type === 'request.answer')
+      this.answered(message.link, message.message, message.transportData);
+    else if (message.type === 'request.timeout') this.timedOut();
+    else if (message.link === this.link && this.state === 'waiting') this.again('failover');
+  }
+
+  /** However the actor ends, the call is settled. */
+  stop(reason: ExitReason): void {
+    const { service } = this.application;
+    service.pendingCalls--;
+    this.forgetLinks();
+    this.unhookSignal?.();
+    this.leaveQueue?.();
+    if (this.caller) {
+      const crashed = new DiameterError('failure', "The request's actor crashed", { cause: causeOf(reason) });
+      this.reject(isCrash(reason) ? crashed : this.cancelled());
+    }
+    if (!this.trace) return;
+    this.trace.peer = this.link?.peer;
+    traceEnd(service, this.trace);
+  }
+
+  protected transmit(link: Link, bin: Buffer): boolean {
+    const { header, transportData } = this.request;
+    if (!this.self.alive) return true;
+    if (!link.sendRequest(bin, transportData, this.self)) return false;
+    if (this.link) this.tried = (this.tried ?? new Map<Link, number>()).set(this.link, this.hopByHopId);
+    this.link = link;
+    this.hopByHopId = header.hopByHopId;
+    this.state = 'waiting';
+    const row = this.countersOf(link);
+    if (row) row.requestsSent++;
+    if (row && header.isRetransmitted) row.retransmissionsSent++;
+    if (this.options.detach) this.resolve(undefined);
+    return true;
+  }
+
+  protected unsent(error: () => DiameterError): void {
+    if (!this.link) this.fail(error(), false);
+    else if (this.attempt === 'retry') this.finish(this.lastAnswer);
+    else this.fail(noFailover(this.link), true);
+  }
+
+  protected fail(error: DiameterError, handled: boolean): void {
+    const { link, application } = this;
+    if (this.trace) this.trace.error = error;
+    if (!handled || !link || !application.options.handleError) {
+      this.reject(error);
+      this.self.exit();
+      return;
+    }
+    this.beginFinishing();
+    const ask = async (): Promise<unknown> => {
+      try {
+        return await application.options.handleError?.(error, this.contextFor(link));
+      } catch (thrown) {
+        if (thrown !== error) throw thrown;
+      }
+    };
+    this.run('handleError', ask, (result) =>
+      result === undefined ? this.fail(error, false) : this.finish(result),
+    );
+  }
+
+  protected run<T>(step: string, callback: () => Awaitable<T>, then: (result: T) => void): void {
+    const { self, epoch } = this;
+    const failed = (err: unknown): void => {
+      // With `detach`, or in a relay, nobody else would hear of it.
+      this.application.service.log.error('A callback failed', { callback: step, actor: self.id, err });
+      if (this.epoch === epoch) this.fail(stepFailed(step, err, this.link !== undefined), false);
+    };
+    const proceed = (result: T): void => {
+      if (this.epoch !== epoch || !self.alive) return;
+      this.callbackTimer?.cancel();
+      try {
+        then(result);
+      } catch (error) {
+        failed(error);
+      }
+    };
+    try {
+      const result = callback();
+      if (!isThenable(result)) return proceed(result);
+      // Until then the call's own timeout is the limit.
+      if (this.state === 'finishing')
+        this.callbackTimer = self.after(this.application.service.callbackTimeout, CALLBACK_TIMEOUT);
+      self.when(result, proceed, failed);
+    } catch (error) {
+      failed(error);
+    }
+  }
+
+  private follow(signal: AbortSignal): void {
+    this.unhookSignal = onAbort(signal, () =>
+      this.self.send({ type: 'request.cancel', error: abortError(signal) }),
+    );
+  }
+
+  private answered(link: Link, message: Buffer, transportData: unknown): void {
+    const { application, request } = this;
+    const { answerErrors = 'discard', handleAnswer } = application.options;
+    const answer = link.codecOf(application).decode(message, transportData);
+    const row = this.countersOf(link);
+    const faulty = answer.errors.length > 0;
+    row?.answerReceived(resultCodeOf(message));
+    if (row && faulty) row.errors++;
+    if (this.trace) this.trace.resultCode = resultCodeOf(message);
+    if (answer.header.commandCode !== request.header.commandCode) {
+      this.fail(wrongAnswer(answer, link, request.header.commandCode), false);
+    } else if (faulty && answerErrors !== 'callback') {
+      const error = faultyAnswer(answer, link);
+      const fields = { peer: link.peer.host, actor: this.self.id, why: error.message };
+      if (answerErrors === 'report')
+        application.service.log.warn('An answer with errors was discarded', fields);
+      this.fail(error, false);
+    } else if (handleAnswer) this.askHandleAnswer(answer, link);
+    else this.finish(answer);
+  }
+
+  private askHandleAnswer(answer: Packet, link: Link): void {
+    this.beginFinishing();
+    const ask = (): unknown => this.application.options.handleAnswer?.(answer, this.contextFor(link));
+    this.run('handleAnswer', ask, (result) => {
+      if (!(result instanceof Retry)) return this.finish(result === undefined ? answer : result);
+      if (this.expired) return this.finish(answer);
+      this.lastAnswer = answer;
+      this.routing = overlay(this.routing, result.options);
+      this.again('retry');
+    });
+  }
+
+  private again(attempt: 'failover' | 'retry'): void {
+    this.epoch++;
+    this.attempt = attempt;
+    this.state = 'sending';
+    if (this.application.service.phase === 'running') this.pick();
+    else this.cancel(undefined);
+  }
+
+  private timedOut(): void {
+    const row = this.link && this.countersOf(this.link);
+    if (row) row.timeouts++;
+    this.fail(timedOut(this.options.timeout ?? DEFAULT_CALL_TIMEOUT, this.link), true);
+  }
+
+  /** A stopping service lets a last callback finish; an abort does not wait for it. */
+  private cancel(error: DiameterError | undefined): void {
+    if (this.state !== 'finishing') this.fail(error ?? this.cancelled(), true);
+    else if (error) this.fail(error, false);
+  }
+
+  private cancelled(): DiameterError {
+    const { service } = this.application;
+    if (service.phase !== 'running') return service.stoppedError('cancel');
+    return new DiameterError('cancel', 'The service restarted with the request pending');
+  }
+
+  private beginFinishing(): void {
+    this.epoch++;
+    this.state = 'finishing';
+    this.leaveQueue?.();
+    this.forgetLinks();
+  }
+
+  private forgetLinks(): void {
+    this.link?.forget(this.hopByHopId, this.self);
+    if (this.tried) for (const [link, hopByHopId] of this.tried) link.forget(hopByHopId, this.self);
+  }
+
+  private finish(result: unknown): void {
+    this.resolve(result);
+    this.self.exit();
+  }
+
+  private resolve(result: unknown): void {
+    const { caller } = this;
+    this.caller = undefined;
+    caller?.resolve(result);
+  }
+
+  private reject(error: DiameterError): void {
+    const { caller } = this;
+    this.caller = undefined;
+    if (this.trace) this.trace.error = error;
+    caller?.reject(error);
+  }
+
+  private countersOf({ counters }: Link): CommandCounters | undefined {
+    const { application, request } = this;
+    if (!application.service.countsTraffic) return undefined;
+    return counters.of(application.id, request.name === undefined ? undefined : request.header.commandCode);
+  }
+}

@@ -1,0 +1,49 @@
+/** The requests that the stack answers itself, rather than handle or relay them. */
+import type { Routing } from '../../dictionaries/codec/index.js';
+import type { DecodeError, Packet } from '../../dictionaries/packet.js';
+import { identityKey } from '../identity.js';
+import type { Application } from '../service/application.js';
+import type { TransportRuntime } from '../service/transport-runtime.js';
+import { COMMON_APPLICATION, isProtocolError, Result } from '../wire.js';
+
+export type Fault = Partial<DecodeError> & { code: number };
+
+/** RFC 6733 2.4: every node supports the common application, so there it is the command that is unknown. */
+export function unsupported({ header }: Packet): Fault {
+  return {
+    code:
+      header.applicationId === COMMON_APPLICATION
+        ? Result.COMMAND_UNSUPPORTED
+        : Result.APPLICATION_UNSUPPORTED,
+  };
+}
+
+/** The error to answer with, if a request with errors is not to reach its handler. */
+export function faultBeforeHandler(
+  { errors }: Packet,
+  { options, handleAny }: Application,
+  { isRfc3588 }: TransportRuntime,
+): Fault | undefined {
+  const { requestErrors = 'answer_3xxx' } = options;
+  // A handler given by name sees only sound requests, so that its types tell the truth.
+  if (!handleAny || (requestErrors === 'answer' && !isRfc3588)) return errors[0];
+  return requestErrors === 'callback' ? undefined : errors.find(({ code }) => isProtocolError(code));
+}
+
+/** The error to answer with, if a request is not to be relayed (RFC 6733 6.1). */
+export function faultBeforeRelay(
+  request: Packet,
+  routing: Routing,
+  transport: TransportRuntime,
+): Fault | undefined {
+  const inHeader = request.errors.find(
+    ({ code, path }) => path.length === 0 && code !== Result.COMMAND_UNSUPPORTED,
+  );
+  if (inHeader ?? routing.error) return inHeader ?? routing.error;
+  if (!request.header.isProxiable)
+    return { code: Result.COMMAND_UNSUPPORTED, message: 'The request is not proxiable' };
+  if (routing.routeRecords.some((host) => identityKey(host) === transport.hostKey))
+    return { code: Result.LOOP_DETECTED };
+  if (routing.destinationRealm || routing.destinationHost) return undefined;
+  return { code: Result.UNABLE_TO_DELIVER, message: 'The request has no Destination-Realm' };
+}

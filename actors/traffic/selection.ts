@@ -1,0 +1,87 @@
+/** Which peers a request may go to, and whose turn it is. */
+import type { Destination } from '../callbacks.js';
+import type { PeerFilter, RoutingOptions } from '../options.js';
+import type { LinkIndex, PeerTable } from '../service/peer-table.js';
+import type { Ring } from '../service/ring.js';
+import { listOf } from '../settings.js';
+import { applyFilter, hostIn, isPlain, matches, realmIn } from './filter.js';
+import type { Link } from './link.js';
+
+/** A request in search of a link. */
+export interface Seeker {
+  readonly destination: Destination;
+  readonly routing: RoutingOptions;
+  /** Whether the link could take the request now. `named` if the `peer` option asked for it. */
+  accepts(link: Link, named: boolean): boolean;
+}
+
+/** The smallest ring that holds every match of the filter. */
+function narrow(index: LinkIndex, filter: PeerFilter, destination: Destination): Ring<Link> | undefined {
+  const host = hostIn(filter, destination);
+  if (host !== undefined) return index.byHost.get(host);
+  const realm = realmIn(filter, destination);
+  return realm === undefined ? index.all : index.byRealm.get(realm);
+}
+
+/** Every candidate, for `pickPeer`. Those that match Destination-Host and Destination-Realm come first. */
+export function candidates(table: PeerTable, index: LinkIndex, seeker: Seeker): Link[] {
+  const { destination, routing } = seeker;
+  const { peer, filter = 'none' } = routing;
+  const named = peer !== undefined;
+  const pool = named
+    ? listOf(peer).flatMap((each) => table.linkOf(each) ?? [])
+    : [...(narrow(index, filter, destination)?.members() ?? [])];
+  const found = applyFilter(
+    filter,
+    pool.filter((link) => seeker.accepts(link, named)),
+    destination,
+  );
+  if (named || !isPlain(filter)) return found;
+  const isAddressed = (link: Link): boolean =>
+    matches('host', link, destination) && matches('realm', link, destination);
+  return [...found.filter(isAddressed), ...found.filter((link) => !isAddressed(link))];
+}
+
+/** The choice without `pickPeer`: peers take turns, among those that best match the destination. */
+export function nextInTurn(table: PeerTable, index: LinkIndex, seeker: Seeker): Link | undefined {
+  const { peer, filter = 'none' } = seeker.routing;
+  if (peer !== undefined) return candidates(table, index, seeker)[0];
+  return nextMatching(index, filter, seeker);
+}
+
+function nextMatching(index: LinkIndex, filter: PeerFilter, seeker: Seeker): Link | undefined {
+  const { destination } = seeker;
+  if (typeof filter === 'object' && ('first' in filter || 'any' in filter)) {
+    for (const each of 'first' in filter ? filter.first : filter.any) {
+      const link = nextMatching(index, each, seeker);
+      if (link) return link;
+    }
+    return undefined;
+  }
+  const ring = narrow(index, filter, destination);
+  if (!ring) return undefined;
+  if (!isPlain(filter)) {
+    const found = applyFilter(
+      filter,
+      [...ring.members()].filter((link) => seeker.accepts(link, false)),
+      destination,
+    );
+    return found[index.turn++ % found.length];
+  }
+  const { host, realm } = destination;
+  return (
+    (host === undefined ? undefined : nextOf(index.byHost.get(host), filter, seeker)) ??
+    (realm === undefined || ring !== index.all
+      ? undefined
+      : nextOf(index.byRealm.get(realm), filter, seeker)) ??
+    nextOf(ring, filter, seeker)
+  );
+}
+
+function nextOf(ring: Ring<Link> | undefined, filter: PeerFilter, seeker: Seeker): Link | undefined {
+  for (let left = ring?.size ?? 0; left > 0; left--) {
+    const link = ring?.next();
+    if (link && matches(filter, link, seeker.destination) && seeker.accepts(link, false)) return link;
+  }
+  return undefined;
+}

@@ -1,0 +1,21 @@
+import { DiameterError } from '../../dictionaries/error.js';
+import type { Message } from '../../supervision/index.js';
+import type { Transport } from './protocol.js';
+
+/** Makes a transport from a `connect` function, a `listen` function, or both. */
+export function defineTransport<Own extends Message = never>(definition: Transport<Own>): Transport;
+export function defineTransport(definition: Transport): Transport {
+  if (!isTransport(definition)) {
+    throw new DiameterError(
+      'invalid_option',
+      'defineTransport needs a name, and connect or listen as a function',
+    );
+  }
+  return definition;
+}
+
+export function isTransport(value: unknown): value is Transport {
+  if (typeof value !== 'object' || value === null) return false;
+  const has = (key: string, type: string): boolean => typeof Reflect.get(value, key) === type;
+  return has('name', 'string') && (has('connect', 'function') || has('listen', 'function'));
+}

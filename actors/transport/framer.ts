@@ -1,0 +1,98 @@
+const HEADER_LENGTH = 20;
+const LENGTH_END = 4;
+const EMPTY = Buffer.alloc(0);
+
+/** Where a {@link Framer} sends its results. */
+export interface FramerSink {
+  /** Longer messages are skipped as they arrive. Read anew for each message. */
+  readonly maxMessageLength: number;
+  readonly parent: {
+    send(
+      event: { type: 'diameter.recv'; message: Buffer } | { type: 'diameter.oversize'; length: number },
+    ): void;
+  };
+}
+
+/**
+ * Cuts a byte stream into Diameter messages, and passes them to a transport actor's parent.
+ * Each message is a copy, so that keeping it does not pin the read buffer.
+ */
+export class Framer {
+  /** The start of an unfinished message. It grows as bytes arrive, not as the length field claims. */
+  private partial = EMPTY;
+  private held = 0;
+  private skipping = 0;
+
+  /** @param sink A transport actor's own context will do. */
+  constructor(private readonly sink: FramerSink) {}
+
+  /** Whether the stream has stopped in the middle of a message. */
+  get isPartial(): boolean {
+    return this.held > 0 || this.skipping > 0;
+  }
+
+  /** Takes the next bytes of the stream. */
+  push(chunk: Uint8Array): void {
+    const bytes = Buffer.isBuffer(chunk) ? chunk : Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
+    let at = 0;
+    while (at < bytes.length) at = this.isPartial ? this.resume(bytes, at) : this.begin(bytes, at);
+  }
+
+  /** Gives up on an unfinished message: what came of it is passed on, and is a length error. */
+  flush(): void {
+    this.skipping = 0;
+    if (this.held === 0) return;
+    const message = this.partial.subarray(0, this.held);
+    this.partial = EMPTY;
+    this.held = 0;
+    this.sink.parent.send({ type: 'diameter.recv', message });
+  }
+
+  private begin(bytes: Buffer, at: number): number {
+    const available = bytes.length - at;
+    const length = available < LENGTH_END ? 0 : bytes.readUIntBE(at + 1, 3);
+    if (length < HEADER_LENGTH || length > available || length > this.sink.maxMessageLength) {
+      return this.resume(bytes, at);
+    }
+    const message = Buffer.allocUnsafe(length);
+    bytes.copy(message, 0, at, at + length);
+    this.sink.parent.send({ type: 'diameter.recv', message });
+    return at + length;
+  }
+
+  private resume(bytes: Buffer, at: number): number {
+    if (this.skipping > 0) {
+      const skipped = Math.min(this.skipping, bytes.length - at);
+      this.skipping -= skipped;
+      return at + skipped;
+    }
+    const next = this.held < LENGTH_END ? this.hold(bytes, at, LENGTH_END) : at;
+    if (this.held < LENGTH_END) return next;
+    const length = this.partial.readUIntBE(1, 3);
+    if (length > this.sink.maxMessageLength) {
+      this.skipping = length - this.held;
+      this.partial = EMPTY;
+      this.held = 0;
+      this.sink.parent.send({ type: 'diameter.oversize', length });
+      return next;
+    }
+    // An impossible length hides the next boundary, so everything at hand goes with it.
+    const wanted = length < HEADER_LENGTH ? this.held + bytes.length - next : length;
+    const end = this.hold(bytes, next, wanted);
+    if (this.held === wanted) this.flush();
+    return end;
+  }
+
+  /** Holds bytes from `at` until `wanted` are held or they run out. Returns where it stopped. */
+  private hold(bytes: Buffer, at: number, wanted: number): number {
+    const end = Math.min(bytes.length, at + wanted - this.held);
+    const needed = this.held + end - at;
+    if (needed > this.partial.length) {
+      const grown = Buffer.allocUnsafe(Math.min(wanted, needed * 2));
+      this.partial.copy(grown, 0, 0, this.held);
+      this.partial = grown;
+    }
+    this.held += bytes.copy(this.partial, this.held, at, end);
+    return end;
+  }
+}

@@ -1,0 +1,111 @@
+import type { Actor, Behaviour, Message, Timer } from '../../supervision/index.js';
+import type { Capabilities } from '../identity.js';
+import { CAPABILITIES_EXCHANGE, commandOf, HEADER_LENGTH } from '../wire.js';
+import type { TransportCommand, TransportContext, TransportEvent, TransportStart } from './protocol.js';
+
+export interface TransportSetup {
+  readonly name: string;
+  readonly role: 'connect' | 'accept';
+  readonly capabilities: Capabilities;
+  readonly maxCapxLength: number;
+  readonly incomingMaxlen: number;
+  readonly start: TransportStart<Message>;
+  deliver(event: TransportEvent): void;
+}
+
+/** The stack's commands, and whatever the transport sends to itself. */
+export type TransportMessage = TransportCommand | Message;
+
+/** Runs a transport's code as an actor. */
+export class TransportActor implements Behaviour<TransportMessage> {
+  readonly kind = 'transport';
+  private handle: ReturnType<TransportStart<Message>> | undefined;
+  private context: Context | undefined;
+
+  constructor(private readonly setup: TransportSetup) {}
+
+  get name(): string {
+    return this.setup.name;
+  }
+
+  get state(): string {
+    return this.context?.connected ? 'connected' : 'connecting';
+  }
+
+  start(self: Actor): void {
+    this.context = new Context(this.setup, self);
+    this.handle = this.setup.start(this.context);
+    const handle: unknown = this.handle;
+    if (typeof handle === 'function') return;
+    if (handle instanceof Promise) handle.catch(() => {});
+    throw new TypeError(`Transport ${this.name} must return the function that handles its messages`);
+  }
+
+  receive(message: Message): void | Promise<void> {
+    return this.handle?.(message);
+  }
+}
+
+class Context implements TransportContext<Message> {
+  readonly role: 'connect' | 'accept';
+  readonly capabilities: Capabilities;
+  readonly parent = { send: (event: TransportEvent): void => this.toParent(event) };
+  connected = false;
+  private exchanged = false;
+
+  constructor(
+    private readonly setup: TransportSetup,
+    private readonly actor: Actor,
+  ) {
+    this.role = setup.role;
+    this.capabilities = setup.capabilities;
+  }
+
+  get maxMessageLength(): number {
+    return this.exchanged ? this.setup.incomingMaxlen : this.setup.maxCapxLength;
+  }
+
+  send(message: Message): void {
+    this.actor.send(message);
+  }
+
+  after(delay: number, message: Message): Timer {
+    return this.actor.after(delay, message);
+  }
+
+  guard<Args extends unknown[]>(listener: (...args: Args) => void): (...args: Args) => void {
+    return (...args) =>
+      this.actor.post(() => {
+        const result: unknown = listener(...args);
+        if (result instanceof Promise) result.catch((error: unknown) => this.actor.crash(error));
+      });
+  }
+
+  exit(cause?: unknown): void {
+    this.actor.exit({ type: 'shutdown', cause });
+  }
+
+  onExit(release: () => void): void {
+    this.actor.onExit(() => release());
+  }
+
+  private toParent(event: TransportEvent): void {
+    if (!this.actor.alive) return;
+    if (event.type === 'diameter.connected') this.connected = true;
+    else if (event.type === 'diameter.recv' && !this.admits(event.message)) return;
+    this.setup.deliver(event);
+  }
+
+  private admits(message: unknown): boolean {
+    if (!Buffer.isBuffer(message) || !this.connected) {
+      this.actor.crash(new TypeError('diameter.recv needs a Buffer, and must follow diameter.connected'));
+      return false;
+    }
+    if (message.length > this.maxMessageLength) {
+      this.setup.deliver({ type: 'diameter.oversize', length: message.length });
+      return false;
+    }
+    this.exchanged ||= message.length >= HEADER_LENGTH && commandOf(message) === CAPABILITIES_EXCHANGE;
+    return true;
+  }
+}

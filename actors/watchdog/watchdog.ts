@@ -1,0 +1,240 @@
+import { messageOf } from '../../dictionaries/error.js';
+import type { Packet } from '../../dictionaries/packet.js';
+import {
+  type Actor,
+  type Behaviour,
+  causeOf,
+  type ExitReason,
+  SHUTDOWN,
+  Statechart,
+  type Timer,
+} from '../../supervision/index.js';
+import type { Counters } from '../counters.js';
+import type { WatchdogState } from '../events.js';
+import { identityKey } from '../identity.js';
+import type { Accepted } from '../peer/channel.js';
+import type { Connection } from '../peer/connection.js';
+import { PeerActor, type PeerMessage } from '../peer/peer.js';
+import type { TransportRuntime } from '../service/transport-runtime.js';
+import { type WatchdogEffects, type WatchdogEvent, watchdogMachine } from './watchdog-machine.js';
+
+export type WatchdogMessage =
+  | { type: 'watchdog.timer' }
+  | { type: 'watchdog.open'; connection: Connection; packet: Packet }
+  /** In OKAY the peer reports only DWAs. Other messages just stamp `connection.heardAt`. */
+  | { type: 'watchdog.heard'; connection: Connection; dwa: boolean }
+  | { type: 'watchdog.peerExited'; peer: Actor; reason: ExitReason };
+
+const TIMER: WatchdogMessage = { type: 'watchdog.timer' };
+const DEFAULT_TW = 30_000;
+const JITTER = 2000;
+
+/** Runs RFC 3539's statechart over one accepted connection, or over a dialler's connections in turn. */
+export class Watchdog implements Behaviour<WatchdogMessage>, WatchdogEffects {
+  readonly kind = 'watchdog';
+  self!: Actor<WatchdogMessage>;
+  chart!: Statechart<typeof watchdogMachine>;
+  peer: Actor<PeerMessage> | undefined;
+  connection: Connection | undefined;
+  /** After a DPR: the milliseconds that its successor waits before dialling. */
+  redialAfter: number | undefined;
+  /** The CER or CEA, until the `up` event takes it. */
+  private greeting: Packet | undefined;
+  private timer: Timer | undefined;
+  private stopping = false;
+
+  /** @param beginning The connection that a listener accepted, or the milliseconds until the first dial. */
+  constructor(
+    readonly transport: TransportRuntime,
+    private beginning: Accepted | number | undefined,
+  ) {}
+
+  get name(): string | undefined {
+    return this.connection?.peer.host;
+  }
+
+  get state(): WatchdogState {
+    return this.chart?.snapshot.value ?? 'initial';
+  }
+
+  /** The counts of a living peer actor, which has yet to add them to its transport's. */
+  get peerCounters(): Counters | undefined {
+    const behaviour = this.peer?.alive ? this.peer.behaviour : undefined;
+    return behaviour instanceof PeerActor ? behaviour.counters : undefined;
+  }
+
+  start(self: Actor<WatchdogMessage>): void {
+    const { transport, beginning } = this;
+    this.self = self;
+    this.beginning = undefined;
+    this.chart = new Statechart(
+      watchdogMachine,
+      { effects: this, ...transport.settings.watchdogConfig },
+      self,
+    );
+    transport.watchdogs.add(this);
+    transport.census.initial++;
+    if (typeof beginning === 'number') this.timer = self.after(beginning, TIMER);
+    else if (beginning) this.spawnPeer(beginning);
+    else {
+      this.setWatchdog();
+      if (!this.isConnectedElsewhere()) this.spawnPeer(undefined);
+    }
+  }
+
+  receive(message: WatchdogMessage): void {
+    if (message.type === 'watchdog.timer') this.timerExpired();
+    else if (message.type === 'watchdog.open') this.opened(message.connection, message.packet);
+    else if (message.type === 'watchdog.heard') this.heard(message.connection, message.dwa);
+    else if (message.peer === this.peer) this.peerExited(message.reason);
+  }
+
+  shutdown(self: Actor<WatchdogMessage>): void {
+    this.stopping = true;
+    if (this.state === 'okay' && this.peer) this.peer.send({ type: 'peer.stop' });
+    else self.exit(SHUTDOWN);
+  }
+
+  stop(): void {
+    const { transport, state } = this;
+    transport.watchdogs.delete(this);
+    if (state !== 'initial' && state !== 'down') this.report(state, 'down');
+    transport.census[state === 'initial' ? 'initial' : 'down']--;
+  }
+
+  setWatchdog(since?: number): void {
+    const { self, connection } = this;
+    const elapsed = since === undefined ? 0 : self.system.now - since;
+    if (connection) connection.heardAt = undefined;
+    this.timer?.cancel();
+    this.timer = self.after(this.interval() - elapsed, TIMER);
+  }
+
+  sendWatchdog(): void {
+    this.peer?.send({ type: 'peer.sendDwr' });
+  }
+
+  attemptOpen(): void {
+    if (this.peer || this.stopping || this.isConnectedElsewhere()) return;
+    const { service, ref } = this.transport;
+    service.actor?.send({ type: 'service.event', event: { type: 'reconnect', transport: ref } });
+    this.spawnPeer(undefined);
+  }
+
+  closeConnection(): void {
+    const { peer } = this;
+    this.peer = undefined;
+    if (!peer?.alive) return;
+    this.lost('The peer did not answer the watchdog');
+    peer.exit(SHUTDOWN);
+  }
+
+  failover(): void {
+    this.connection?.failover();
+  }
+
+  private timerExpired(): void {
+    const at = this.connection?.heardAt;
+    if (this.state === 'okay' && at !== undefined) this.fire({ type: 'receiveNonDwa', at });
+    else this.fire({ type: 'timerExpires' });
+  }
+
+  private opened(connection: Connection, packet: Packet): void {
+    this.connection = connection;
+    this.greeting = packet;
+    const returning = this.transport.lostPeers.has(connection.hostKey, this.self.system.now);
+    this.fire({ type: 'connectionUp', returning });
+    this.peer?.send({ type: 'peer.proceed' });
+  }
+
+  private heard(connection: Connection, dwa: boolean): void {
+    if (connection !== this.connection || !this.peer) return;
+    this.fire({ type: dwa ? 'receiveDwa' : 'receiveNonDwa' });
+    this.peer?.send({ type: 'peer.proceed' });
+  }
+
+  private peerExited(reason: ExitReason): void {
+    const { connection, transport } = this;
+    this.peer = undefined;
+    if (connection && !connection.ending) {
+      const cause = causeOf(reason);
+      this.lost(
+        cause === undefined
+          ? `The connection ${reason.type === 'killed' ? 'was killed' : 'closed'}`
+          : messageOf(cause),
+      );
+    }
+    if (connection?.ending) {
+      const { stayAwayTimer, connectTimer } = transport.settings;
+      this.redialAfter = connection.ending === 'stayAway' ? stayAwayTimer : connectTimer;
+    }
+    this.fire({ type: 'connectionDown' });
+  }
+
+  private lost(why: string): void {
+    const { transport, connection } = this;
+    transport.lastError = why;
+    transport.service.log.warn('A connection was lost', {
+      peer: this.name,
+      actor: connection?.peer.ref,
+      why,
+    });
+  }
+
+  private fire(event: WatchdogEvent): void {
+    const from = this.state;
+    this.chart.send(event);
+    if (this.state !== from) this.report(from, this.state);
+    if (this.peer) return;
+    this.connection = this.greeting = undefined;
+    // Only a dialler that lost its connection without a DPR has anything left to do.
+    if (this.stopping || this.transport.ref.type === 'listen' || this.redialAfter !== undefined)
+      this.self.exit();
+  }
+
+  private report(from: WatchdogState, to: WatchdogState): void {
+    const { connection, transport } = this;
+    transport.census[from]--;
+    transport.census[to]++;
+    if (!connection) return;
+    connection.state = to;
+    const packet = to === 'okay' ? this.greeting : undefined;
+    if (to === 'okay') this.greeting = undefined;
+    if (to === 'okay' || connection.ending) transport.lostPeers.delete(connection.hostKey);
+    else if (to === 'down' && connection.remembered)
+      transport.lostPeers.add(connection.hostKey, this.self.system.now);
+    transport.service.actor?.send({ type: 'service.watchdog', connection, from, to, packet });
+  }
+
+  private spawnPeer(accepted: Accepted | undefined): void {
+    const { self } = this;
+    const peer = self.spawn(new PeerActor(this.transport, self, accepted));
+    this.peer = peer;
+    peer.onExit((reason) => self.send({ type: 'watchdog.peerExited', peer, reason }));
+  }
+
+  /** The host that this transport names has connected to us, and would refuse a second connection. */
+  private isConnectedElsewhere(): boolean {
+    const { settings, service } = this.transport;
+    if (settings.peerHost === undefined || !service.peers.hasHost(identityKey(settings.peerHost)))
+      return false;
+    return service.restrictsConnections();
+  }
+
+  /** Tc until the first connection, and Tw from then on (RFC 3539 3.4.1). */
+  private interval(): number {
+    const { connectTimer, watchdogTimer } = this.transport.settings;
+    if (this.state === 'initial') return Math.max(connectTimer, 1);
+    if (typeof watchdogTimer === 'number') {
+      return watchdogTimer - JITTER + Math.floor(this.self.system.random() * (2 * JITTER + 1));
+    }
+    try {
+      const tw = watchdogTimer();
+      if (Number.isFinite(tw) && tw > 0) return tw;
+      throw new RangeError('It must return a positive number of milliseconds');
+    } catch (err) {
+      this.transport.service.log.error('A callback failed', { callback: 'watchdogTimer', err });
+      return DEFAULT_TW;
+    }
+  }
+}

@@ -1,0 +1,44 @@
+/** Header fields read straight from a message's bytes, for decisions that come before decoding. */
+
+export const HEADER_LENGTH = 20;
+
+export const COMMON_APPLICATION = 0;
+export const RELAY_APPLICATION = 0xffffffff;
+
+export const CAPABILITIES_EXCHANGE = 257;
+export const DEVICE_WATCHDOG = 280;
+export const DISCONNECT_PEER = 282;
+
+/** The Result-Codes that the stack itself uses (RFC 6733 7.1). */
+export const Result = {
+  SUCCESS: 2001,
+  COMMAND_UNSUPPORTED: 3001,
+  UNABLE_TO_DELIVER: 3002,
+  TOO_BUSY: 3004,
+  LOOP_DETECTED: 3005,
+  APPLICATION_UNSUPPORTED: 3007,
+  UNKNOWN_PEER: 3010,
+  ELECTION_LOST: 4003,
+  AVP_OCCURS_TOO_MANY_TIMES: 5009,
+  NO_COMMON_APPLICATION: 5010,
+  UNABLE_TO_COMPLY: 5012,
+  NO_COMMON_SECURITY: 5017,
+} as const;
+
+export const isSuccess = (code: number): boolean => code >= 2000 && code < 3000;
+export const isProtocolError = (code: number): boolean => code >= 3000 && code < 4000;
+export const isPermanentFailure = (code: number): boolean => code >= 5000 && code < 6000;
+
+const octet = (bin: Buffer, at: number): number => bin[at] ?? 0;
+const uint24 = (bin: Buffer, at: number): number =>
+  (octet(bin, at) << 16) | (octet(bin, at + 1) << 8) | octet(bin, at + 2);
+const uint32 = (bin: Buffer, at: number): number => ((octet(bin, at) << 24) | uint24(bin, at + 1)) >>> 0;
+
+export const isRequest = (bin: Buffer): boolean => (octet(bin, 4) & 0x80) !== 0;
+export const commandOf = (bin: Buffer): number => uint24(bin, 5);
+export const applicationOf = (bin: Buffer): number => uint32(bin, 8);
+export const hopByHopOf = (bin: Buffer): number => uint32(bin, 12);
+
+export function hasValidLength(bin: Buffer): boolean {
+  return bin.length >= HEADER_LENGTH && bin.length % 4 === 0 && uint24(bin, 1) === bin.length;
+}

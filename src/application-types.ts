@@ -1,0 +1,88 @@
+/** The callbacks and options of a service, typed by its dictionaries. All type-level cleverness is here. */
+import type { Discard, ErrorReply, Relay, Reply } from '../actors/actions.js';
+import type {
+  Awaitable,
+  CallContext,
+  Edit,
+  OutgoingRequest,
+  PeerContext,
+  PickContext,
+  Selection,
+  StateContext,
+} from '../actors/callbacks.js';
+import type { Peer } from '../actors/identity.js';
+import type { ApplicationPolicy, ServicePolicy } from '../actors/options.js';
+import type { Dictionary } from '../dictionaries/dictionary.js';
+import type { DiameterError } from '../dictionaries/error.js';
+import type {
+  AnswerInput,
+  AnswerPacket,
+  RequestInput,
+  RequestName,
+  RequestPacket,
+} from '../dictionaries/message-types.js';
+import type { Packet } from '../dictionaries/packet.js';
+
+/** What `handleRequest` returns: the answer's AVPs, or an action. */
+export type HandlerResult<Answer> = Answer | Reply<Answer> | ErrorReply | Relay | Discard;
+
+/** Handlers by request name. Each sees only requests without errors. */
+export type RequestHandlers<D> = {
+  [N in RequestName<D>]?: (
+    request: RequestPacket<D, N>,
+    context: PeerContext,
+  ) => Awaitable<HandlerResult<AnswerInput<D, N>>>;
+};
+
+type Partly<P> = P extends Packet<infer Name, infer Msg> ? Packet<Name, Partial<Msg>> : never;
+
+/** A request that may have errors, or be a command that the dictionary does not define. */
+export type AnyRequest<D> = Partly<RequestPacket<D>> | Packet<undefined, undefined>;
+
+/** One handler for every request. It also sees those with errors, as `requestErrors` allows. */
+export type RequestHandler<D> = (
+  request: AnyRequest<D>,
+  context: PeerContext,
+) => Awaitable<HandlerResult<AnswerInput<D>>>;
+
+type Outgoing<D> =
+  | { [N in RequestName<D>]: OutgoingRequest<N, RequestInput<D, N>> }[RequestName<D>]
+  | OutgoingRequest<undefined, undefined>;
+
+type Prepare<D> = (
+  request: Outgoing<D>,
+  context: CallContext<Outgoing<D>>,
+) => Awaitable<Edit<RequestInput<D>> | Discard | undefined | void>;
+
+/** One application of a service: its dictionary, its options and its callbacks, which may all be async. */
+export interface ApplicationOptions<D extends Dictionary = Dictionary, State = unknown>
+  extends ApplicationPolicy {
+  dictionary: D;
+  /** What `peerUp`, `peerDown` and `pickPeer` first get. Defaults to the alias. */
+  state?: State;
+  /** A peer that supports the application became OKAY. Returns the new state, or nothing to keep it. */
+  peerUp?(peer: Peer, context: StateContext<State>): Awaitable<State | undefined | void>;
+  /** That peer stopped being OKAY. Returns the new state, or nothing to keep it. */
+  peerDown?(peer: Peer, context: StateContext<State>): Awaitable<State | undefined | void>;
+  /** Chooses where a request goes. By default peers take turns. */
+  pickPeer?(candidates: Peer[], context: PickContext<State, Outgoing<D>>): Awaitable<Selection<State>>;
+  /** May change or discard a request, once its peer is known. */
+  prepareRequest?: Prepare<D>;
+  /** The same, when a request fails over to another peer. */
+  prepareRetransmit?: Prepare<D>;
+  /** Its result is the call's. Returning nothing gives the answer, and `retry()` tries another peer. */
+  handleAnswer?(answer: AnswerPacket<D>, context: CallContext<Outgoing<D>>): unknown;
+  /** Hears that a request was sent and got no answer. Its result is the call's; returning nothing rejects it. */
+  handleError?(error: DiameterError, context: CallContext<Outgoing<D>>): unknown;
+  /** A request without a handler gets 3001. One whose handler fails gets 5012. */
+  handleRequest?: RequestHandlers<NoInfer<D>> | RequestHandler<NoInfer<D>>;
+}
+
+/** A service's dictionaries, by alias. */
+export type Dictionaries = Record<string, Dictionary>;
+
+/** Options of `startService`. */
+export interface ServiceOptions<Dicts extends Dictionaries = Dictionaries> extends ServicePolicy {
+  /** By alias, which is how `call` names one. */
+  applications: { [Alias in keyof Dicts]: ApplicationOptions<Dicts[Alias]> };
+}

@@ -1,0 +1,67 @@
+import { abortError } from '../actors/abort.js';
+import { anything, invalid, mustBe, shape } from '../actors/checks.js';
+import { quote } from '../actors/log.js';
+import type { CallOptions } from '../actors/options.js';
+import type { Application } from '../actors/service/application.js';
+import type { ServiceRuntime } from '../actors/service/service-runtime.js';
+import { Outgoing } from '../actors/traffic/outgoing.js';
+import { Request } from '../actors/traffic/request.js';
+import { startRequest } from '../actors/traffic/requests.js';
+import type { AvpInput, Header } from '../dictionaries/packet.js';
+import { didYouMean } from '../dictionaries/suggest.js';
+import { checkCallOptions } from './options/call.js';
+
+/** A request with more than its AVPs: by `name` and `msg`, or as exactly this `header` and these `avps`. */
+export interface WholeRequest {
+  readonly name?: string | undefined;
+  readonly msg?: object | undefined;
+  readonly header?: Partial<Header> | undefined;
+  readonly avps?: readonly AvpInput[] | undefined;
+  readonly transportData?: unknown;
+}
+
+const NO_OPTIONS: CallOptions = {};
+
+const checkWhole = shape(
+  Object.fromEntries(
+    ['name', 'msg', 'header', 'avps', 'transportData', 'bin', 'errors'].map((key) => [key, anything]),
+  ),
+);
+
+export function applicationOf({ applications, name }: ServiceRuntime, alias: string): Application {
+  const application = applications.get(alias);
+  if (application) return application;
+  const hint =
+    didYouMean(String(alias), applications.keys()) || `; it has ${[...applications.keys()].join(', ')}`;
+  return invalid(`Service ${quote(name)} has no application ${quote(String(alias))}${hint}`);
+}
+
+function outgoingFrom(application: Application, whole: WholeRequest): Outgoing {
+  checkWhole(whole, 'request');
+  const { name, msg, header, transportData } = whole;
+  let request: Outgoing;
+  if (name !== undefined && msg !== undefined) request = Outgoing.named(application, name, msg);
+  else if (header && whole.avps) request = Outgoing.raw(application, header, whole.avps);
+  else return mustBe('request', 'a name, { name, msg } or { header, avps }', whole);
+  request.edit({ header, transportData });
+  return request;
+}
+
+/** Starts a request's actor. Never throws: every failure is a rejection. */
+export function call(
+  service: ServiceRuntime,
+  alias: string,
+  what: string | WholeRequest,
+  msg: object,
+  options: CallOptions = NO_OPTIONS,
+): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    const application = applicationOf(service, alias);
+    if (options !== NO_OPTIONS) checkCallOptions(options, 'options');
+    if (options.signal?.aborted) throw abortError(options.signal);
+    const request =
+      typeof what === 'string' ? Outgoing.named(application, what, msg) : outgoingFrom(application, what);
+    const destination = request.destination(application.codec);
+    startRequest(service, new Request(application, request, destination, options, { resolve, reject }));
+  });
+}

@@ -1,0 +1,72 @@
+/** Start with {@link createDiameter}, which gives a node; its `startService` gives a {@link Service}. */
+export type {
+  AnswerMessageOptions,
+  DiscardOptions,
+  ProxyOptions,
+  RelayOptions,
+  ReplyOptions,
+  RetryOptions,
+} from '../actors/actions.js';
+export type {
+  CallContext,
+  CapabilitiesCallback,
+  Destination,
+  DisconnectCallback,
+  Edit,
+  OutgoingRequest,
+  PeerContext,
+  PickContext,
+  StateContext,
+} from '../actors/callbacks.js';
+export type { CommandStatistics } from '../actors/counters.js';
+export type { ClosedReason, ServiceEvent, ServiceListener, WatchdogState } from '../actors/events.js';
+export type { Capabilities, Peer, TransportRef } from '../actors/identity.js';
+export type { CallOptions, Limits, PeerFilter, TransportOptions } from '../actors/options.js';
+export type { WaitOptions } from '../actors/service/peer-waiters.js';
+export type { RequestTrace } from '../actors/tracing.js';
+export { defineTransport } from '../actors/transport/define.js';
+export { Framer } from '../actors/transport/framer.js';
+export { memory } from '../actors/transport/memory.js';
+export type {
+  Endpoint,
+  ListenContext,
+  Listening,
+  Transport,
+  TransportCommand,
+  TransportContext,
+  TransportEvent,
+  TransportStart,
+} from '../actors/transport/protocol.js';
+export { type TcpOptions, tcp } from '../actors/transport/tcp.js';
+export { type CodecOptions, decode, encode } from '../dictionaries/codec/index.js';
+export type { CustomCodec, Dictionary } from '../dictionaries/dictionary.js';
+export { DiameterError, type DiameterErrorCode } from '../dictionaries/error.js';
+export type {
+  AnswerInput,
+  AnswerPacket,
+  RequestInput,
+  RequestName,
+  RequestPacket,
+} from '../dictionaries/message-types.js';
+export type {
+  Address,
+  Avp,
+  AvpInput,
+  DecodeError,
+  DiameterUri,
+  Header,
+  Packet,
+} from '../dictionaries/packet.js';
+export { answerMessage, discard, proxy, relay, reply, retry } from './actions.js';
+export type {
+  ApplicationOptions,
+  HandlerResult,
+  RequestHandler,
+  RequestHandlers,
+  ServiceOptions,
+} from './application-types.js';
+export type { ActorNode, Debug } from './debug/debug.js';
+export { createDiameter, type Diameter, type DiameterOptions } from './diameter.js';
+export type { ApplicationInfo, ConnectionInfo, ServiceInfo, TransportInfo, WatchdogInfo } from './info.js';
+export type { TransportPredicate } from './remove-transport.js';
+export type { Service } from './service.js';

@@ -1,0 +1,200 @@
+/** Snapshots of a service's transports, watchdogs and connections. */
+import { invalid } from '../actors/checks.js';
+import { type CommandStatistics, Counters } from '../actors/counters.js';
+import type { WatchdogState } from '../actors/events.js';
+import type { Capabilities, Peer, TransportRef } from '../actors/identity.js';
+import { quote } from '../actors/log.js';
+import type { ServiceRuntime } from '../actors/service/service-runtime.js';
+import type { TransportRuntime } from '../actors/service/transport-runtime.js';
+import type { Endpoint } from '../actors/transport/protocol.js';
+import type { Watchdog } from '../actors/watchdog/watchdog.js';
+import type { Dictionary } from '../dictionaries/dictionary.js';
+import { didYouMean } from '../dictionaries/suggest.js';
+
+/** An RFC 3539 watchdog, with or without a connection. */
+export interface WatchdogInfo {
+  /** Its id in the debug tree. */
+  id: number;
+  service: string;
+  transport: TransportRef;
+  state: WatchdogState;
+  /** Milliseconds since it started. */
+  uptime: number;
+  peer: Peer | undefined;
+}
+
+/** A connection that has exchanged capabilities and is not down. */
+export interface ConnectionInfo {
+  service: string;
+  transport: TransportRef;
+  peer: Peer;
+  watchdog: WatchdogInfo;
+  /** Milliseconds since it was dialled or accepted. */
+  uptime: number;
+  /** The aliases of the negotiated applications. */
+  applications: string[];
+  local: Endpoint | undefined;
+  remote: Endpoint | undefined;
+  /** What has passed over the transport, and what waits. */
+  traffic: {
+    bytesSent: number;
+    bytesReceived: number;
+    messagesSent: number;
+    messagesReceived: number;
+    unsentBytes: number;
+    /** Our requests that await answers. */
+    pendingRequests: number;
+    /** The peer's requests that we have not answered. */
+    unansweredRequests: number;
+  };
+  /** For the life of the connection. */
+  statistics: CommandStatistics[];
+}
+
+/** A transport of a running service. */
+export interface TransportInfo {
+  transport: TransportRef;
+  watchdogs: WatchdogInfo[];
+  connections: ConnectionInfo[];
+  /** Why it last failed to connect, or lost a connection. */
+  lastError: string | undefined;
+  /** For the life of the transport, ended connections included. */
+  statistics: CommandStatistics[];
+}
+
+/** An application of a running service. */
+export interface ApplicationInfo {
+  alias: string;
+  id: number;
+  dictionary: Dictionary;
+  /** As its callbacks last left it. */
+  state: unknown;
+}
+
+/** Everything that `serviceInfo` can tell. Each capability is also an item of its own. */
+export interface ServiceInfo extends Omit<Capabilities, 'AVP'> {
+  name: string;
+  capabilities: Capabilities;
+  applications: ApplicationInfo[];
+  transport: TransportInfo[];
+  connections: ConnectionInfo[];
+  /** Summed over its transports. */
+  statistics: CommandStatistics[];
+  /** Calls and relayed requests that have not ended. */
+  pendingCalls: number;
+}
+
+function watchdogInfo({ self, transport, state, connection }: Watchdog): WatchdogInfo {
+  const uptime = self.system.now - self.startedAt;
+  return {
+    id: self.id,
+    service: transport.service.name,
+    transport: transport.ref,
+    state,
+    uptime,
+    peer: connection?.peer,
+  };
+}
+
+function connectionInfo(watchdog: Watchdog): ConnectionInfo[] {
+  if (!watchdog.connection?.owner.self.alive) return [];
+  const { peer, channel, owner, applications, counters, pendingRequests, inflow } = watchdog.connection;
+  const { bytesSent, bytesReceived, messagesSent, messagesReceived, unsentBytes, connected } = channel;
+  const unansweredRequests = inflow.unanswered + inflow.waitingRequests;
+  const info = {
+    service: peer.transport.service,
+    transport: peer.transport,
+    peer,
+    watchdog: watchdogInfo(watchdog),
+    uptime: owner.self.system.now - owner.self.startedAt,
+    applications: applications.map(({ alias }) => alias),
+    local: connected?.local,
+    remote: connected?.remote,
+    traffic: {
+      bytesSent,
+      bytesReceived,
+      messagesSent,
+      messagesReceived,
+      unsentBytes,
+      pendingRequests,
+      unansweredRequests,
+    },
+    statistics: counters.snapshot(),
+  };
+  return [info];
+}
+
+function statisticsOf(transports: Iterable<TransportRuntime>): CommandStatistics[] {
+  const total = new Counters();
+  for (const { counters, watchdogs } of transports) {
+    total.add(counters);
+    for (const { peerCounters } of watchdogs) if (peerCounters) total.add(peerCounters);
+  }
+  return total.snapshot();
+}
+
+function transportInfo(transport: TransportRuntime): TransportInfo {
+  const watchdogs = [...transport.watchdogs];
+  return {
+    transport: transport.ref,
+    watchdogs: watchdogs.map(watchdogInfo),
+    connections: watchdogs.flatMap(connectionInfo),
+    lastError: transport.lastError,
+    statistics: statisticsOf([transport]),
+  };
+}
+
+const watchdogsIn = ({ transports }: ServiceRuntime): Watchdog[] =>
+  [...transports.values()].flatMap(({ watchdogs }) => [...watchdogs]);
+
+export const watchdogsOf = (service: ServiceRuntime): WatchdogInfo[] =>
+  watchdogsIn(service).map(watchdogInfo);
+
+export const connectionsOf = (service: ServiceRuntime): ConnectionInfo[] =>
+  watchdogsIn(service).flatMap(connectionInfo);
+
+/** Its items are getters, so that asking for one does not compute the rest. */
+function lazyInfo(service: ServiceRuntime): ServiceInfo {
+  const { AVP: _others, ...capabilities } = service.capabilities;
+  return {
+    name: service.name,
+    'Origin-State-Id': undefined,
+    'Firmware-Revision': undefined,
+    ...capabilities,
+    capabilities: service.capabilities,
+    pendingCalls: service.pendingCalls,
+    get applications() {
+      return [...service.applications.values()].map(({ alias, id, dictionary, state }) => ({
+        alias,
+        id,
+        dictionary,
+        state: state.current,
+      }));
+    },
+    get transport() {
+      return [...service.transports.values()].map(transportInfo);
+    },
+    get connections() {
+      return connectionsOf(service);
+    },
+    get statistics() {
+      return statisticsOf(service.transports.values());
+    },
+  };
+}
+
+export type InfoQuery = keyof ServiceInfo | readonly (keyof ServiceInfo)[] | Peer | undefined;
+
+export function serviceInfo(service: ServiceRuntime, query: InfoQuery): unknown {
+  const info = lazyInfo(service);
+  const item = (key: keyof ServiceInfo): unknown => {
+    if (Object.hasOwn(info, key)) return info[key];
+    return invalid(`There is no item ${quote(String(key))}${didYouMean(String(key), Object.keys(info))}`);
+  };
+  if (query === undefined) return { ...info };
+  if (typeof query !== 'object' || query === null) return item(query);
+  if (!('ref' in query)) return Object.fromEntries(query.map((key) => [key, item(key)]));
+  return watchdogsIn(service)
+    .filter(({ connection }) => connection?.peer === query)
+    .flatMap(connectionInfo)[0];
+}

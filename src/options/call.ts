@@ -1,0 +1,70 @@
+import {
+  anything,
+  arrayOf,
+  boolean,
+  type Check,
+  type Checks,
+  invalid,
+  isRecord,
+  millisecondsOrInfinity,
+  mustBe,
+  oneOrMany,
+  satisfying,
+  shape,
+  text,
+} from '../../actors/checks.js';
+import { quote } from '../../actors/log.js';
+import type { CallOptions, RoutingOptions } from '../../actors/options.js';
+import type { WaitOptions } from '../../actors/service/peer-waiters.js';
+import { didYouMean } from '../../dictionaries/suggest.js';
+
+const NAMED_FILTERS = ['none', 'host', 'realm'];
+const identity = satisfying('a string', (value) => typeof value === 'string');
+
+const filter: Check = (value, path) => {
+  if (typeof value === 'function') return;
+  if (typeof value === 'string') {
+    if (NAMED_FILTERS.includes(value)) return;
+    invalid(`${path} is the unknown filter ${quote(value)}${didYouMean(value, NAMED_FILTERS)}`);
+  }
+  if (!isRecord(value)) mustBe(path, "a filter, such as 'realm', { host }, { all: [] } or a function", value);
+  const [key, ...others] = Object.keys(value);
+  if (key === undefined || others.length > 0)
+    invalid(`${path} must have one key; combine filters with { all: [] }`);
+  compoundFilter(value, path);
+  if (value[key] === undefined) invalid(`${path}.${key} is undefined; 'none' matches every peer`);
+};
+
+const compoundFilter = shape({
+  host: identity,
+  realm: identity,
+  neg: filter,
+  all: arrayOf(filter),
+  any: arrayOf(filter),
+  first: arrayOf(filter),
+});
+
+export const signal = satisfying('an AbortSignal', (value) => value instanceof AbortSignal);
+
+export const routingChecks: Checks<RoutingOptions> = {
+  extra: anything,
+  filter,
+  peer: oneOrMany(
+    satisfying('a peer, as events and callbacks give it', (value) => isRecord(value) && 'ref' in value),
+  ),
+  timeout: millisecondsOrInfinity,
+};
+
+export const checkCallOptions = shape({
+  ...routingChecks,
+  detach: boolean,
+  signal,
+} satisfies Checks<CallOptions>);
+
+export const checkWaitOptions = shape({
+  timeout: millisecondsOrInfinity,
+  signal,
+  application: text,
+  host: text,
+  realm: text,
+} satisfies Checks<WaitOptions>);

@@ -1,0 +1,67 @@
+import {
+  anything,
+  arrayOf,
+  type Check,
+  type Checks,
+  integer,
+  invalid,
+  satisfying,
+  shape,
+  text,
+} from '../../actors/checks.js';
+import type { Capabilities, VendorApplication } from '../../actors/identity.js';
+import { overlay } from '../../actors/settings.js';
+import { encode } from '../../dictionaries/codec/index.js';
+import type { Dictionary } from '../../dictionaries/dictionary.js';
+import { messageOf } from '../../dictionaries/error.js';
+import base from '../../dictionaries/generated/base.js';
+
+const id = integer(0);
+
+const checks: Checks<Capabilities> = {
+  'Origin-Host': text,
+  'Origin-Realm': text,
+  'Host-IP-Address': arrayOf(anything),
+  'Vendor-Id': id,
+  'Product-Name': satisfying('a string', (value) => typeof value === 'string'),
+  'Origin-State-Id': id,
+  'Supported-Vendor-Id': arrayOf(id),
+  'Auth-Application-Id': arrayOf(id),
+  'Inband-Security-Id': arrayOf(id),
+  'Acct-Application-Id': arrayOf(id),
+  'Vendor-Specific-Application-Id': arrayOf(
+    shape({
+      'Vendor-Id': id,
+      'Auth-Application-Id': id,
+      'Acct-Application-Id': id,
+    } satisfies Checks<VendorApplication>),
+  ),
+  'Firmware-Revision': id,
+  AVP: arrayOf(anything),
+};
+
+const STAND_INS = {
+  'Origin-Host': 'host',
+  'Origin-Realm': 'realm',
+  'Host-IP-Address': ['127.0.0.1'],
+  'Vendor-Id': 0,
+  'Product-Name': '',
+};
+
+/** Encodes a trial CER too, so that a bad value is refused now and not at every connection. */
+export function capabilities(required: readonly (keyof Capabilities)[]): Check {
+  const checkShape = shape(checks, required);
+  const untyped: Dictionary = base;
+  return (value, path) => {
+    checkShape(value, path);
+    const msg = overlay<Record<string, unknown>>(STAND_INS, Object(value));
+    const addresses = msg['Host-IP-Address'];
+    if (Array.isArray(addresses) && addresses.length === 0)
+      msg['Host-IP-Address'] = STAND_INS['Host-IP-Address'];
+    try {
+      encode(untyped, 'CER', msg);
+    } catch (error) {
+      invalid(`${path} is not valid. ${messageOf(error)}`);
+    }
+  };
+}

@@ -1,0 +1,98 @@
+import {
+  anything,
+  arrayOf,
+  boolean,
+  type Check,
+  type Checks,
+  callable,
+  integer,
+  invalid,
+  isRecord,
+  milliseconds,
+  mustBe,
+  oneOf,
+  orFunction,
+  refused,
+  shape,
+  text,
+} from '../../actors/checks.js';
+import { quote } from '../../actors/log.js';
+import type { UntypedApplication, UntypedServiceOptions } from '../../actors/options.js';
+import { checkDictionary, codecFor } from '../../dictionaries/codec/index.js';
+import { didYouMean } from '../../dictionaries/suggest.js';
+import { capabilities } from './capabilities.js';
+import { limitChecks, sharedChecks } from './transport.js';
+
+const checkApplicationShape = shape(
+  {
+    dictionary: checkDictionary,
+    state: anything,
+    callMutatesState: boolean,
+    answerErrors: oneOf('callback', 'report', 'discard'),
+    requestErrors: oneOf('answer_3xxx', 'answer', 'callback'),
+    peerUp: callable,
+    peerDown: callable,
+    pickPeer: callable,
+    prepareRequest: callable,
+    prepareRetransmit: callable,
+    handleAnswer: callable,
+    handleError: callable,
+    handleRequest: orFunction((value, path) => {
+      if (!isRecord(value)) mustBe(path, 'a function, or an object of functions by request name', value);
+    }),
+  } satisfies Checks<UntypedApplication>,
+  ['dictionary'],
+);
+
+const application: Check = (value, path) => {
+  checkApplicationShape(value, path);
+  const { dictionary, handleRequest } = isRecord(value) ? value : {};
+  checkDictionary(dictionary);
+  if (dictionary.id === undefined) {
+    invalid(`${path}.dictionary ${dictionary.name} has no @id; a dictionary of AVPs goes in avpDictionaries`);
+  }
+  const requests = dictionary.messages
+    .map(({ name }) => name)
+    .filter((name) => codecFor(dictionary).requestNamed(name));
+  for (const [name, handler] of Object.entries(isRecord(handleRequest) ? handleRequest : {})) {
+    if (!requests.includes(name)) {
+      invalid(
+        `${path}.handleRequest has ${quote(name)}, which is no request of ${dictionary.name}${didYouMean(name, requests)}`,
+      );
+    }
+    if (handler !== undefined) callable(handler, `${path}.handleRequest.${name}`);
+  }
+};
+
+const serviceChecks: Checks<UntypedServiceOptions> = {
+  ...sharedChecks,
+  applications(value, path) {
+    if (!isRecord(value)) mustBe(path, 'an object of applications by alias', value);
+    if (Object.keys(value).length === 0) invalid(`${path} must have at least one application`);
+    for (const [alias, each] of Object.entries(value)) application(each, `${path}.${alias}`);
+  },
+  capabilities: capabilities(['Origin-Host', 'Origin-Realm']),
+  callbackTimeout: milliseconds,
+  decodeFormat: oneOf('object', 'list', 'none'),
+  limits: shape({ ...limitChecks, maxPendingCalls: integer(1) }),
+  restrictConnections: orFunction((value, path) =>
+    (Array.isArray(value) ? arrayOf(text) : oneOf(false, 'node', 'nodes'))(value, path),
+  ),
+  // Checked once it has been evaluated.
+  sequence: anything,
+  strictArities: oneOf(true, false, 'encode', 'decode'),
+  stringDecode: boolean,
+  trafficCounters: boolean,
+};
+
+const checkShape = shape(
+  {
+    ...serviceChecks,
+    binsInfo: refused('has no meaning here: it reports on the binaries of Erlang processes'),
+  },
+  ['capabilities', 'applications'],
+);
+
+export function checkServiceOptions(options: unknown): asserts options is UntypedServiceOptions {
+  checkShape(options, 'options');
+}

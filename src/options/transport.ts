@@ -1,0 +1,103 @@
+import {
+  anything,
+  arrayOf,
+  boolean,
+  type Check,
+  type Checks,
+  callable,
+  integer,
+  invalid,
+  isRecord,
+  milliseconds,
+  millisecondsOrInfinity,
+  mustBe,
+  oneOf,
+  oneOrMany,
+  orFunction,
+  shape,
+  text,
+} from '../../actors/checks.js';
+import type { Limits, SharedOptions, TransportOptions } from '../../actors/options.js';
+import { isTransport } from '../../actors/transport/define.js';
+import { checkDictionary } from '../../dictionaries/codec/index.js';
+import { capabilities } from './capabilities.js';
+
+const LONGEST_MESSAGE = 0xffffff;
+/** RFC 3539 3.4.1. */
+const LEAST_TW = 6000;
+const count = integer(1, Number.MAX_SAFE_INTEGER);
+
+export const limitChecks: Checks<Limits> = {
+  maxGroupDepth: integer(1, 500),
+  maxAvps: count,
+  maxErrors: count,
+  maxErrorAnswerBytes: integer(20, LONGEST_MESSAGE),
+  maxCapxLength: integer(20, LONGEST_MESSAGE),
+  maxHandshakes: count,
+  maxConnections: count,
+  maxUnanswered: count,
+  maxUnansweredBytes: count,
+  maxUnsentBytes: count,
+};
+
+export const sharedChecks: Checks<SharedOptions> = {
+  avpDictionaries: arrayOf(checkDictionary),
+  capabilitiesCb: oneOrMany(callable),
+  capxTimeout: milliseconds,
+  connectTimer: milliseconds,
+  disconnectCb: oneOrMany(callable),
+  dpaTimeout: milliseconds,
+  dprTimeout: milliseconds,
+  incomingMaxlen: integer(0, LONGEST_MESSAGE),
+  lengthErrors: oneOf('exit', 'handle', 'discard'),
+  limits: shape(limitChecks),
+  overload: oneOf('pause', 'answer'),
+  poolSize: integer(1, 65_535),
+  stayAwayTimer: milliseconds,
+  strictCapx: boolean,
+  strictMbit: boolean,
+  verifyOriginHost: boolean,
+  watchdogConfig: shape({ okay: integer(0), suspect: integer(0) }),
+  watchdogTimer: orFunction(integer(LEAST_TW)),
+};
+
+const transportThatCan =
+  (role: 'listen' | 'connect'): Check =>
+  (value, path) => {
+    if (!isTransport(value)) mustBe(path, 'a transport, such as tcp({ host, port })', value);
+    if (!value[role]) invalid(`${path} is the transport ${value.name}, which cannot ${role}`);
+  };
+
+const timed = shape({ transport: transportThatCan('connect'), timeout: millisecondsOrInfinity }, [
+  'transport',
+]);
+
+const alternatives =
+  (check: Check): Check =>
+  (value, path) => {
+    if (Array.isArray(value) && value.length === 0) invalid(`${path} must have at least one transport`);
+    oneOrMany(check)(value, path);
+  };
+
+export const transportChecks: Checks<TransportOptions> = {
+  ...sharedChecks,
+  applications: arrayOf(text),
+  capabilities: capabilities([]),
+  private: anything,
+  listen: alternatives(transportThatCan('listen')),
+  connect: alternatives((value, path) =>
+    (isRecord(value) && 'transport' in value ? timed : transportThatCan('connect'))(value, path),
+  ),
+  peerHost: text,
+};
+
+const checkShape = shape(transportChecks);
+
+export function checkTransportOptions(options: TransportOptions): void {
+  if (isTransport(options)) invalid('addTransport takes { listen: transport } or { connect: transport }');
+  checkShape(options, 'options');
+  const { listen, connect, peerHost } = options;
+  if (!listen === !connect) invalid('options must have either listen or connect');
+  if (listen && peerHost !== undefined)
+    invalid('options.peerHost is for connect; a listener has capabilitiesCb');
+}

@@ -1,0 +1,46 @@
+import { isDeepStrictEqual } from 'node:util';
+import { anything, isRecord, mustBe, oneOf, shape } from '../actors/checks.js';
+import type { TransportRef } from '../actors/identity.js';
+import type { Registry } from '../actors/node/registry.js';
+import type { TransportOptions } from '../actors/options.js';
+import { transportChecks } from './options/transport.js';
+
+/**
+ * Which transports to remove: one that `addTransport` returned, all (`true`) or none, those that a
+ * function accepts, or those with this `type` and these options.
+ */
+export type TransportPredicate =
+  | TransportRef
+  | boolean
+  | ((transport: TransportRef) => boolean)
+  | ({ type?: TransportRef['type'] } & Partial<TransportOptions>);
+
+const checkPattern = shape({
+  ...Object.fromEntries(Object.keys(transportChecks).map((key) => [key, anything])),
+  type: oneOf('listen', 'connect'),
+});
+
+function testOf(predicate: TransportPredicate): (ref: TransportRef) => boolean {
+  if (typeof predicate === 'function') return predicate;
+  if (typeof predicate === 'boolean') return () => predicate;
+  if (!isRecord(predicate))
+    mustBe('predicate', 'a transport, true, false, a function or some options', predicate);
+  if ('options' in predicate) return (ref) => ref === predicate;
+  checkPattern(predicate, 'predicate');
+  const { type, ...wanted } = predicate;
+  return (ref) =>
+    (type ?? ref.type) === ref.type &&
+    Object.entries(wanted).every(([key, value]) => isDeepStrictEqual(Reflect.get(ref.options, key), value));
+}
+
+/** If the predicate throws, nothing is removed. */
+export async function removeTransports(
+  registry: Registry,
+  name: string,
+  predicate: TransportPredicate,
+): Promise<TransportRef[]> {
+  const test = testOf(predicate);
+  const chosen = registry.transportsOf(name).filter((ref) => test(ref));
+  await Promise.all(chosen.map((ref) => registry.removeTransport(ref)));
+  return chosen;
+}

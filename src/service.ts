@@ -1,0 +1,134 @@
+import { callable } from '../actors/checks.js';
+import type { ServiceEvent, ServiceListener } from '../actors/events.js';
+import type { Peer, TransportRef } from '../actors/identity.js';
+import type { CallOptions, TransportOptions } from '../actors/options.js';
+import type { WaitOptions } from '../actors/service/peer-waiters.js';
+import type { ServiceRuntime } from '../actors/service/service-runtime.js';
+import type { AnswerPacket, RequestInput, RequestName } from '../dictionaries/message-types.js';
+import type { AvpInput, Header, Packet } from '../dictionaries/packet.js';
+import type { Dictionaries } from './application-types.js';
+import { applicationOf, call, type WholeRequest } from './call.js';
+import { type EventOptions, EventStream } from './event-stream.js';
+import { type ConnectionInfo, type InfoQuery, type ServiceInfo, serviceInfo } from './info.js';
+import { checkWaitOptions } from './options/call.js';
+import { checkTransportOptions } from './options/transport.js';
+import { removeTransports, type TransportPredicate } from './remove-transport.js';
+
+type Outcome<Options, Answer> = Options extends { detach: true } ? undefined : Answer;
+
+/** A running service: one Diameter identity, with its applications and transports. */
+export class Service<Dicts extends Dictionaries = Dictionaries> implements AsyncDisposable {
+  readonly name: string;
+  readonly #runtime: ServiceRuntime;
+
+  /** @internal */
+  constructor(runtime: ServiceRuntime) {
+    this.name = runtime.name;
+    this.#runtime = runtime;
+  }
+
+  /**
+   * Sends a request, and resolves with its answer, whatever the Result-Code.
+   * Rejects with a `DiameterError` whose `code` says why there is none.
+   */
+  call<
+    Alias extends keyof Dicts & string,
+    Name extends RequestName<Dicts[Alias]>,
+    const Options extends CallOptions = object,
+  >(
+    alias: Alias,
+    name: Name,
+    msg: NoInfer<RequestInput<Dicts[Alias], Name>>,
+    options?: Options,
+  ): Promise<Outcome<Options, AnswerPacket<Dicts[Alias], Name>>>;
+  /** Sends a request with header fields or `transportData` of its own. */
+  call<
+    Alias extends keyof Dicts & string,
+    Name extends RequestName<Dicts[Alias]>,
+    const Options extends CallOptions = object,
+  >(
+    alias: Alias,
+    request: {
+      name: Name;
+      msg: NoInfer<RequestInput<Dicts[Alias], Name>>;
+      header?: Partial<Header>;
+      transportData?: unknown;
+    },
+    options?: Options,
+  ): Promise<Outcome<Options, AnswerPacket<Dicts[Alias], Name>>>;
+  /** Sends exactly these AVPs, whatever the grammar says. Identifiers are filled in unless `header` has them. */
+  call<const Options extends CallOptions = object>(
+    alias: keyof Dicts & string,
+    request: { header: Partial<Header>; avps: readonly AvpInput[]; transportData?: unknown },
+    options?: Options,
+  ): Promise<Outcome<Options, Packet>>;
+  call(alias: string, what: string | WholeRequest, third?: object, fourth?: CallOptions): Promise<unknown> {
+    return call(this.#runtime, alias, what, third ?? {}, typeof what === 'string' ? fourth : third);
+  }
+
+  /** Resolves once a listener is listening, or a dialler has begun. */
+  async addTransport(options: TransportOptions): Promise<TransportRef> {
+    checkTransportOptions(options);
+    return this.#running().node.registry.addTransport(this.name, options);
+  }
+
+  /** Resolves, with those it removed, once their connections are closed and their ports are free. */
+  removeTransport(predicate: TransportPredicate): Promise<TransportRef[]> {
+    return removeTransports(this.#runtime.node.registry, this.name, predicate);
+  }
+
+  /** Resolves with a peer that can take requests, at once if there is one. */
+  async waitForPeer(options: WaitOptions<keyof Dicts & string> = {}): Promise<Peer> {
+    checkWaitOptions(options, 'options');
+    if (options.application !== undefined) applicationOf(this.#runtime, options.application);
+    return this.#runtime.waiters.wait(options);
+  }
+
+  /** Calls `listener` with each event from now on. Returns a function that unsubscribes it. */
+  subscribe(listener: ServiceListener): () => void {
+    callable(listener, 'listener');
+    this.#runtime.node.registry.subscribe(this.name, listener);
+    return () => this.unsubscribe(listener);
+  }
+
+  unsubscribe(listener: ServiceListener): void {
+    this.#runtime.node.registry.unsubscribe(this.name, listener);
+  }
+
+  /** The events from now until `stop`, for `for await`. */
+  events(options: EventOptions = {}): AsyncIterableIterator<ServiceEvent> {
+    return new EventStream(this.#runtime.node, this.name, options, this.#runtime.phase === 'stopped');
+  }
+
+  /** A snapshot of everything about the service. */
+  info(): ServiceInfo;
+  /** One item of it. */
+  info<Item extends keyof ServiceInfo>(item: Item): ServiceInfo[Item];
+  /** Some items of it. */
+  info<Item extends keyof ServiceInfo>(items: readonly Item[]): Pick<ServiceInfo, Item>;
+  /** One peer's connection, unless it has ended. */
+  info(peer: Peer): ConnectionInfo | undefined;
+  info(query?: InfoQuery): unknown {
+    return serviceInfo(this.#runtime, query);
+  }
+
+  /** A new Session-Id that begins with this service's Origin-Host (RFC 6733 8.8). */
+  sessionId(): string {
+    const { node, capabilities } = this.#runtime;
+    return node.identifiers.sessionId(capabilities['Origin-Host']);
+  }
+
+  /** Disconnects its peers and cancels its calls. Its transports stay configured, for the next service of this name. */
+  stop(): Promise<void> {
+    return this.#runtime.node.registry.stopService(this.#runtime);
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.stop();
+  }
+
+  #running(): ServiceRuntime {
+    if (this.#runtime.phase !== 'running') throw this.#runtime.stoppedError('stopped');
+    return this.#runtime;
+  }
+}
