@@ -53,7 +53,9 @@ async function carrySession(): Promise<void> {
       'Requested-Service-Unit': label === 'termination' ? undefined : {},
     });
     const seconds = msg['Granted-Service-Unit']?.['CC-Time'];
-    console.log(`  CCR ${label}: Result-Code ${msg['Result-Code']}${seconds ? `, ${seconds} s granted` : ''}`);
+    console.log(
+      `  CCR ${label}: Result-Code ${msg['Result-Code']}${seconds ? `, ${seconds} s granted` : ''}`,
+    );
   }
 }
 

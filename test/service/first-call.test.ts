@@ -37,7 +37,8 @@ test('the tree has an actor for each part of a connection, and a stop leaves no 
   const call = pgw.call('cc', 'CCR', ccr()).catch((error) => error.code);
   await clock.advance();
 
-  const kinds = (name) => flatten(diameter.debug.tree().children.find((each) => each.name === name)).map(({ kind }) => kind);
+  const kinds = (name) =>
+    flatten(diameter.debug.tree().children.find((each) => each.name === name)).map(({ kind }) => kind);
   const connection = ['supervisor', 'watchdog', 'peer', 'transport'];
   expect(kinds('service:ocs')).toEqual(['supervisor', 'service', 'supervisor', ...connection, 'handler']);
   expect(kinds('service:pgw')).toEqual(['supervisor', 'service', 'supervisor', 'request', ...connection]);

@@ -52,7 +52,12 @@ export function network(options = {}) {
   }
 
   /** A listening service that answers every CCR with 2001, unless `application` says otherwise. */
-  async function server(host = 'server.example.net', application = {}, serviceOptions = {}, transportOptions = {}) {
+  async function server(
+    host = 'server.example.net',
+    application = {},
+    serviceOptions = {},
+    transportOptions = {},
+  ) {
     const started = await service(host, { handleRequest: { CCR: cca }, ...application }, serviceOptions);
     const wire = memory();
     const listener = await started.addTransport({ listen: wire, ...transportOptions });
