@@ -35,6 +35,10 @@ export class GeneralDecoder {
   private muted = 0;
   /** Counts muted faults too. */
   private faults = 0;
+  /** Set while only trying a definition. Trials within trials would take exponential time. */
+  private trying = false;
+  /** The data of the outermost group being listed. Its members share that copy, so nesting costs no more. */
+  private copied: Buffer | undefined;
 
   constructor(
     private readonly context: Context,
@@ -91,7 +95,7 @@ export class GeneralDecoder {
   /** The AVP at the cursor, for which the grammar has no rule of its own. */
   readOther(grammar: Grammar, cursor: AvpCursor, policed: boolean): Avp {
     const { context } = this;
-    const known = context.avpAt(cursor);
+    const known = this.definitionAt(cursor);
     const mandatory = policed && (cursor.flags & AvpFlag.mandatory) !== 0;
     const welcome =
       known !== undefined &&
@@ -145,8 +149,21 @@ export class GeneralDecoder {
     return value;
   }
 
-  /** The data of the outermost group being listed. Its members share that copy, so nesting costs no more. */
-  private copied: Buffer | undefined;
+  /** Where several of the avpDictionaries define an AVP, the first that can decode it wins. */
+  private definitionAt(cursor: AvpCursor): KnownAvp | undefined {
+    const { context } = this;
+    const first = context.avpAt(cursor);
+    if (context.alternates.length < 2 || this.trying || context.own.byCode.get(cursor)) return first;
+    const candidates = context.alternates.flatMap((schema) => schema.byCode.get(cursor) ?? []);
+    const decodes = (candidate: KnownAvp): boolean => {
+      const trial = new GeneralDecoder(context, [], this.depth + this.groups.length);
+      trial.trying = true;
+      trial.muted = 1;
+      trial.readData(cursor, candidate, false);
+      return trial.faults === 0;
+    };
+    return candidates.length < 2 ? first : (candidates.find(decodes) ?? first);
+  }
 
   private dataAt({ bin, dataStart, end }: AvpCursor): Buffer {
     return this.copied ? bin.subarray(dataStart, end) : copyOf(bin, dataStart, end);

@@ -140,8 +140,11 @@ export class EncoderGenerator {
       case 'Unsigned32':
         return `if (typeof value !== 'number' || value >>> 0 !== value) return -1; ${int32('value')}`;
       case 'Integer32':
-      case 'Enumerated':
         return `if (typeof value !== 'number' || (value | 0) !== value) return -1; ${int32('value')}`;
+      case 'Enumerated': {
+        const outOfRange = `(value | 0) !== value && ${source.constant(avp.values)}.get(value | 0) !== value`;
+        return `if (typeof value !== 'number' || ${outOfRange}) return -1; ${int32('value')}`;
+      }
       case 'Time':
         return `const bits = timeBits(value); if (bits === undefined) return -1; ${int32('bits')}`;
       case 'Integer64':
