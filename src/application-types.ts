@@ -1,4 +1,4 @@
-/** The callbacks and options of a service, typed by its dictionaries. All type-level cleverness is here. */
+/** The callbacks and options of a service, typed by its dictionaries. */
 import type { Discard, ErrorReply, Relay, Reply } from '../actors/actions.js';
 import type {
   Awaitable,
@@ -27,12 +27,15 @@ import type { Packet } from '../dictionaries/packet.js';
 export type HandlerResult<Answer> = Answer | Reply<Answer> | ErrorReply | Relay | Discard;
 
 /** Handlers by request name. Each sees only requests without errors. */
-export type RequestHandlers<D> = {
-  [N in RequestName<D>]?: (
-    request: RequestPacket<D, N>,
-    context: PeerContext,
-  ) => Awaitable<HandlerResult<AnswerInput<D, N>>>;
-};
+export type RequestHandlers<D> =
+  string extends RequestName<D>
+    ? Record<string, NamedHandler<D, RequestName<D>> | undefined>
+    : { [N in RequestName<D>]?: NamedHandler<D, N> };
+
+type NamedHandler<D, N extends RequestName<D>> = (
+  request: RequestPacket<D, N>,
+  context: PeerContext,
+) => Awaitable<HandlerResult<AnswerInput<D, N>>>;
 
 type Partly<P> = P extends Packet<infer Name, infer Msg> ? Packet<Name, Partial<Msg>> : never;
 
@@ -56,10 +59,14 @@ type Prepare<D> = (
 
 /** One application of a service: its dictionary, its options and its callbacks, which may all be async. */
 export interface ApplicationOptions<D extends Dictionary = Dictionary, State = unknown>
-  extends ApplicationPolicy {
+  extends ApplicationBehaviour<D, State> {
   dictionary: D;
   /** What `peerUp`, `peerDown` and `pickPeer` first get. Defaults to the alias. */
   state?: State;
+}
+
+/** An application's options and callbacks, apart from the two that they are typed by. */
+export interface ApplicationBehaviour<D, State> extends ApplicationPolicy {
   /** A peer that supports the application became OKAY. Returns the new state, or nothing to keep it. */
   peerUp?(peer: Peer, context: StateContext<State>): Awaitable<State | undefined | void>;
   /** That peer stopped being OKAY. Returns the new state, or nothing to keep it. */
@@ -75,7 +82,7 @@ export interface ApplicationOptions<D extends Dictionary = Dictionary, State = u
   /** Hears that a request was sent and got no answer. Its result is the call's; returning nothing rejects it. */
   handleError?(error: DiameterError, context: CallContext<Outgoing<D>>): unknown;
   /** A request without a handler gets 3001. One whose handler fails gets 5012. */
-  handleRequest?: RequestHandlers<NoInfer<D>> | RequestHandler<NoInfer<D>>;
+  handleRequest?: RequestHandlers<D> | RequestHandler<D>;
 }
 
 /** A service's dictionaries, by alias. */

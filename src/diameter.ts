@@ -20,9 +20,10 @@ import { overlay } from '../actors/settings.js';
 import { DiameterError } from '../dictionaries/error.js';
 import { didYouMean } from '../dictionaries/suggest.js';
 import type { Clock, RestartIntensity } from '../supervision/index.js';
-import type { Dictionaries, ServiceOptions } from './application-types.js';
+import type { Dictionaries } from './application-types.js';
 import { Debug } from './debug/debug.js';
 import { type EventOptions, EventStream } from './event-stream.js';
+import type { CallResults, DecodeFormat, InferredOptions, Shaped, StrictArities } from './inference.js';
 import {
   type ConnectionInfo,
   connectionsOf,
@@ -92,10 +93,17 @@ export class Diameter implements AsyncDisposable {
   }
 
   /** Resolves once the service runs, and any listeners added beforehand are listening. */
-  startService<Dicts extends Dictionaries>(
+  startService<
+    Dicts extends Dictionaries,
+    States,
+    Given,
+    Format extends DecodeFormat = 'object',
+    Strings extends boolean = true,
+    Arities extends StrictArities = true,
+  >(
     name: string,
-    options: ServiceOptions<Dicts>,
-  ): Promise<Service<Dicts>>;
+    options: InferredOptions<Dicts, States, Given, Format, Strings, Arities>,
+  ): Promise<Service<Shaped<Dicts, Format, Strings, Arities>, CallResults<Given>>>;
   async startService(name: string, options: unknown): Promise<unknown> {
     text(name, 'name');
     checkServiceOptions(options);

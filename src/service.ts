@@ -9,15 +9,21 @@ import type { AvpInput, Header, Packet } from '../dictionaries/packet.js';
 import type { Dictionaries } from './application-types.js';
 import { applicationOf, call, type WholeRequest } from './call.js';
 import { type EventOptions, EventStream } from './event-stream.js';
+import type { Outcome } from './inference.js';
 import { type ConnectionInfo, type InfoQuery, type ServiceInfo, serviceInfo } from './info.js';
 import { checkWaitOptions } from './options/call.js';
 import { checkTransportOptions } from './options/transport.js';
 import { removeTransports, type TransportPredicate } from './remove-transport.js';
 
-type Outcome<Options, Answer> = Options extends { detach: true } ? undefined : Answer;
+interface Detachable<Detach extends boolean> extends CallOptions {
+  detach?: Detach | undefined;
+}
 
-/** A running service: one Diameter identity, with its applications and transports. */
-export class Service<Dicts extends Dictionaries = Dictionaries> implements AsyncDisposable {
+/**
+ * A running service: one Diameter identity, with its applications and transports.
+ * To name its type, give its dictionaries by alias: `Service<{ cc: typeof creditControl }>`.
+ */
+export class Service<Dicts = Dictionaries, Results = object> implements AsyncDisposable {
   readonly name: string;
   readonly #runtime: ServiceRuntime;
 
@@ -27,25 +33,17 @@ export class Service<Dicts extends Dictionaries = Dictionaries> implements Async
     this.#runtime = runtime;
   }
 
-  /**
-   * Sends a request, and resolves with its answer, whatever the Result-Code.
-   * Rejects with a `DiameterError` whose `code` says why there is none.
-   */
-  call<
-    Alias extends keyof Dicts & string,
-    Name extends RequestName<Dicts[Alias]>,
-    const Options extends CallOptions = object,
-  >(
+  /** Sends exactly these AVPs, whatever the grammar says. Identifiers are filled in unless `header` has them. */
+  call<Alias extends keyof Dicts & string, Detach extends boolean = false>(
     alias: Alias,
-    name: Name,
-    msg: NoInfer<RequestInput<Dicts[Alias], Name>>,
-    options?: Options,
-  ): Promise<Outcome<Options, AnswerPacket<Dicts[Alias], Name>>>;
+    request: { header: Partial<Header>; avps: readonly AvpInput[]; transportData?: unknown },
+    options?: Detachable<Detach>,
+  ): Promise<Outcome<Results, Alias, Packet, Detach>>;
   /** Sends a request with header fields or `transportData` of its own. */
   call<
     Alias extends keyof Dicts & string,
     Name extends RequestName<Dicts[Alias]>,
-    const Options extends CallOptions = object,
+    Detach extends boolean = false,
   >(
     alias: Alias,
     request: {
@@ -54,14 +52,23 @@ export class Service<Dicts extends Dictionaries = Dictionaries> implements Async
       header?: Partial<Header>;
       transportData?: unknown;
     },
-    options?: Options,
-  ): Promise<Outcome<Options, AnswerPacket<Dicts[Alias], Name>>>;
-  /** Sends exactly these AVPs, whatever the grammar says. Identifiers are filled in unless `header` has them. */
-  call<const Options extends CallOptions = object>(
-    alias: keyof Dicts & string,
-    request: { header: Partial<Header>; avps: readonly AvpInput[]; transportData?: unknown },
-    options?: Options,
-  ): Promise<Outcome<Options, Packet>>;
+    options?: Detachable<Detach>,
+  ): Promise<Outcome<Results, Alias, AnswerPacket<Dicts[Alias], Name>, Detach>>;
+  /**
+   * Sends a request, and resolves with its answer, whatever the Result-Code.
+   * Rejects with a `DiameterError` whose `code` says why there is none.
+   */
+  // Last, because the compiler explains a mistake by the last overload.
+  call<
+    Alias extends keyof Dicts & string,
+    Name extends RequestName<Dicts[Alias]>,
+    Detach extends boolean = false,
+  >(
+    alias: Alias,
+    name: Name,
+    msg: NoInfer<RequestInput<Dicts[Alias], Name>>,
+    options?: Detachable<Detach>,
+  ): Promise<Outcome<Results, Alias, AnswerPacket<Dicts[Alias], Name>, Detach>>;
   call(alias: string, what: string | WholeRequest, third?: object, fourth?: CallOptions): Promise<unknown> {
     return call(this.#runtime, alias, what, third ?? {}, typeof what === 'string' ? fourth : third);
   }
