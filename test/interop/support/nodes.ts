@@ -1,0 +1,66 @@
+/** Our side of each exchange: services on real time and real sockets. */
+import { createDiameter, relay, tcp } from 'diameter-actors';
+import accounting from 'diameter-actors/dictionaries/accounting';
+import relayDictionary from 'diameter-actors/dictionaries/relay';
+import { pino } from 'pino';
+import { onTestFinished, vi } from 'vitest';
+import { identity } from '../../support/network.js';
+
+export const loopback = (port = 0) => tcp({ host: '127.0.0.1', port });
+
+/** Retries an assertion about something that another process is still doing. */
+export const eventually = <T>(check: () => T) => vi.waitFor(check, { timeout: 60_000, interval: 20 });
+
+export const acr = (number = 0, more = {}) => ({
+  'Session-Id': `client.example.com;1;${number}`,
+  'Destination-Realm': 'example.net',
+  'Accounting-Record-Type': 1,
+  'Accounting-Record-Number': number,
+  ...more,
+});
+
+export const aca = ({ msg }: any, more = {}) => ({
+  'Result-Code': 2001,
+  'Accounting-Record-Type': msg['Accounting-Record-Type'],
+  'Accounting-Record-Number': msg['Accounting-Record-Number'],
+  ...more,
+});
+
+export const accountingClient = { acct: { dictionary: accounting } };
+export const accountingServer = (ACR: any = (request) => aca(request)) => ({
+  acct: { dictionary: accounting, handleRequest: { ACR } },
+});
+export const realmRelay = {
+  relay: { dictionary: relayDictionary, handleRequest: () => relay({ filter: 'realm' }) },
+};
+
+/** A service in a node of its own, stopped when the test ends. `seen` has its events, `logs` its warnings. */
+export async function ours(host: string, applications: any, options = {}) {
+  const logs: any[] = [];
+  const seen: any[] = [];
+  const logger = pino({ level: 'warn' }, { write: (line) => void logs.push(JSON.parse(line)) });
+  const diameter = createDiameter({ logger });
+  onTestFinished(() => diameter.stop());
+  diameter.subscribe(host, (event) => seen.push(event));
+  const service: any = await diameter.startService(host, {
+    capabilities: identity(host),
+    applications,
+    ...options,
+  });
+  return Object.assign(service, {
+    logs,
+    seen,
+    /** Resolves with the port. */
+    listen: async (more = {}): Promise<number> =>
+      (await service.addTransport({ listen: loopback(), ...more })).address.port,
+    /** Resolves with the peer. */
+    async dial(port: number, more = {}) {
+      const transport = await service.addTransport({ connect: loopback(port), connectTimer: 500, ...more });
+      return eventually(() => {
+        const up = seen.find((event) => event.type === 'up' && event.transport.id === transport.id);
+        if (!up) throw new Error(`No peer on port ${port}: ${seen.at(-1)?.reason?.message}`);
+        return up.peer;
+      });
+    },
+  });
+}
