@@ -102,7 +102,7 @@ export class GeneralDecoder {
       ((grammar.kind === 'answer' && IN_ANY_ANSWER.includes(known.baseCode ?? -1)) ||
         context.alternates.some((schema) => schema.byCode.get(cursor)));
     if (!welcome) {
-      if (!grammar.others && context.countsAtDecode && context.own.byCode.get(cursor)) {
+      if (!grammar.others && context.countsAtDecode && known) {
         this.faultAt(cursor, known, Result.avpNotAllowed, `is not allowed in ${grammar.name}`);
       } else if (mandatory) {
         const problem = known ? `is not in the grammar of ${grammar.name}` : 'is unknown';
