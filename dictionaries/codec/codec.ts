@@ -210,7 +210,10 @@ export class Codec {
     return putHeader(bin, flags | errorBit, code ?? header.commandCode ?? 0, applicationId, 0, 0);
   }
 
-  /** The command's own answer, reporting `error`. Required AVPs that `msg` lacks come from the request. */
+  /**
+   * The command's own answer, reporting `error`. Required AVPs that `msg` lacks come from the request.
+   * Where the request lacks them too, it is an `answer-message` (RFC 6733 7.1.5), which the peer can decode.
+   */
   encodeFailure(request: Packet, name: string, msg: unknown, origin: Origin, error: DecodeError): Buffer {
     const { context } = this;
     const message = this.answerNamed(name, request);
@@ -221,15 +224,22 @@ export class Codec {
       [AvpCode.experimentalResult, NO_BYTES],
       [AvpCode.failedAvp, NO_BYTES],
     ]);
+    let complete = true;
+    const echoed = (avp: KnownAvp): Buffer | undefined => {
+      const bytes = echo.first(avp, limit);
+      if (!bytes) complete = false;
+      return bytes;
+    };
     const encode = (): Buffer =>
       new GeneralEncoder(context, name).message(message.grammar, msg ?? {}, {
         standIn: (code, required) => this.standIn(code, required, origin) ?? echo.base(code, limit),
-        failure: { overrides, echo: (avp: KnownAvp) => echo.first(avp, limit) },
+        failure: { overrides, echo: echoed },
       });
     const errorBit = message === this.answerMessage || isProtocolError(error.code);
     let bin = encode();
     const failed = error.avp ? encodeFailedAvp(error.avp, limit - bin.length) : NO_BYTES;
-    if (!failed || bin.length > limit) {
+    // RFC 3588 allows the E bit only with a protocol error.
+    if (!failed || bin.length > limit || !(complete || errorBit || context.rfc3588)) {
       return this.encodeError(request, origin, error.code, { failedAvp: error.avp, errorBit: true });
     }
     if (failed.length > 0) {

@@ -26,6 +26,14 @@ export function tooManyAvps(maxAvps: number): DecodeError {
 
 const times = (count: number): string => (count === 1 ? 'once' : `${count} times`);
 
+/**
+ * An AVP as it stands under the key `AVP`. A group reaches its members through both `value` and `avps`, so
+ * with both enumerable, logging a few hundred bytes of nested groups would take 2^32 steps.
+ */
+export function asOther(avp: Avp): Avp {
+  return avp.avps ? Object.defineProperty({ ...avp }, 'avps', { enumerable: false }) : avp;
+}
+
 /** Reads one message by walking its grammar, and works out exactly what is wrong with it. */
 export class GeneralDecoder {
   /** The groups around the AVP being read. */
@@ -62,7 +70,7 @@ export class GeneralDecoder {
       if (!member) {
         if (others.length === grammar.others?.max) this.excess(cursor, grammar.others);
         const avp = this.readOther(grammar, cursor, policed);
-        others.push(avp);
+        others.push(asOther(avp));
         avps?.push(avp);
         continue;
       }

@@ -1,6 +1,6 @@
 import type { Avp } from '../packet.js';
 import { avpOf } from './failed-avp.js';
-import { GeneralDecoder } from './general-decoder.js';
+import { asOther, GeneralDecoder } from './general-decoder.js';
 import {
   BadData,
   FIXED_SIZE,
@@ -177,7 +177,7 @@ export class DecoderGenerator {
       }
       const decoder = new GeneralDecoder(context, [], depth);
       const avp = decoder.readOther(grammar, cursor, policed);
-      return decoder.errors.length === 0 ? avp : undefined;
+      return decoder.errors.length === 0 ? asOther(avp) : undefined;
     };
   }
 }
