@@ -1,0 +1,45 @@
+#!/usr/bin/env escript
+%%! +S 1 +sbwt none +sbwtdcpu none +sbwtdio none
+%% Usage: codec.escript DICTIONARY MILLISECONDS DECODE_HEX ENCODE_HEX...
+%% Prints the CPU microseconds that OTP takes to decode the first message and to encode each of the others,
+%% in the faster of its record and map formats.
+-mode(compile).
+-include_lib("diameter/include/diameter.hrl").
+
+main([File, Milliseconds | Hex]) ->
+    {ok, [Forms]} = diameter_make:codec(File, [return, forms]),
+    {ok, Module, Beam} = compile:forms(Forms),
+    {module, Module} = code:load_binary(Module, File, Beam),
+    [In | Outs] = [binary:decode_hex(list_to_binary(H)) || H <- Hex],
+    Least = fun(Make) ->
+        lists:min([measure(Make(Format), list_to_integer(Milliseconds)) || Format <- [record, map], _ <- [1, 2]])
+    end,
+    Decode = Least(fun(Format) -> fun() -> decode(Module, Format, In) end end),
+    Encodes = [Least(fun(Format) ->
+        #diameter_packet{header = Header, msg = Msg} = decode(Module, Format, Out),
+        Packet = #diameter_packet{header = Header, msg = Msg},
+        fun() -> #diameter_packet{bin = Out} = diameter_codec:encode(Module, Packet) end
+    end) || Out <- Outs],
+    io:format("~w~n", [[Decode | Encodes]]).
+
+decode(Module, Format, Bin) ->
+    Options = #{decode_format => Format, string_decode => false, strict_mbit => true, rfc => 6733},
+    Packet = diameter_codec:decode(Module, Options, Bin),
+    [] = Packet#diameter_packet.errors,
+    Packet.
+
+%% In a process of its own, so that it does not collect the compiler's garbage.
+measure(Action, Milliseconds) ->
+    {_, Monitor} = spawn_monitor(fun() -> exit({took, repeat(Action, Milliseconds, cpu(), 0)}) end),
+    receive {'DOWN', Monitor, _, _, Reason} -> {took, Microseconds} = Reason, Microseconds end.
+
+repeat(Action, Milliseconds, Start, Count) ->
+    case cpu() - Start of
+        Spent when Spent >= Milliseconds -> Spent * 1000 / Count;
+        _ -> times(Action, 200), repeat(Action, Milliseconds, Start, Count + 200)
+    end.
+
+times(_, 0) -> ok;
+times(Action, Count) -> Action(), times(Action, Count - 1).
+
+cpu() -> element(1, statistics(runtime)).

@@ -1,0 +1,137 @@
+// Usage: node test/bench/codec.js
+// The CPU time of the codec beside that of Erlang/OTP's, on the same bytes. Run `npm run build` first.
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { codecFor, Origin } from '../../dist/dictionaries/codec/index.js';
+import creditControl from '../../dist/dictionaries/generated/credit-control.js';
+import ro from '../../dist/dictionaries/generated/ro.js';
+import { cca, ccr, roCcr } from './codec-messages.js';
+
+const TARGET_RATIO = 5;
+const ROUNDS = 4;
+const origin = new Origin('server.example.net', 'example.net');
+
+function cpuMicroseconds() {
+  const { user, system } = process.cpuUsage();
+  return user + system;
+}
+
+/** The least of several rounds, after one to warm up. It includes the garbage collector's threads. */
+function measure(action, milliseconds) {
+  const results = new Array(64);
+  const rounds = Array.from({ length: ROUNDS + 1 }, () => {
+    const start = cpuMicroseconds();
+    let count = 0;
+    while (cpuMicroseconds() - start < milliseconds * 1000) {
+      // Results are kept for a while, so that the compiler cannot skip making them.
+      for (const end = count + 2000; count < end; count++) results[count & 63] = action();
+    }
+    return (cpuMicroseconds() - start) / count;
+  });
+  return Math.min(...rounds.slice(1));
+}
+
+/**
+ * CCR, CCA and the groups that `packets` use, each with its whole grammar, as a dictionary file for OTP.
+ * Groups that do not occur become OctetStrings, which saves OTP a minute of compiling.
+ */
+function dictionaryFile({ id, avps, messages }, packets) {
+  const namesIn = (list) => list.flatMap((avp) => [avp.name, ...namesIn(avp.avps ?? [])]);
+  const used = new Set(packets.flatMap((packet) => namesIn(packet.avps)));
+  const groups = avps.filter(({ name, rules }) => rules && used.has(name));
+  const commands = messages.filter(({ code }) => code === 272);
+  const listed = new Set([...groups, ...commands].flatMap(({ rules }) => rules.map(({ name }) => name)));
+  const kept = avps.filter(({ name }) => listed.has(name));
+  const brackets = { fixed: '<>', required: '{}', optional: '[]' };
+  const rule = ({ name, kind, min, max }) =>
+    `${max === 1 ? '' : `${min || ''}*${max ?? ''}`} ${brackets[kind][0]} ${name} ${brackets[kind][1]}`;
+  const grammar = ({ name, rules }, header) => `${name} ::= < ${header} >\n${rules.map(rule).join('\n')}`;
+  const typeOf = ({ name, type, values }) => {
+    if (!used.has(name)) return 'OctetString';
+    // OTP takes no value at all for an Enumerated that lists none.
+    return type === 'Enumerated' && !values ? 'Integer32' : type;
+  };
+  const flagsOf = ({ flags }) => `${flags & 0x80 ? 'V' : ''}${flags & 0x40 ? 'M' : ''}` || '-';
+  return [
+    `@name bench @id ${id} @avp_types`,
+    ...kept.map((avp) => `'${avp.name}' ${avp.code} ${typeOf(avp)} ${flagsOf(avp)}`),
+    ...kept.filter((avp) => avp.vendorId).map((avp) => `@avp_vendor_id ${avp.vendorId} '${avp.name}'`),
+    '@messages',
+    ...commands.map((each) => grammar(each, `Diameter Header: 272${each.flags & 0x80 ? ', REQ' : ''}, PXY`)),
+    '@grouped',
+    ...groups.map((each) => grammar(each, `AVP Header: ${each.code}`)),
+    ...kept
+      .filter(({ name, values }) => values && used.has(name))
+      .map(
+        ({ name, values }) =>
+          `@enum '${name}' ${values.map(([, value], index) => `V${index} ${value}`).join(' ')}`,
+      ),
+  ].join('\n');
+}
+
+/** OTP's microseconds to decode the first packet and to encode each other, or nothing without Erlang. */
+function measureOtp(dictionary, packets, milliseconds) {
+  const folder = mkdtempSync(join(tmpdir(), 'codec-bench-'));
+  try {
+    const file = join(folder, 'bench.dia');
+    writeFileSync(file, dictionaryFile(dictionary, packets));
+    const script = fileURLToPath(new URL('codec.escript', import.meta.url));
+    const hex = packets.map(({ bin }) => bin.toString('hex'));
+    return JSON.parse(
+      execFileSync('escript', [script, file, String(milliseconds), ...hex], { encoding: 'utf8' }),
+    );
+  } catch (error) {
+    if (error.code === 'ENOENT' && error.path === 'escript') return [];
+    throw error;
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
+
+/**
+ * One row for each operation: `{ name, bytes, microseconds, otpMicroseconds, ratio, target }`.
+ * Without Erlang, `otpMicroseconds` and `ratio` are undefined. `milliseconds` is the CPU time of one round.
+ */
+export function benchmarkCodec({ milliseconds = 200 } = {}) {
+  const rows = [];
+  for (const [label, dictionary, request] of [
+    ['Credit-Control', creditControl, ccr],
+    ['Ro', ro, roCcr],
+  ]) {
+    const codec = codecFor(dictionary);
+    const encodeRequest = () => codec.encodeRequest('CCR', request, origin, 1, 1);
+    const packet = codec.decode(encodeRequest());
+    const encodeAnswer = () => codec.encodeAnswer(packet, 'CCA', cca, origin);
+    const operations = [
+      [`decode ${label} CCR`, () => codec.decode(packet.bin), packet],
+      [`encode ${label} CCR`, encodeRequest, packet],
+      [`encode ${label} CCA`, encodeAnswer, codec.decode(encodeAnswer())],
+    ];
+    const packets = operations.map(([, , each]) => each);
+    const [fault] = packets.flatMap(({ errors }) => errors);
+    if (fault) throw new Error(`A ${label} message does not decode: ${fault.message}`);
+    const theirs = measureOtp(dictionary, packets, milliseconds);
+    for (const [index, [name, action, { bin }]] of operations.entries()) {
+      const [microseconds, otpMicroseconds] = [measure(action, milliseconds), theirs[index]];
+      const ratio = otpMicroseconds && otpMicroseconds / microseconds;
+      rows.push({ name, bytes: bin.length, microseconds, otpMicroseconds, ratio, target: TARGET_RATIO });
+    }
+  }
+  return rows;
+}
+
+if (process.argv[1] === fileURLToPath(import.meta.url)) {
+  const rows = benchmarkCodec();
+  for (const { name, bytes, microseconds, otpMicroseconds, ratio } of rows) {
+    const beside = ratio ? `, OTP ${otpMicroseconds.toFixed(1)} µs: ${ratio.toFixed(1)} times as fast` : '';
+    console.log(`${name} (${bytes} bytes): ${microseconds.toFixed(2)} µs${beside}`);
+  }
+  if (!rows[0].ratio) console.log('Erlang (escript) is not installed, so OTP was not measured.');
+  if (rows.some(({ ratio }) => ratio < TARGET_RATIO)) {
+    console.error(`The target of ${TARGET_RATIO} times OTP's speed was missed.`);
+    process.exitCode = 1;
+  }
+}
