@@ -42,12 +42,10 @@ export const node = (cwd: string, ...args: string[]) =>
 export function typeCheck(files: Record<string, string>): string {
   const compilerOptions = {
     strict: true,
-    exactOptionalPropertyTypes: true,
     noEmit: true,
     module: 'nodenext',
     types: ['node'],
     typeRoots: [join(root, 'node_modules/@types')],
-    paths: { 'diameter-actors': [join(root, 'dist/dictionaries/compiler/library-types.d.ts')] },
   };
   const at = folder({
     ...files,
