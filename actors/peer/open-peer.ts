@@ -92,6 +92,7 @@ export class OpenPeer implements DisconnectEffects {
 
   private noteTraffic(): void {
     const { connection, owner } = this;
+    if (connection.state === 'reopen') return;
     const unreported = connection.state === 'suspect' && connection.heardAt === undefined;
     connection.heardAt = owner.self.system.now;
     if (unreported) owner.watchdog.send({ type: 'watchdog.heard', connection, dwa: false });

@@ -58,7 +58,11 @@ export function network(options = {}) {
     serviceOptions = {},
     transportOptions = {},
   ) {
-    const started = await service(host, { handleRequest: { CCR: cca }, ...application }, serviceOptions);
+    const started = await service(
+      host,
+      { handleRequest: { CCR: (request) => cca(request) }, ...application },
+      serviceOptions,
+    );
     const wire = memory();
     const listener = await started.addTransport({ listen: wire, ...transportOptions });
     return Object.assign(started, { wire, listener });
