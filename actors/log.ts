@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import { DiameterError } from '../dictionaries/error.js';
 import type { Clock } from '../supervision/index.js';
 import { isThenable } from './callbacks.js';
 
@@ -51,7 +52,7 @@ export class Log {
     const { suppressed } = window;
     window.suppressed = 0;
     try {
-      this.logger[level](suppressed ? { ...fields, suppressed } : fields, text);
+      this.logger[level](fitForLog(suppressed ? { ...fields, suppressed } : fields), text);
     } catch {
       // A broken logger has nowhere to be reported, and must not take an actor with it.
     }
@@ -59,11 +60,42 @@ export class Log {
 }
 
 const LONGEST_QUOTE = 255;
+const LONGEST_FIELD = 2000;
+
+/** Text cut to `longest` characters and an ellipsis. */
+export const clip = (text: string, longest = LONGEST_QUOTE): string =>
+  text.length > longest ? `${text.slice(0, longest)}…` : text;
+
+/** Text with nothing in it that a terminal would act on, or that would reorder or break a line. */
+export const printable = (text: string): string => text.replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, '\ufffd');
 
 /** A peer's text, made safe to put in a sentence: bounded, and with no control characters. */
-export function quote(text: string): string {
-  const shown = text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE)}…` : text;
-  return JSON.stringify(shown).replace(/[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu, '\ufffd');
+export const quote = (text: string): string => printable(JSON.stringify(clip(text)));
+
+/** An encode error shows its caller the number or date at fault, which may be a subscriber's. */
+export const withoutValues = (text: string): string =>
+  text.replace(/(Cannot encode .*(?:, got| that holds) )[-+]?\d\S*$/gm, '$1[value withheld]');
+
+/** The same error, unless it or a cause has a value to withhold. Its other properties are then left out. */
+function errorWithoutValues(error: unknown, depth = 0): unknown {
+  if (!(error instanceof Error) || depth > 8) return error;
+  const message = withoutValues(String(error.message));
+  const cause = errorWithoutValues(error.cause, depth + 1);
+  if (message === error.message && cause === error.cause) return error;
+  const copy =
+    error instanceof DiameterError
+      ? new DiameterError(error.code, message, { cause })
+      : new Error(message, { cause });
+  return Object.assign(copy, { stack: withoutValues(error.stack ?? '') });
+}
+
+/** JSON escapes only the ASCII controls, and a peer chooses how long its name is. */
+function fitForLog(fields: object): object {
+  const fit = (key: string, value: unknown): unknown => {
+    if (typeof value !== 'string') return errorWithoutValues(value);
+    return printable(clip(withoutValues(value), key === 'peer' ? LONGEST_QUOTE : LONGEST_FIELD));
+  };
+  return Object.fromEntries(Object.entries(fields).map(([key, value]) => [key, fit(key, value)]));
 }
 
 /** Runs a user's function whose result nobody needs. If it throws or rejects, `text` is logged. */

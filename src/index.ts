@@ -65,7 +65,9 @@ export type {
   RequestHandlers,
   ServiceOptions,
 } from './application-types.js';
-export type { ActorNode, Debug } from './debug/debug.js';
+export type { Debug, StreamOptions, TreeOptions } from './debug/debug.js';
+export type { TraceEntry } from './debug/trace.js';
+export type { ActorDetail, ActorEvent, ActorNode, Crash, Dropped } from './debug/types.js';
 export { createDiameter, type Diameter, type DiameterOptions } from './diameter.js';
 export type { ApplicationInfo, ConnectionInfo, ServiceInfo, TransportInfo, WatchdogInfo } from './info.js';
 export type { TransportPredicate } from './remove-transport.js';

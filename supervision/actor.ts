@@ -79,6 +79,16 @@ export class Actor<M extends Message = Message> {
     return children.reverse();
   }
 
+  /** @internal Its oldest children, and how many it has in all. Unlike `children`, it lists no more. */
+  oldestChildren(most: number): { oldest: Actor[]; count: number } {
+    let count = 0;
+    let child: Actor | undefined;
+    for (let each = this.youngestChild; each; each = each.elder, count++) child = each;
+    const oldest: Actor[] = [];
+    for (; child && oldest.length < most; child = child.younger) oldest.push(child);
+    return { oldest, count };
+  }
+
   /** Puts a message in the mailbox, and does nothing more. A message to an ended actor is dropped. */
   send(message: M): void {
     this.enqueue(message);

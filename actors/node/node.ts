@@ -14,6 +14,7 @@ import { Deferred } from '../deferred.js';
 import { Identifiers } from '../identifiers.js';
 import { Log } from '../log.js';
 import { Config, type ConfigMessage } from './config.js';
+import { Crashes, placeOf } from './crashes.js';
 import { Registry } from './registry.js';
 
 export interface NodeSetup {
@@ -32,6 +33,7 @@ export class DiameterNode {
   readonly system: ActorSystem;
   readonly log: Log;
   readonly identifiers: Identifiers;
+  readonly crashes = new Crashes();
   readonly registry: Registry = new Registry(this);
   /** The intensity of every supervisor in the tree. */
   readonly restarts: RestartIntensity;
@@ -119,12 +121,9 @@ export class DiameterNode {
   }
 
   private reportCrash(actor: Actor, reason: ExitReason): void {
-    const ancestors: Actor[] = [];
-    for (let each: Actor | undefined = actor; each; each = each.parent) ancestors.push(each);
-    const service = ancestors.at(-2)?.behaviour.name?.match(/^service:(.*)/s)?.[1];
+    this.crashes.add(actor, reason);
     this.log.error('An actor crashed', {
-      service,
-      peer: ancestors.find(({ behaviour }) => behaviour.kind === 'peer')?.behaviour.name,
+      ...placeOf(actor),
       actor: actor.id,
       kind: actor.behaviour.kind,
       reason: reason.type,

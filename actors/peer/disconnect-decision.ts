@@ -29,7 +29,12 @@ export async function decideDisconnect(transport: TransportRuntime, peer: Peer):
       checkDprOptions(decision, "Unless 'dpr', 'close' or 'ignore', its result");
       return dpr(decision);
     } catch (err) {
-      service.log.error('A callback failed', { callback: 'disconnectCb', peer: peer.host, err });
+      service.log.error('A callback failed', {
+        callback: 'disconnectCb',
+        peer: peer.host,
+        actor: peer.ref,
+        err,
+      });
     }
   }
   return dpr({});

@@ -64,7 +64,12 @@ export async function askCallbacks(
         message: `capabilitiesCb refused ${quote(peer.host)} with ${resultCode}`,
       };
     } catch (err) {
-      service.log.error('A callback failed', { callback: 'capabilitiesCb', peer: peer.host, err });
+      service.log.error('A callback failed', {
+        callback: 'capabilitiesCb',
+        peer: peer.host,
+        actor: peer.ref,
+        err,
+      });
       return {
         resultCode: Result.UNABLE_TO_COMPLY,
         callback,

@@ -89,7 +89,13 @@ export class ApplicationState {
         return options[callback]?.(peer, { service: service.name, state });
       },
       fail: (err) =>
-        service.log.error('A callback failed', { callback, application: alias, peer: peer.host, err }),
+        service.log.error('A callback failed', {
+          callback,
+          application: alias,
+          peer: peer.host,
+          actor: peer.ref,
+          err,
+        }),
     };
     return turn;
   }

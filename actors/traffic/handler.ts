@@ -132,6 +132,7 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
     if (this.trace) this.trace.error = error;
     this.transport.service.log.warn('A request could not be relayed', {
       peer: peer.host,
+      actor: this.self.id,
       why: error.message,
     });
     this.resolve(undefined);
@@ -215,6 +216,7 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
       err,
     };
     transport.service.log.error('A callback failed', fields);
+    transport.service.node.crashes.add(self, { type: 'error', error: err });
     this.refuse({ code: Result.UNABLE_TO_COMPLY });
   }
 

@@ -149,7 +149,12 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
     const { self, epoch } = this;
     const failed = (err: unknown): void => {
       // With `detach`, or in a relay, nobody else would hear of it.
-      this.application.service.log.error('A callback failed', { callback: step, actor: self.id, err });
+      this.application.service.log.error('A callback failed', {
+        callback: step,
+        peer: this.link?.peer.host,
+        actor: self.id,
+        err,
+      });
       if (this.epoch === epoch) this.fail(stepFailed(step, err, this.link !== undefined), false);
     };
     const proceed = (result: T): void => {

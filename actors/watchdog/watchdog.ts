@@ -32,6 +32,8 @@ const JITTER = 2000;
 /** Runs RFC 3539's statechart over one accepted connection, or over a dialler's connections in turn. */
 export class Watchdog implements Behaviour<WatchdogMessage>, WatchdogEffects {
   readonly kind = 'watchdog';
+  /** The peer's Origin-Host. It outlasts a connection, so that a watchdog that is DOWN says for whom. */
+  name: string | undefined;
   self!: Actor<WatchdogMessage>;
   chart!: Statechart<typeof watchdogMachine>;
   peer: Actor<PeerMessage> | undefined;
@@ -48,10 +50,6 @@ export class Watchdog implements Behaviour<WatchdogMessage>, WatchdogEffects {
     readonly transport: TransportRuntime,
     private beginning: Accepted | number | undefined,
   ) {}
-
-  get name(): string | undefined {
-    return this.connection?.peer.host;
-  }
 
   get state(): WatchdogState {
     return this.chart?.snapshot.value ?? 'initial';
@@ -141,6 +139,7 @@ export class Watchdog implements Behaviour<WatchdogMessage>, WatchdogEffects {
 
   private opened(connection: Connection, packet: Packet): void {
     this.connection = connection;
+    this.name = connection.peer.host;
     this.greeting = packet;
     const returning = this.transport.lostPeers.has(connection.hostKey, this.self.system.now);
     this.fire({ type: 'connectionUp', returning });
@@ -233,7 +232,12 @@ export class Watchdog implements Behaviour<WatchdogMessage>, WatchdogEffects {
       if (Number.isFinite(tw) && tw > 0) return tw;
       throw new RangeError('It must return a positive number of milliseconds');
     } catch (err) {
-      this.transport.service.log.error('A callback failed', { callback: 'watchdogTimer', err });
+      this.transport.service.log.error('A callback failed', {
+        callback: 'watchdogTimer',
+        peer: this.name,
+        actor: this.self.id,
+        err,
+      });
       return DEFAULT_TW;
     }
   }

@@ -1,0 +1,101 @@
+/** Tracing of mailboxes, and of the Diameter messages that pass through them. */
+import { clip, printable } from '../../actors/log.js';
+import { PeerActor } from '../../actors/peer/peer.js';
+import { applicationOf, COMMON_APPLICATION, HEADER_LENGTH } from '../../actors/wire.js';
+import { type Codec, codecFor, resultCodeOf } from '../../dictionaries/codec/index.js';
+import base from '../../dictionaries/generated/base.js';
+import type { Packet } from '../../dictionaries/packet.js';
+import type { Actor, ActorSystem, Message } from '../../supervision/index.js';
+import type { Feed } from './feed.js';
+import { identityOf } from './tree.js';
+import type { ActorIdentity } from './types.js';
+
+/** One message that an actor took from its mailbox. Only a Diameter message's content is shown. */
+export interface TraceEntry extends ActorIdentity {
+  type: 'message';
+  /** Milliseconds since 1970. */
+  time: number;
+  /** The message's type, such as `diameter.recv` or `watchdog.timer`. */
+  message: string;
+  /** One line without AVP values, such as `<diameter, recv, CCR application=4 …>`. It is safe to print. */
+  text: string;
+  /** A copy of the Diameter message that it carries, if it carries one. */
+  packet?: Packet | undefined;
+}
+
+/** An entry with the codec that read its packet, which knows the labels of enumerated values. */
+export type Traced = TraceEntry & { readonly [CODEC]?: Codec };
+export const CODEC = Symbol('codec');
+
+/** The connection whose wire this message crosses, if it crosses one. */
+function peerOf(actor: Actor, { type }: Message): PeerActor | undefined {
+  if (type !== 'diameter.recv' && type !== 'diameter.send') return undefined;
+  const owner = type === 'diameter.recv' ? actor : actor.parent;
+  return owner?.behaviour instanceof PeerActor ? owner.behaviour : undefined;
+}
+
+const bytesIn = (message: Message): Buffer | undefined =>
+  'message' in message && Buffer.isBuffer(message.message) ? message.message : undefined;
+
+/** A relay has no dictionary for what it carries, but another service of the node may. */
+function codecOf({ transport: { service } }: PeerActor, bin: Buffer): Codec {
+  const id = applicationOf(bin);
+  for (const { applications } of [service, ...service.node.registry.services.values()]) {
+    for (const application of applications.values()) {
+      if (application.id === id && id !== COMMON_APPLICATION) return application.codec;
+    }
+  }
+  return codecFor(base, { avpDictionaries: service.options.avpDictionaries });
+}
+
+export const nameOf = ({ name, header }: Packet): string =>
+  name ?? `${header.isRequest ? 'request' : 'answer'} ${header.commandCode}`;
+
+export const hexId = (id: number): string => `0x${id.toString(16).padStart(8, '0')}`;
+
+function summaryOf(packet: Packet): string {
+  const { header, bin } = packet;
+  const result = header.isRequest ? undefined : resultCodeOf(bin);
+  const outcome = result === undefined ? '' : ` result=${result}`;
+  const ids = `application=${header.applicationId} hop-by-hop=${hexId(header.hopByHopId)}`;
+  return `${nameOf(packet)}${outcome} ${ids} bytes=${bin.length}`;
+}
+
+function entryOf(actor: Actor, message: Message): Traced {
+  const type = clip(String(message.type));
+  const peer = peerOf(actor, message);
+  const bin = peer && bytesIn(message);
+  const codec = peer && bin && bin.length >= HEADER_LENGTH ? codecOf(peer, bin) : undefined;
+  const packet = bin && codec?.decode(Buffer.from(bin));
+  const content = packet ? summaryOf(packet) : bin && `bytes=${bin.length}`;
+  const text = printable(`<${type.replace('.', ', ')}${content ? `, ${content}` : ''}>`);
+  const time = actor.system.clock.wallTime();
+  const entry: TraceEntry = { type: 'message', time, ...identityOf(actor), message: type, text, packet };
+  return Object.defineProperty(entry, CODEC, { value: codec });
+}
+
+function offer(feed: Feed<Traced>, actor: Actor, message: Message): void {
+  feed.offer(() => entryOf(actor, message), bytesIn(message)?.length);
+}
+
+/** Fills `feed` with what `target` handles, until either ends. */
+export function traceMailbox(target: Actor, feed: Feed<Traced>): void {
+  const received = (actor: Actor, message: Message): void => {
+    if (actor === target) offer(feed, actor, message);
+  };
+  feed.onEnd(target.system.observe({ received }));
+  feed.onEnd(target.onExit(() => feed.end()));
+}
+
+/** Fills `feed` with what the chosen connections send and receive, until it ends. */
+export function traceWire(
+  system: ActorSystem,
+  feed: Feed<Traced>,
+  chosen: (peer: PeerActor) => boolean,
+): void {
+  const received = (actor: Actor, message: Message): void => {
+    const peer = peerOf(actor, message);
+    if (peer && bytesIn(message) && chosen(peer)) offer(feed, actor, message);
+  };
+  feed.onEnd(system.observe({ received }));
+}
