@@ -3,6 +3,7 @@ import type { CodecOptions } from '../dictionaries/codec/index.js';
 import type { Dictionary } from '../dictionaries/dictionary.js';
 import type { Callbacks, CapabilitiesCallback, DisconnectCallback } from './callbacks.js';
 import type { Capabilities, Peer } from './identity.js';
+import type { Router } from './router.js';
 import type { Transport } from './transport/protocol.js';
 
 /** Bounds on what peers can make a service hold. docs/reliability.md gives the defaults. */
@@ -106,6 +107,8 @@ export interface ApplicationPolicy {
   answerErrors?: 'callback' | 'report' | 'discard';
   /** Which faulty requests the stack answers itself: those with 3xxx errors (the default), all, or none. */
   requestErrors?: 'answer_3xxx' | 'answer' | 'callback';
+  /** Asked in order where each request goes, such as `routingTable()` and `followRedirects()`. */
+  routers?: readonly Router[];
 }
 
 export interface UntypedApplication extends ApplicationPolicy, Callbacks {

@@ -22,6 +22,7 @@ export type { CommandStatistics } from '../actors/counters.js';
 export type { ClosedReason, ServiceEvent, ServiceListener, WatchdogState } from '../actors/events.js';
 export type { Capabilities, Peer, TransportRef } from '../actors/identity.js';
 export type { CallOptions, Limits, PeerFilter, TransportOptions } from '../actors/options.js';
+export type { RouteContext, Router } from '../actors/router.js';
 export type { WaitOptions } from '../actors/service/peer-waiters.js';
 export type { RequestTrace } from '../actors/tracing.js';
 export { defineTransport } from '../actors/transport/define.js';

@@ -1,6 +1,7 @@
 import { type Awaitable, isThenable, type Selection } from '../callbacks.js';
 import { Deferred } from '../deferred.js';
 import type { Peer } from '../identity.js';
+import { runLogged } from '../log.js';
 import type { UntypedApplication } from '../options.js';
 import { Ring } from './ring.js';
 import type { ServiceRuntime } from './service-runtime.js';
@@ -44,6 +45,8 @@ export class ApplicationState {
   }
 
   peerDown(peer: Peer): void {
+    for (const router of this.options.routers ?? [])
+      runLogged(this.service.log, 'A router failed', () => router.peerDown?.(peer));
     const up = this.unannounced.get(peer);
     this.unannounced.delete(peer);
     if (up && this.waiting.size > LONG_QUEUE) this.waiting.delete(up);

@@ -7,9 +7,10 @@ import type { Application } from '../service/application.js';
 import { congested, identifierInUse, noConnection, stepFailed } from './call-errors.js';
 import type { Link } from './link.js';
 import { checkEdit, type Outgoing } from './outgoing.js';
+import { Route } from './route.js';
 import { candidates, nextInTurn, type Seeker } from './selection.js';
 
-export type Attempt = 'first' | 'failover' | 'retry';
+export type Attempt = 'first' | 'failover' | 'retry' | 'reroute';
 
 /** The sending half of a request actor: pick a peer, prepare, encode, send; again for each attempt. */
 export abstract class Attempts implements Seeker {
@@ -22,6 +23,8 @@ export abstract class Attempts implements Seeker {
   protected epoch = 0;
   protected attempt: Attempt = 'first';
   protected leaveQueue: (() => void) | undefined = undefined;
+  /** Present if the application has routers. */
+  protected readonly route: Route | undefined;
   private sawCongestion = false;
 
   constructor(
@@ -29,7 +32,10 @@ export abstract class Attempts implements Seeker {
     protected readonly request: Outgoing,
     readonly destination: Destination,
     public routing: RoutingOptions,
-  ) {}
+  ) {
+    const { routers } = application.options;
+    this.route = routers && new Route(application, routers, request, this);
+  }
 
   /** Puts the bytes on the link. Returns false if it would not take them. */
   protected abstract transmit(link: Link, bin: Buffer): boolean;
@@ -56,9 +62,20 @@ export abstract class Attempts implements Seeker {
     const { peers } = application.service;
     const index = peers.of(application);
     this.sawCongestion = false;
-    const links = application.options.pickPeer && candidates(peers, index, this);
+    let seeker: Seeker;
+    try {
+      seeker = this.route?.seeker() ?? this;
+    } catch (error) {
+      return this.routerFailed(error);
+    }
+    const links = application.options.pickPeer && candidates(peers, index, seeker);
     if (links?.length) this.askPickPeer(links);
-    else this.picked(links ? undefined : nextInTurn(peers, index, this), false);
+    else this.picked(links ? undefined : nextInTurn(peers, index, seeker), false);
+  }
+
+  protected routerFailed(err: unknown): void {
+    this.application.service.log.error('A router failed', { application: this.application.alias, err });
+    this.fail(stepFailed('A router', err, this.link !== undefined), false);
   }
 
   private askPickPeer(links: Link[]): void {
@@ -94,6 +111,11 @@ export abstract class Attempts implements Seeker {
   }
 
   private picked(link: Link | undefined, byPickPeer: boolean): void {
+    try {
+      if (this.route && (link || !byPickPeer) && this.route.diverts(link?.peer)) return this.pick();
+    } catch (error) {
+      return this.routerFailed(error);
+    }
     if (!link) return this.foundNone(byPickPeer);
     const retransmit = this.attempt === 'failover';
     const step = retransmit ? 'prepareRetransmit' : 'prepareRequest';

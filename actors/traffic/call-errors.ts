@@ -20,8 +20,9 @@ export function noConnection(
   let why = 'No peer is up';
   if (refusedByPickPeer) why = 'pickPeer chose no peer';
   else if (peer !== undefined) why = 'No peer that the peer option names is up';
-  else if (supporting > 0 && filter !== undefined) {
-    why = `No peer passes the filter (${wanted.filter(Boolean).join(', ') || 'no destination'})`;
+  else if (supporting > 0 && (filter !== undefined || application.options.routers)) {
+    const what = filter === undefined ? 'No route leads to a peer that is up' : 'No peer passes the filter';
+    why = `${what} (${wanted.filter(Boolean).join(', ') || 'no destination'})`;
   } else if (supporting > 0) why = 'No peer can take the request';
   else if (service.peers.size > 0) why = `No peer that is up supports application id ${id}`;
   return new DiameterError('no_connection', `${why} for ${quote(alias)}. ${describePeers(service)}`);

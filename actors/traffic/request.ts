@@ -17,10 +17,11 @@ import type { CallOptions } from '../options.js';
 import type { Application } from '../service/application.js';
 import { DEFAULT_CALL_TIMEOUT, overlay } from '../settings.js';
 import { type RequestTrace, traceEnd, traceStart } from '../tracing.js';
-import { Attempts } from './attempts.js';
+import { type Attempt, Attempts } from './attempts.js';
 import { faultyAnswer, noFailover, stepFailed, timedOut, wrongAnswer } from './call-errors.js';
 import type { Link, LinkMessage } from './link.js';
 import type { Outgoing } from './outgoing.js';
+import type { Route } from './route.js';
 
 export type RequestMessage =
   | LinkMessage
@@ -111,6 +112,7 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
     this.link = link;
     this.hopByHopId = header.hopByHopId;
     this.state = 'waiting';
+    if (this.route) this.route.attempts++;
     const row = this.countersOf(link);
     if (row) row.requestsSent++;
     if (row && header.isRetransmitted) row.retransmissionsSent++;
@@ -121,6 +123,7 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
   protected unsent(error: () => DiameterError): void {
     if (!this.link) this.fail(error(), false);
     else if (this.attempt === 'retry') this.finish(this.lastAnswer);
+    else if (this.attempt === 'reroute' && this.lastAnswer) this.deliver(this.lastAnswer, this.link);
     else this.fail(noFailover(this.link), true);
   }
 
@@ -186,7 +189,7 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
 
   private answered(link: Link, message: Buffer, transportData: unknown): void {
     const { application, request } = this;
-    const { answerErrors = 'discard', handleAnswer } = application.options;
+    const { answerErrors = 'discard' } = application.options;
     const answer = link.codecOf(application).decode(message, transportData);
     const row = this.countersOf(link);
     const faulty = answer.errors.length > 0;
@@ -201,7 +204,22 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
       if (answerErrors === 'report')
         application.service.log.warn('An answer with errors was discarded', fields);
       this.fail(error, false);
-    } else if (handleAnswer) this.askHandleAnswer(answer, link);
+    } else if (this.route) this.askRouters(this.route, answer, link);
+    else this.deliver(answer, link);
+  }
+
+  private askRouters(route: Route, answer: Packet, link: Link): void {
+    try {
+      if (!route.reroutes(answer, link.peer)) return this.deliver(answer, link);
+    } catch (error) {
+      return this.routerFailed(error);
+    }
+    this.lastAnswer = answer;
+    this.again('reroute');
+  }
+
+  private deliver(answer: Packet, link: Link): void {
+    if (this.application.options.handleAnswer) this.askHandleAnswer(answer, link);
     else this.finish(answer);
   }
 
@@ -217,7 +235,7 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
     });
   }
 
-  private again(attempt: 'failover' | 'retry'): void {
+  private again(attempt: Attempt): void {
     this.epoch++;
     this.attempt = attempt;
     this.state = 'sending';

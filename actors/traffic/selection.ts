@@ -23,20 +23,48 @@ function narrow(index: LinkIndex, filter: PeerFilter, destination: Destination):
   return realm === undefined ? index.all : index.byRealm.get(realm);
 }
 
+function allMatching(index: LinkIndex, filter: PeerFilter, seeker: Seeker): Link[] {
+  if (typeof filter === 'object' && 'any' in filter)
+    return [...new Set(filter.any.flatMap((each) => allMatching(index, each, seeker)))];
+  if (typeof filter === 'object' && 'first' in filter) {
+    const first = filter.first.find((each) => hasMatch(index, each, seeker));
+    return first === undefined ? [] : allMatching(index, first, seeker);
+  }
+  const pool = [...(narrow(index, filter, seeker.destination)?.members() ?? [])];
+  return applyFilter(
+    filter,
+    pool.filter((link) => seeker.accepts(link, false)),
+    seeker.destination,
+  );
+}
+
+/** Whether the filter lets through a link that could take the request. It uses up nobody's turn. */
+export function hasMatch(index: LinkIndex, filter: PeerFilter, seeker: Seeker): boolean {
+  if (typeof filter === 'object' && ('first' in filter || 'any' in filter)) {
+    for (const each of 'first' in filter ? filter.first : filter.any)
+      if (hasMatch(index, each, seeker)) return true;
+    return false;
+  }
+  if (!isPlain(filter)) return allMatching(index, filter, seeker).length > 0;
+  for (const link of narrow(index, filter, seeker.destination)?.members() ?? [])
+    if (matches(filter, link, seeker.destination) && seeker.accepts(link, false)) return true;
+  return false;
+}
+
 /** Every candidate, for `pickPeer`. Those that match Destination-Host and Destination-Realm come first. */
 export function candidates(table: PeerTable, index: LinkIndex, seeker: Seeker): Link[] {
   const { destination, routing } = seeker;
   const { peer, filter = 'none' } = routing;
-  const named = peer !== undefined;
-  const pool = named
-    ? listOf(peer).flatMap((each) => table.linkOf(each) ?? [])
-    : [...(narrow(index, filter, destination)?.members() ?? [])];
-  const found = applyFilter(
-    filter,
-    pool.filter((link) => seeker.accepts(link, named)),
-    destination,
-  );
-  if (named || !isPlain(filter)) return found;
+  if (peer !== undefined) {
+    const named = listOf(peer).flatMap((each) => table.linkOf(each) ?? []);
+    return applyFilter(
+      filter,
+      named.filter((link) => seeker.accepts(link, true)),
+      destination,
+    );
+  }
+  const found = allMatching(index, filter, seeker);
+  if (!isPlain(filter)) return found;
   const isAddressed = (link: Link): boolean =>
     matches('host', link, destination) && matches('realm', link, destination);
   return [...found.filter(isAddressed), ...found.filter((link) => !isAddressed(link))];
@@ -61,11 +89,7 @@ function nextMatching(index: LinkIndex, filter: PeerFilter, seeker: Seeker): Lin
   const ring = narrow(index, filter, destination);
   if (!ring) return undefined;
   if (!isPlain(filter)) {
-    const found = applyFilter(
-      filter,
-      [...ring.members()].filter((link) => seeker.accepts(link, false)),
-      destination,
-    );
+    const found = allMatching(index, filter, seeker);
     return found[index.turn++ % found.length];
   }
   const { host, realm } = destination;

@@ -23,6 +23,14 @@ import { didYouMean } from '../../dictionaries/suggest.js';
 import { capabilities } from './capabilities.js';
 import { limitChecks, sharedChecks } from './transport.js';
 
+const ROUTER_METHODS = ['route', 'divert', 'reroute', 'peerDown'];
+
+const router: Check = (value, path) => {
+  if (!isRecord(value) || !ROUTER_METHODS.some((name) => name in value))
+    mustBe(path, 'a router, such as routingTable() or followRedirects() gives', value);
+  for (const name of ROUTER_METHODS) if (value[name] !== undefined) callable(value[name], `${path}.${name}`);
+};
+
 const checkApplicationShape = shape(
   {
     dictionary: checkDictionary,
@@ -30,6 +38,7 @@ const checkApplicationShape = shape(
     callMutatesState: boolean,
     answerErrors: oneOf('callback', 'report', 'discard'),
     requestErrors: oneOf('answer_3xxx', 'answer', 'callback'),
+    routers: arrayOf(router),
     peerUp: callable,
     peerDown: callable,
     pickPeer: callable,

@@ -1,0 +1,85 @@
+import type { Packet } from '../../dictionaries/packet.js';
+import { type Destination, isThenable, type OutgoingRequest } from '../callbacks.js';
+import type { Peer } from '../identity.js';
+import type { PeerFilter, RoutingOptions } from '../options.js';
+import type { RouteContext, Router } from '../router.js';
+import type { Application } from '../service/application.js';
+import { applyFilter } from './filter.js';
+import type { Link } from './link.js';
+import { hasMatch, type Seeker } from './selection.js';
+
+function checked(filter: PeerFilter | undefined): PeerFilter | undefined {
+  if (isThenable(filter)) throw new TypeError('A router cannot be async; pickPeer can');
+  return filter;
+}
+
+/** One request's dealings with its application's routers. It seeks by their filter, within the call's own. */
+export class Route implements RouteContext, Seeker {
+  readonly destination: Destination;
+  readonly routing: RoutingOptions = { filter: undefined };
+  attempts = 0;
+  /** Where `divert` or `reroute` has sent the request. It holds until none of those peers is left. */
+  private detour: PeerFilter | undefined = undefined;
+
+  constructor(
+    private readonly application: Application,
+    private readonly routers: readonly Router[],
+    readonly request: OutgoingRequest,
+    private readonly call: Seeker,
+  ) {
+    this.destination = call.destination;
+  }
+
+  get service(): string {
+    return this.application.service.name;
+  }
+
+  get extra(): unknown {
+    return this.call.routing.extra;
+  }
+
+  now(): number {
+    return this.application.service.node.system.clock.now();
+  }
+
+  has(filter: PeerFilter): boolean {
+    return hasMatch(this.application.service.peers.of(this.application), filter, this);
+  }
+
+  accepts(link: Link, named: boolean): boolean {
+    const { filter } = this.call.routing;
+    if (filter !== undefined && applyFilter(filter, [link], this.destination).length === 0) return false;
+    return this.call.accepts(link, named);
+  }
+
+  /** What to seek the next peer with: this, or the call itself if no router has a say. */
+  seeker(): Seeker {
+    if (this.call.routing.peer !== undefined) return this.call;
+    if (this.detour !== undefined && !this.has(this.detour)) this.detour = undefined;
+    let filter = this.detour;
+    for (const router of this.routers) filter ??= checked(router.route?.(this));
+    this.routing.filter = filter;
+    return filter === undefined ? this.call : this;
+  }
+
+  /** Whether the request should go elsewhere than to the peer that was chosen. */
+  diverts(chosen: Peer | undefined): boolean {
+    if (this.detour !== undefined || this.call.routing.peer !== undefined) return false;
+    for (const router of this.routers) if (this.takes(router.divert?.(chosen, this))) return true;
+    return false;
+  }
+
+  /** Whether the request should be sent again, rather than end with this answer. */
+  reroutes(answer: Packet, from: Peer): boolean {
+    if (this.call.routing.peer !== undefined) return false;
+    for (const router of this.routers) if (this.takes(router.reroute?.(answer, from, this))) return true;
+    return false;
+  }
+
+  private takes(given: PeerFilter | undefined): boolean {
+    const filter = checked(given);
+    if (filter === undefined || !this.has(filter)) return false;
+    this.detour = filter;
+    return true;
+  }
+}
