@@ -64,3 +64,14 @@ export async function ours(host: string, applications: any, options = {}) {
     },
   });
 }
+
+/** A DWR soon after each silence. It never goes SUSPECT, which a busy machine could cause. */
+export const EAGER_WATCHDOG = { watchdogTimer: () => 100, watchdogConfig: { suspect: 0 } };
+
+/** How many answers with Result-Code 2001 one of our services has sent or received for a command. */
+export const successes = (service: any, direction: 'resultsSent' | 'resultsReceived', commandCode: number) =>
+  service.info('statistics').find((row) => row.commandCode === commandCode)?.[direction][2001] ?? 0;
+
+export const [CER, DWR, DPR] = [257, 280, 282];
+
+export const upTo = (count: number) => Array.from({ length: count }, (_, index) => index);

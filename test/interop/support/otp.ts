@@ -1,0 +1,52 @@
+import { fileURLToPath } from 'node:url';
+import { identity } from '../../support/network.js';
+import { start } from './processes.js';
+
+const SCRIPT = fileURLToPath(new URL('otp-peer.escript', import.meta.url));
+
+/** A value as OTP's `map` format has it. */
+function term(value: any): string {
+  if (typeof value === 'string') return term(Buffer.from(value));
+  if (Buffer.isBuffer(value)) return `<<${value.join()}>>`;
+  if (Array.isArray(value)) return `[${value.map(term)}]`;
+  if (value instanceof Date) {
+    const [year, month, day, hour, minute, second] = value.toISOString().split(/\D/).map(Number);
+    return `{{${year},${month},${day}},{${hour},${minute},${second}}}`;
+  }
+  if (typeof value !== 'object') return String(value);
+  return `#{${Object.entries(value).map(([name, each]) => `'${name}' => ${term(each)}`)}}`;
+}
+
+/** An OTP node. As `accounting` it sends ACRs, and answers them with their own AVPs. */
+export function otp(role: 'accounting' | 'relay', host: string, watchdogTimer = 600_000) {
+  const { line, tell } = start('escript', [
+    SCRIPT,
+    role,
+    host,
+    identity(host)['Origin-Realm'],
+    watchdogTimer,
+  ]);
+  /** What it reported with the next event of this kind. */
+  const next = async (word: string) => JSON.parse((await line(new RegExp(`^${word} (.*)`)))[1]!);
+  const ask = (command: string, word: string) => {
+    tell(`${command}.`);
+    return next(word);
+  };
+  return {
+    next,
+    /** Resolves with the port. */
+    listen: (): Promise<number> => ask('listen', 'listening'),
+    /** Resolves with what it learnt of the peer. */
+    dial: (port: number) => ask(`{connect, ${port}}`, 'up'),
+    /** Resolves with the next answer, which is this request's if only one is pending. */
+    call: (avps: object) => ask(`{call, ${term(avps)}}`, 'answer'),
+    disconnect: () => ask('disconnect', 'down'),
+    /** How many answers with Result-Code 2001 it has sent or received for a command. */
+    async successes(direction: 'send' | 'recv', commandCode: number): Promise<number> {
+      const rows = await ask('statistics', 'statistics');
+      return rows
+        .filter(([code, way, result]) => code === commandCode && way === direction && result === 2001)
+        .reduce((sum, row) => sum + row[3], 0);
+    },
+  };
+}
