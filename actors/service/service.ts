@@ -65,6 +65,8 @@ export class Service implements Behaviour<ServiceMessage> {
     const { service } = this;
     const { peer, applications } = connection;
     const { transport } = peer;
+    // A transport that is being removed can outlive the service actor that already reported it down.
+    if (from !== 'initial' && from !== 'down' && !this.reported.has(connection)) return;
     if (to === 'down') this.reported.delete(connection);
     else this.reported.set(connection, to);
     if (to === 'okay') {

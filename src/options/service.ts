@@ -21,6 +21,7 @@ import type { UntypedApplication, UntypedServiceOptions } from '../../actors/opt
 import { checkDictionary, codecFor } from '../../dictionaries/codec/index.js';
 import { didYouMean } from '../../dictionaries/suggest.js';
 import { capabilities } from './capabilities.js';
+import { usableDictionary } from './dictionary.js';
 import { limitChecks, sharedChecks } from './transport.js';
 
 const ROUTER_METHODS = ['route', 'divert', 'reroute', 'peerDown'];
@@ -33,7 +34,7 @@ const router: Check = (value, path) => {
 
 const checkApplicationShape = shape(
   {
-    dictionary: checkDictionary,
+    dictionary: usableDictionary,
     state: anything,
     callMutatesState: boolean,
     answerErrors: oneOf('callback', 'report', 'discard'),

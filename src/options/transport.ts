@@ -19,8 +19,8 @@ import {
 } from '../../actors/checks.js';
 import type { Limits, SharedOptions, TransportOptions } from '../../actors/options.js';
 import { isTransport } from '../../actors/transport/define.js';
-import { checkDictionary } from '../../dictionaries/codec/index.js';
 import { capabilities } from './capabilities.js';
+import { usableDictionary } from './dictionary.js';
 
 const LONGEST_MESSAGE = 0xffffff;
 /** RFC 3539 3.4.1. */
@@ -41,7 +41,7 @@ export const limitChecks: Checks<Limits> = {
 };
 
 export const sharedChecks: Checks<SharedOptions> = {
-  avpDictionaries: arrayOf(checkDictionary),
+  avpDictionaries: arrayOf(usableDictionary),
   capabilitiesCb: oneOrMany(callable),
   capxTimeout: milliseconds,
   connectTimer: milliseconds,

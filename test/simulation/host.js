@@ -1,0 +1,139 @@
+import { createDiameter, discard, relay, retry } from 'diameter-actors';
+import creditControl from 'diameter-actors/dictionaries/credit-control';
+import relayDictionary from 'diameter-actors/dictionaries/relay';
+import { faultyWire } from './faulty-wire.js';
+import { Witness } from './witness.js';
+
+export const CALLBACK_TIMEOUT = 1500;
+export const flatten = (actor) => [actor, ...actor.children.flatMap(flatten)];
+
+/** One simulated machine: a node with one service, which is a client, a relay or a server. */
+export class Host {
+  /** The hosts that it dials. */
+  upstream = [];
+
+  constructor(world, role, number) {
+    this.world = world;
+    this.role = role;
+    this.name = `${role}${number}`;
+    this.host = `${this.name}.${role}s.example`;
+    this.wire = role === 'client' ? undefined : faultyWire(world);
+    this.witness = new Witness(world, this.name);
+  }
+
+  /** Starts whatever is missing of the node, its service and its transports. */
+  async bringUp() {
+    if (this.starting) return;
+    this.starting = true;
+    try {
+      while (this.stopping) await this.stopping;
+      this.diameter ??= this.createNode();
+      const { diameter } = this;
+      if (diameter.services().length === 0)
+        this.service = await diameter.startService(this.name, this.options());
+      await Promise.all([
+        this.wire && this.add({ listen: this.wire }),
+        ...this.upstream.map((to) => this.dial(to)),
+      ]);
+    } catch (error) {
+      // A stop may overtake a start, and a listener that is being removed still has its wire.
+      this.world.expect(
+        ['stopped', 'listen'].includes(error.code),
+        `${this.name} did not start: ${error.stack}`,
+      );
+    }
+    this.starting = false;
+  }
+
+  stopNode() {
+    const { diameter } = this;
+    if (!diameter) return this.stopping;
+    this.diameter = undefined;
+    this.stopping = diameter.stop().then(() => {
+      this.world.expect(
+        diameter.debug.tree().children.length === 0,
+        `${this.name} left actors after its stop`,
+      );
+      this.stopping = undefined;
+    });
+    return this.stopping;
+  }
+
+  dial(to) {
+    return this.add({ connect: to.wire, peerHost: this.world.dice.oneIn(2) ? to.host : undefined });
+  }
+
+  add(options) {
+    const wire = options.listen ?? options.connect;
+    const present = this.diameter
+      ?.whichTransports()
+      .some((each) => (each.options.listen ?? each.options.connect) === wire);
+    return present ? undefined : this.diameter?.addTransport(this.name, options);
+  }
+
+  createNode() {
+    const { clock, dice, intensity } = this.world;
+    const record = (fields, text) => {
+      const expected =
+        text !== 'An actor crashed' || fields.reason === 'killed' || /restarts in/.test(fields.err?.message);
+      const ours =
+        !fields.err || /^(Injected|Reset)|in time|restarts in|Cannot listen/.test(fields.err.message);
+      // A node that gives up with no service running has only the log to say so.
+      if (/gave up/.test(text) && this.diameter === diameter) this.stopNode();
+      this.world.expect(expected && ours, `${this.name} logged "${text}": ${fields.err?.stack}`);
+    };
+    const logger = { child: () => logger, info() {}, warn: record, error: record };
+    const diameter = createDiameter({ clock, logger, random: dice.random, restarts: { intensity } });
+    diameter.subscribe(this.name, (event) => this.witness.event(event));
+    return diameter;
+  }
+
+  options() {
+    const { world, witness, role } = this;
+    const { dice, erratic } = world;
+    const sometimes = (callback) => (dice.oneIn(2) ? callback : undefined);
+    const tracked = (name) => (peer) => {
+      witness.callback(name, peer);
+      return erratic(() => {});
+    };
+    const ended = (_outcome, { extra }) => {
+      if (extra)
+        world.expect(++extra.endings === 1, `call ${extra.id} reached handleAnswer or handleError twice`);
+      return erratic(() => {});
+    };
+    const retried = (answer, context) =>
+      answer.header.isError && world.trouble.on && dice.oneIn(3) && context.extra
+        ? world.retrying(context.extra, retry())
+        : ended(answer, context);
+    const handlers = {
+      server: { CCR: (request) => world.serve(request, discard) },
+      relay: () => erratic(() => relay({ filter: 'realm', timeout: 2500 })),
+    };
+    return {
+      capabilities: { 'Origin-Host': this.host, 'Origin-Realm': `${role}s.example` },
+      applications: {
+        app: {
+          dictionary: role === 'relay' ? relayDictionary : creditControl,
+          callMutatesState: dice.oneIn(3),
+          peerUp: tracked('peerUp'),
+          peerDown: tracked('peerDown'),
+          pickPeer: sometimes((peers) => erratic(() => dice.pick(peers))),
+          prepareRequest: sometimes((request) => erratic(() => request)),
+          prepareRetransmit: sometimes((request) => erratic(() => request)),
+          handleAnswer: sometimes(retried),
+          handleError: sometimes(ended),
+          handleRequest: handlers[role],
+        },
+      },
+      capabilitiesCb: sometimes(() => erratic(() => 'ok')),
+      disconnectCb: sometimes(() => erratic(() => dice.pick(['dpr', 'close', { cause: 'busy' }]))),
+      watchdogTimer: () => 1800 + dice.below(400),
+      connectTimer: 1000,
+      stayAwayTimer: 2000,
+      capxTimeout: 1000,
+      dprTimeout: 1000,
+      callbackTimeout: CALLBACK_TIMEOUT,
+      limits: { maxUnanswered: dice.pick([2, 1000]) },
+    };
+  }
+}

@@ -1,0 +1,30 @@
+import { expect, test } from 'vitest';
+import { report, simulate } from './simulate.js';
+
+test('two hundred troubled networks keep every guarantee, and between them meet every outcome', async () => {
+  const outcomes = new Set();
+  for (let seed = 1; seed <= 200; seed++) {
+    const world = await simulate(seed);
+    expect(world.violations, report(seed, world)).toEqual([]);
+    for (const { outcome } of world.calls) outcomes.add(outcome);
+  }
+  const expected = [
+    2001,
+    3002,
+    5012,
+    'no_connection',
+    'encode',
+    'timeout',
+    'failover',
+    'cancel',
+    'failure',
+    'stopped',
+  ];
+  expect([...outcomes]).toEqual(expect.arrayContaining(expected));
+}, 300_000);
+
+test('a seed replays exactly', async () => {
+  const { history } = await simulate(7);
+  expect((await simulate(7)).history).toEqual(history);
+  expect((await simulate(8)).history).not.toEqual(history);
+});
