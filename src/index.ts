@@ -27,7 +27,8 @@ export type { WaitOptions } from '../actors/service/peer-waiters.js';
 export type { RequestTrace } from '../actors/tracing.js';
 export { defineTransport } from '../actors/transport/define.js';
 export { Framer } from '../actors/transport/framer.js';
-export { memory } from '../actors/transport/memory.js';
+export { type MemoryOptions, memory } from '../actors/transport/memory.js';
+export type { MessageAction, MessageCallback } from '../actors/transport/message-callback.js';
 export type {
   Endpoint,
   ListenContext,
@@ -38,7 +39,9 @@ export type {
   TransportEvent,
   TransportStart,
 } from '../actors/transport/protocol.js';
-export { type TcpOptions, tcp } from '../actors/transport/tcp.js';
+export { tcp } from '../actors/transport/tcp.js';
+export type { TcpOptions } from '../actors/transport/tcp-options.js';
+export type { TlsOptions } from '../actors/transport/tls.js';
 export { type CodecOptions, decode, encode } from '../dictionaries/codec/index.js';
 export type { CustomCodec, Dictionary } from '../dictionaries/dictionary.js';
 export { DiameterError, type DiameterErrorCode } from '../dictionaries/error.js';

@@ -1,3 +1,4 @@
+import { messageOf } from '../../dictionaries/error.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import {
   type Actor,
@@ -102,10 +103,14 @@ export class PeerActor implements Behaviour<PeerMessage> {
       );
       if (self.mailboxSize > FULL_MAILBOX) channel.pause(Pause.mailbox, true);
     };
+    const warn = (problem: unknown): void => {
+      const fields = { peer: this.name, actor: self.id, transport: name, why: messageOf(problem) };
+      transport.service.log.warn('A transport had a problem', fields);
+    };
     const { capabilities } = transport;
     const maxCapxLength = Math.min(limits.maxCapxLength, incomingMaxlen);
     channel.actor = self.spawn(
-      new TransportActor({ name, role, capabilities, maxCapxLength, incomingMaxlen, start, deliver }),
+      new TransportActor({ name, role, capabilities, maxCapxLength, incomingMaxlen, start, deliver, warn }),
     );
     channel.actor.onExit((reason) => self.send({ type: 'peer.transportExited', channel, reason }));
   }

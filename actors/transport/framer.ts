@@ -31,11 +31,16 @@ export class Framer {
     return this.held > 0 || this.skipping > 0;
   }
 
-  /** Takes the next bytes of the stream. */
-  push(chunk: Uint8Array): void {
+  /**
+   * Takes the next bytes of the stream, and returns how many it took. That is all of them, unless `stop`
+   * returns true: it is asked between messages, so that in-band TLS can leave what follows a CER or CEA.
+   */
+  push(chunk: Uint8Array, stop?: () => boolean): number {
     const bytes = Buffer.isBuffer(chunk) ? chunk : Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
     let at = 0;
-    while (at < bytes.length) at = this.isPartial ? this.resume(bytes, at) : this.begin(bytes, at);
+    while (at < bytes.length && !stop?.())
+      at = this.isPartial ? this.resume(bytes, at) : this.begin(bytes, at);
+    return at;
   }
 
   /** Gives up on an unfinished message: what came of it is passed on, and is a length error. */

@@ -63,6 +63,8 @@ export interface TransportContext<Own extends Message = never> {
   after(delay: number, message: Own): Timer;
   /** Wraps an event listener so that it runs in this actor's turn: if it throws, only this actor ends. */
   guard<Args extends unknown[]>(listener: (...args: Args) => void): (...args: Args) => void;
+  /** Logs a problem that the connection survives. */
+  warn(problem: unknown): void;
   /** Ends this actor, because the connection is gone. `cause` reaches the events and the log. */
   exit(cause?: unknown): void;
   /** Calls `release` when this actor ends, however it ends. Destroy the socket here. */
@@ -80,8 +82,11 @@ export interface ListenContext {
   readonly capabilities: Capabilities;
   /** Where it listened before a restart. A transport that chose a free port should take the same again. */
   readonly previous: Endpoint | undefined;
-  /** Starts an actor for a new connection. Returns false if there is no room: close the connection. */
-  accept<Own extends Message = never>(start: TransportStart<Own>): boolean;
+  /**
+   * Starts an actor for a new connection. Returns false if there is no room: close the connection.
+   * `name` is shown for it in place of the transport's.
+   */
+  accept<Own extends Message = never>(start: TransportStart<Own>, name?: string): boolean;
   /** Logs a problem that the listener survives, such as a refused address. */
   warn(problem: unknown): void;
   /** Says that the listener is lost. The stack closes it and listens again. */
@@ -99,6 +104,8 @@ export interface Listening {
 export interface Transport<Own extends Message = Message> {
   /** Shown in errors, logs and the debug tree, so it must hold no secret. */
   readonly name: string;
+  /** Throws if its options do not suit this role, which rejects `addTransport`. */
+  check?(role: 'listen' | 'connect'): void;
   /** Dials the peer. Called for each attempt. */
   connect?(self: TransportContext<Own>): ReturnType<TransportStart<Own>>;
   /** Starts listening. An error rejects `addTransport`. */

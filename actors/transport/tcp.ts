@@ -1,94 +1,90 @@
+import { once } from 'node:events';
 import net from 'node:net';
-import ipaddr from 'ipaddr.js';
+import type { Capabilities } from '../identity.js';
+import { offersTls } from '../peer/capabilities.js';
+import { acceptFilter, ownAddresses, plainAddress, showEndpoint } from './addresses.js';
 import { defineTransport } from './define.js';
-import { Framer } from './framer.js';
-import type { Transport, TransportStart } from './protocol.js';
+import { withMessageCallback } from './message-callback.js';
+import type { ListenContext, Listening, Transport, TransportStart } from './protocol.js';
+import { DIAMETER_PORT } from './socket-options.js';
+import { TcpConnection, type TcpMessage } from './tcp-connection.js';
+import { checkTcpOptions, checkTcpRole, DEFAULT_HOST, type TcpOptions } from './tcp-options.js';
 
-/** Options of {@link tcp}. */
-export interface TcpOptions {
-  /** The name or address to dial, or to listen on. */
-  host?: string;
-  /** Defaults to 3868. A listener given 0 takes a free port. */
-  port?: number;
-}
+const TLS_PORT = 5868;
 
-type Flush = { type: 'flush' };
-const FLUSH: Flush = { type: 'flush' };
+type Settings = TcpOptions & { port: number; noDelay: boolean };
 
-/** A transport over TCP. */
-export function tcp({ host, port = 3868 }: TcpOptions = {}): Transport {
-  return defineTransport<Flush>({
-    name: `tcp ${host ?? '*'}:${port}`,
-    connect: (self) => serve(net.connect({ host, port, noDelay: true }))(self),
-    listen: ({ accept, previous, warn }) =>
-      new Promise((resolve, reject) => {
-        const server = net.createServer({ noDelay: true }, (socket) => {
-          if (!accept(serve(socket))) socket.destroy();
-        });
-        server.once('error', reject);
-        server.listen({ host, port: previous?.port ?? port }, () => {
-          server.on('error', warn);
-          const bound = server.address();
-          const address =
-            bound && typeof bound === 'object' ? { address: bound.address, port: bound.port } : undefined;
-          resolve({ address, close: () => void server.close() });
-        });
-      }),
+/** A transport over TCP, with or without TLS. */
+export function tcp(options: TcpOptions = {}): Transport {
+  checkTcpOptions(options);
+  const { host, tls, port = tls ? TLS_PORT : DIAMETER_PORT, noDelay = true } = options;
+  const settings = { ...options, port, noDelay };
+  return defineTransport<TcpMessage>({
+    name: nameOf(settings, host ?? '*', port),
+    check: (role) => checkTcpRole(settings, role),
+    connect: (self) => serve(dial(settings, self.capabilities), settings)(self),
+    listen: (context) => listen(settings, context),
   });
 }
 
-function serve(socket: net.Socket): TransportStart<Flush> {
-  return (self) => {
-    const framer = new Framer(self);
-    let batch: Buffer[] = [];
-    let reported = 0;
-    const report = (): void => {
-      if (socket.writableLength === reported) return;
-      reported = socket.writableLength;
-      self.parent.send({ type: 'diameter.backlog', bytes: reported });
-    };
-    const flush = (): void => {
-      if (batch.length === 0) return;
-      socket.write(Buffer.concat(batch));
-      batch = [];
-      report();
-    };
-    const connected = (): void => {
-      const address = ipaddr.process(socket.localAddress ?? '0.0.0.0').toString();
-      self.parent.send({
-        type: 'diameter.connected',
-        local: { address, port: socket.localPort },
-        remote: { address: socket.remoteAddress ?? '', port: socket.remotePort },
-        localAddresses: [address],
-      });
-    };
-    self.onExit(() => socket.destroy());
-    socket.on(
-      'data',
-      self.guard((chunk: Buffer) => framer.push(chunk)),
-    );
-    socket.on('drain', self.guard(report));
-    socket.on(
-      'error',
-      self.guard((error: Error) => self.exit(error)),
-    );
-    socket.on(
-      'close',
-      self.guard(() => self.exit()),
-    );
-    if (self.role === 'connect') socket.on('connect', self.guard(connected));
-    else connected();
-    return (message) => {
-      if (message.type === 'diameter.send') {
-        // The flush queues behind whatever else is waiting to be sent, so one write carries it all.
-        if (message.message && batch.push(message.message) === 1) self.send(FLUSH);
-      } else if (message.type === 'flush') flush();
-      else if (message.type === 'diameter.pause') socket.pause();
-      else if (message.type === 'diameter.resume') socket.resume();
-      else if (message.type === 'diameter.close') {
-        flush();
-        socket.end().resume();
-      }
-    };
+const nameOf = ({ tls }: Settings, address: string, port: number | undefined): string =>
+  `${tls ? 'tls' : 'tcp'} ${showEndpoint({ address, port })}`;
+
+function serve(socket: net.Socket, settings: Settings): TransportStart<TcpMessage> {
+  return withMessageCallback<TcpMessage>(
+    settings.messageCb,
+    (self, onSent) => new TcpConnection(self, socket, settings, onSent).receive,
+  );
+}
+
+/** Otherwise the connection would stay in clear, and nobody would be told. */
+function requireTlsOffer({ inbandTls }: Settings, capabilities: Capabilities): void {
+  if (inbandTls && !offersTls(capabilities))
+    throw new Error("inbandTls needs capabilities: { 'Inband-Security-Id': [1] }, or [0, 1] to allow clear");
+}
+
+function dial(settings: Settings, capabilities: Capabilities): net.Socket {
+  requireTlsOffer(settings, capabilities);
+  const {
+    host = DEFAULT_HOST,
+    port,
+    localPort,
+    noDelay,
+    keepAlive,
+    keepAliveInitialDelay,
+    lookup,
+  } = settings;
+  const wanted = net.isIP(host) || settings.family;
+  const localAddress =
+    settings.localAddress ?? ownAddresses(capabilities).find((each) => !wanted || net.isIP(each) === wanted);
+  const family = localAddress ? net.isIP(localAddress) : settings.family;
+  const tuning = { noDelay, keepAlive, keepAliveInitialDelay };
+  return net.connect({ host, port, localAddress, localPort, family, lookup, ...tuning });
+}
+
+async function listen(settings: Settings, context: ListenContext): Promise<Listening> {
+  requireTlsOffer(settings, context.capabilities);
+  const { port, backlog, ipv6Only, noDelay, keepAlive, keepAliveInitialDelay } = settings;
+  const accepts = acceptFilter(settings.accept);
+  const server = net.createServer({ noDelay, keepAlive, keepAliveInitialDelay }, (socket) => {
+    socket.on('error', () => {});
+    if (!socket.remoteAddress) return void socket.destroy();
+    const address = plainAddress(socket.remoteAddress);
+    if (!accepts(address)) {
+      context.warn(`A connection from ${address} was refused (accept)`);
+      return void socket.resetAndDestroy();
+    }
+    const name = nameOf(settings, address, socket.remotePort);
+    if (!context.accept(serve(socket, settings), name)) socket.destroy();
+  });
+  const host = settings.host ?? ownAddresses(context.capabilities)[0];
+  server.listen({ host, port: port || (context.previous?.port ?? 0), backlog, ipv6Only });
+  await once(server, 'listening');
+  // Such as EMFILE, which fails one accept and leaves the listener open.
+  server.on('error', (error) => context.warn(error));
+  const bound = server.address();
+  return {
+    address: bound && typeof bound === 'object' ? { address: bound.address, port: bound.port } : undefined,
+    close: () => void server.close(),
   };
 }

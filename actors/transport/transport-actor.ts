@@ -1,6 +1,7 @@
 import type { Actor, Behaviour, Message, Timer } from '../../supervision/index.js';
 import type { Capabilities } from '../identity.js';
 import { CAPABILITIES_EXCHANGE, commandOf, HEADER_LENGTH } from '../wire.js';
+import { checkEvent } from './check-event.js';
 import type { TransportCommand, TransportContext, TransportEvent, TransportStart } from './protocol.js';
 
 export interface TransportSetup {
@@ -11,6 +12,7 @@ export interface TransportSetup {
   readonly incomingMaxlen: number;
   readonly start: TransportStart<Message>;
   deliver(event: TransportEvent): void;
+  warn(problem: unknown): void;
 }
 
 /** The stack's commands, and whatever the transport sends to itself. */
@@ -81,19 +83,37 @@ class Context implements TransportContext<Message> {
       });
   }
 
+  warn(problem: unknown): void {
+    this.setup.warn(problem);
+  }
+
   exit(cause?: unknown): void {
     this.actor.exit({ type: 'shutdown', cause });
   }
 
   onExit(release: () => void): void {
-    this.actor.onExit(() => release());
+    this.actor.onExit(() => {
+      const result: unknown = release();
+      if (result instanceof Promise) result.catch((error: unknown) => this.warn(error));
+    });
   }
 
   private toParent(event: TransportEvent): void {
     if (!this.actor.alive) return;
-    if (event.type === 'diameter.connected') this.connected = true;
-    else if (event.type === 'diameter.recv' && !this.admits(event.message)) return;
-    this.setup.deliver(event);
+    if (event?.type === 'diameter.recv' ? this.admits(event.message) : this.isSound(event))
+      this.setup.deliver(event);
+  }
+
+  /** It ends this actor rather than throw, because the caller may be a bare event listener. */
+  private isSound(event: TransportEvent): boolean {
+    try {
+      checkEvent(event);
+    } catch (error) {
+      this.actor.crash(error);
+      return false;
+    }
+    this.connected ||= event.type === 'diameter.connected';
+    return true;
   }
 
   private admits(message: unknown): boolean {

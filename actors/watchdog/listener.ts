@@ -106,7 +106,8 @@ export class Listener extends WatchdogSupervisor {
     return {
       capabilities: transport.capabilities,
       previous: transport.hasListened ? transport.ref.address : undefined,
-      accept: (start: TransportStart<Message>) => this.accept(name, start),
+      accept: (start: TransportStart<Message>, own?: string) =>
+        this.accept(typeof own === 'string' ? own : name, start),
       warn: (problem) => this.warn(problem),
       fail: (cause) =>
         this.self.post(() => {

@@ -66,6 +66,7 @@ const transportThatCan =
   (value, path) => {
     if (!isTransport(value)) mustBe(path, 'a transport, such as tcp({ host, port })', value);
     if (!value[role]) invalid(`${path} is the transport ${value.name}, which cannot ${role}`);
+    value.check?.(role);
   };
 
 const timed = shape({ transport: transportThatCan('connect'), timeout: millisecondsOrInfinity }, [

@@ -1,0 +1,70 @@
+/** IP addresses, as the TCP and SCTP transports show, choose and filter them. */
+import { isIP } from 'node:net';
+import { networkInterfaces } from 'node:os';
+import ipaddr from 'ipaddr.js';
+import { type Check, mustBe, oneOrMany } from '../checks.js';
+import type { Capabilities } from '../identity.js';
+import { listOf } from '../settings.js';
+import type { Endpoint } from './protocol.js';
+
+/** An address, a CIDR range, or a regular expression to search the address's text for. */
+export type AcceptRule = string | RegExp;
+
+type Matcher = (address: string) => boolean;
+
+/** A string with none of these is a mistyped address or a host name, and would be a dangerous pattern. */
+const PATTERN_SYNTAX = /[\^$*+?[(\\|{]/;
+const MAPPED_PREFIX_BITS = 96;
+
+/** An address in its usual form: without a zone, and as IPv4 if it is IPv4-mapped. */
+export function plainAddress(address: string): string {
+  const bare = address.replace(/%.*/, '');
+  return bare.includes(':') ? ipaddr.process(bare).toString() : bare;
+}
+
+export function showEndpoint({ address, port }: Endpoint): string {
+  const host = isIP(address) === 6 ? `[${address}]` : address;
+  return port ? `${host}:${port}` : host;
+}
+
+/** The configured Host-IP-Addresses that can be bound. Behind a NAT there may be none. */
+export function ownAddresses(capabilities: Capabilities): string[] {
+  const configured = capabilities['Host-IP-Address'].filter((each) => typeof each === 'string');
+  if (configured.length === 0) return [];
+  const interfaces = Object.values(networkInterfaces()).flatMap((each) => each ?? []);
+  const own = new Set(interfaces.map(({ address }) => plainAddress(address)));
+  return configured.map(plainAddress).filter((address) => own.has(address) || address.startsWith('127.'));
+}
+
+export const checkAccept: Check = oneOrMany((rule, path) => {
+  if (!matcherFor(rule)) mustBe(path, 'an IP address, a CIDR range or a regular expression', rule);
+});
+
+/** Whether a plain address may connect. With no rules given, any may. */
+export function acceptFilter(rules: AcceptRule | readonly AcceptRule[] | undefined): Matcher {
+  if (rules === undefined) return () => true;
+  const matchers = listOf(rules).map(matcherFor);
+  return (address) => matchers.some((matches) => matches?.(address));
+}
+
+function matcherFor(rule: unknown): Matcher | undefined {
+  if (rule instanceof RegExp) return (address) => address.search(rule) >= 0;
+  if (typeof rule !== 'string') return undefined;
+  try {
+    if (PATTERN_SYNTAX.test(rule)) return matcherFor(new RegExp(rule));
+    if (isIP(rule)) return rangeMatcher(`${plainAddress(rule)}/${isIP(plainAddress(rule)) === 4 ? 32 : 128}`);
+    return isIP(rule.replace(/\/\d+$/, '')) ? rangeMatcher(rule) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function rangeMatcher(cidr: string): Matcher {
+  const [given, givenBits] = ipaddr.parseCIDR(cidr);
+  const base = givenBits >= MAPPED_PREFIX_BITS ? ipaddr.process(given.toString()) : given;
+  const bits = base.kind() === given.kind() ? givenBits : givenBits - MAPPED_PREFIX_BITS;
+  return (address) => {
+    const parsed = ipaddr.parse(address);
+    return parsed.kind() === base.kind() && parsed.match(base, bits);
+  };
+}

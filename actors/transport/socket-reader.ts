@@ -1,0 +1,124 @@
+import type { Socket } from 'node:net';
+import { CAPABILITIES_EXCHANGE, commandOf } from '../wire.js';
+import { Framer } from './framer.js';
+import type { TransportContext, TransportEvent } from './protocol.js';
+
+export type ReaderMessage = { type: 'tcp.read' } | { type: 'tcp.fragmentTimer' };
+
+const READ: ReaderMessage = { type: 'tcp.read' };
+const FRAGMENT_TIMER: ReaderMessage = { type: 'tcp.fragmentTimer' };
+
+/** Turns what a socket reads into messages for the stack. */
+export class SocketReader {
+  private socket: Socket | undefined;
+  private readonly framer: Framer;
+  /** Chunks that await this actor's turn. Reading pauses at the second. */
+  private readonly chunks: Buffer[] = [];
+  private paused = false;
+  /** Set from the CER or CEA until we know whether TLS follows it. */
+  private holding = false;
+  private discarding = false;
+  private timing = false;
+  /** Whether the stream has moved, or been kept from moving, since the fragment timer last fired. */
+  private excused = false;
+
+  /** @param awaitsExchange Whether to stop after the CER or CEA, until `release` or `detach`. */
+  constructor(
+    private readonly self: TransportContext<ReaderMessage>,
+    private readonly fragmentTimer: number,
+    private awaitsExchange: boolean,
+  ) {
+    const watching = {
+      get maxMessageLength(): number {
+        return self.maxMessageLength;
+      },
+      parent: { send: (event: TransportEvent): void => this.watch(event) },
+    };
+    this.framer = new Framer(awaitsExchange ? watching : self);
+  }
+
+  attach(socket: Socket): void {
+    this.socket = socket;
+    this.holding = false;
+    socket.on('data', this.onData);
+    this.regulate();
+  }
+
+  /** Leaves the socket to TLS, with the bytes that followed the CER or CEA put back. */
+  detach(): void {
+    const { socket, chunks } = this;
+    this.socket = undefined;
+    socket?.off('data', this.onData);
+    if (chunks.length > 0) socket?.unshift(Buffer.concat(chunks.splice(0)));
+  }
+
+  /** Carries on in clear. */
+  release(): void {
+    this.holding = this.awaitsExchange = false;
+    this.read();
+  }
+
+  pause(paused: boolean): void {
+    this.paused = paused;
+    this.excused = true;
+    this.regulate();
+  }
+
+  /** Reads to the end and keeps nothing. Unread bytes would turn our close into a reset. */
+  discard(): void {
+    this.discarding = true;
+    this.chunks.length = 0;
+    this.regulate();
+  }
+
+  read(): void {
+    const { chunks, framer } = this;
+    while (!this.holding) {
+      const chunk = chunks.shift();
+      if (!chunk) break;
+      const taken = framer.push(chunk, this.awaitsExchange ? this.isHolding : undefined);
+      if (taken < chunk.length) chunks.unshift(chunk.subarray(taken));
+    }
+    this.excused = true;
+    if (!this.timing) this.timeFragment();
+    this.regulate();
+  }
+
+  /** Gives up on a message at the second timeout in a row without a byte of it. */
+  fragmentTimeout(): void {
+    if (!this.excused && !this.paused && this.chunks.length === 0) this.framer.flush();
+    this.excused = false;
+    this.timeFragment();
+  }
+
+  private readonly isHolding = (): boolean => this.holding;
+
+  private readonly onData = (chunk: Buffer): void => {
+    if (this.discarding) return;
+    if (this.chunks.push(chunk) === 1) this.self.send(READ);
+    else this.socket?.pause();
+  };
+
+  private watch(event: TransportEvent): void {
+    if (
+      this.awaitsExchange &&
+      event.type === 'diameter.recv' &&
+      commandOf(event.message) === CAPABILITIES_EXCHANGE
+    ) {
+      this.awaitsExchange = false;
+      this.holding = true;
+    }
+    this.self.parent.send(event);
+  }
+
+  private timeFragment(): void {
+    this.timing = this.framer.isPartial && !this.discarding;
+    if (this.timing) this.self.after(this.fragmentTimer, FRAGMENT_TIMER);
+  }
+
+  private regulate(): void {
+    const stopped = !this.discarding && (this.paused || this.holding || this.chunks.length > 1);
+    if (stopped) this.socket?.pause();
+    else if (this.socket?.isPaused()) this.socket.resume();
+  }
+}
