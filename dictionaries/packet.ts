@@ -27,7 +27,7 @@ export interface Avp {
   type?: AvpType;
   /** Absent when the AVP is unknown or its data does not decode. */
   value?: unknown;
-  /** The members of a Grouped AVP. */
+  /** The members of a Grouped AVP. Not enumerable under the key `AVP`, so that logs show them once. */
   avps?: Avp[];
 }
 

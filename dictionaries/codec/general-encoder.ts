@@ -28,7 +28,7 @@ export interface Additions {
 }
 
 /** The occurrences of each AVP, by name. */
-type Given = Map<string, readonly unknown[]>;
+type Given = Map<string, unknown[]>;
 
 const isPair = (value: unknown): value is [string, unknown] =>
   Array.isArray(value) && value.length === 2 && typeof value[0] === 'string';
@@ -182,8 +182,9 @@ export class GeneralEncoder {
       if (value === undefined) return;
       const member = grammar.byName.get(name);
       if (!member && name !== OTHER_AVPS) this.unknownName(grammar, name);
-      const values = this.occurrences(member, value, list);
-      if (values.length > 0) given.set(name, given.get(name)?.concat(values) ?? values);
+      const values = given.get(name) ?? [];
+      for (const each of this.occurrences(member, value, list)) values.push(each);
+      if (values.length > 0) given.set(name, values);
     };
     if (list) {
       for (const pair of source) {

@@ -14,6 +14,7 @@ import { arbitraryMessage, arbitraryMsg } from '../support/arbitrary-message.js'
 import { origin, sample } from './sample.js';
 import { avp, message } from './wire.js';
 
+/** For a longer search, set SEED and RUNS in the environment. */
 const runs = { seed: Number(process.env.SEED ?? 6733), numRuns: Number(process.env.RUNS ?? 150) };
 
 const optionSets: object[] = [
@@ -187,10 +188,10 @@ describe.each(Object.entries({ sample, base, creditControl, gx }))('in %s', (_, 
     const [requests, answers] = [asked, name].map((each) => arbitraryMsg(dictionary, each, { density: 0.2 }));
     fc.assert(
       fc.property(requests!, answers!, filled, choice, (request, answer, leftOut, which) => {
-        const packet = plain.decode(plain.encodeAlone(asked, request, {}));
+        const bin = plain.encodeAlone(asked, request, {});
         const msg = Object.fromEntries(Object.entries(answer).filter(([key]) => !leftOut.includes(key)));
         const [a, b] = pairs[which % pairs.length]!.map((codec) =>
-          outcome(() => codec.encodeAnswer(packet, name, msg, origin)),
+          outcome(() => codec.encodeAnswer(codec.decode(bin), name, msg, origin)),
         );
         expect(a).toBe(b);
       }),

@@ -1,0 +1,159 @@
+import { existsSync, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { loadDictionary } from 'diameter-actors/compiler';
+import { describe, expect, test } from 'vitest';
+import { avpsDefinedIn, bundled, bundledAvps, identityOf, membersOf } from '../bundled/dictionaries.js';
+
+// The corpus has several copies of most things, of different releases and with mistakes of their own.
+// So a fact of ours is in doubt when no copy has it, and a fact of theirs is missing when all have it.
+
+const folder = fileURLToPath(new URL('../../../shared/corpus/dia', import.meta.url));
+const options = { inherits: ['common/diameter_gen_base_rfc6733'] };
+const files = readdirSync(folder, { recursive: true, encoding: 'utf8' })
+  .map((file) => join(folder, file))
+  .filter((file) => existsSync(`${file}.expected.json`));
+
+const copies = new Map<string, any[]>();
+for (const avp of files.flatMap((file) => avpsDefinedIn(file, options))) {
+  copies.set(identityOf(avp), [...(copies.get(identityOf(avp)) ?? []), avp]);
+}
+const ours = bundledAvps();
+const copiesOf = (avp: object) => copies.get(identityOf(avp)) ?? [];
+
+function inDoubt(factOf: (avp: any) => unknown) {
+  return ours
+    .filter((avp) => copiesOf(avp).length > 0 && !copiesOf(avp).some((copy) => factOf(copy) === factOf(avp)))
+    .map(({ name }) => name)
+    .sort();
+}
+
+/** Where a grammar would refuse a message that the others take, or send one that they refuse for a count. */
+function differences(name: string, members: any[], others: any[][]) {
+  const found: string[] = [];
+  for (const { name: member, identity, min, max = Infinity } of members) {
+    const rules = others.map((each) => each.find((rule) => rule.identity === identity));
+    if (min > 0 && !rules.some((rule) => rule?.min === min)) found.push(`${name} requires ${member}`);
+    else if (
+      rules.some(Boolean) &&
+      !rules.some((rule) => rule?.min === min && (rule.max ?? Infinity) === max)
+    ) {
+      found.push(`${name} counts ${member} differently`);
+    }
+  }
+  for (const { name: member, identity } of others[0]!) {
+    const has = (rules: any[]) => rules.some((rule) => rule.identity === identity);
+    if (others.every(has) && !has(members)) found.push(`${name} lacks ${member}`);
+  }
+  return found;
+}
+
+describe('beside the corpus, the bundled AVPs', () => {
+  test('have the same codes and vendors', () => {
+    const absent = ours.filter((avp) => copiesOf(avp).length === 0);
+    // The corpus leaves the V flag off oneM2M's AVPs.
+    const isOneM2m = ({ vendorId, code, type }: any) =>
+      vendorId === 45_687 &&
+      copiesOf({ code }).some((copy) => copy.file.includes('oneM2M') && copy.type === type);
+    expect(
+      absent
+        .filter((avp) => !isOneM2m(avp))
+        .map(({ name }) => name)
+        .sort(),
+    ).toEqual(
+      [
+        // Of the WLAN interworking that later releases dropped. Wireshark has them.
+        ...[
+          'PDG-Address',
+          'PDG-Charging-Id',
+          'WAG-Address',
+          'WAG-PLMN-Id',
+          'WLAN-Information',
+          'WLAN-Radio-Container',
+        ],
+        ...['WLAN-Session-Id', 'WLAN-Technology', 'WLAN-UE-Local-IPAddress'],
+        // Newer than the corpus.
+        'PLMN-RAT-Usage-Control',
+      ].sort(),
+    );
+  });
+
+  test('have the same types, or else the type that Wireshark has', () => {
+    expect(inDoubt(({ type }) => type)).toEqual([
+      'Application-Service-Provider-Identity',
+      'CS-Service-Resource-Report',
+      'Sponsor-Identity',
+      'TS-Code',
+    ]);
+  });
+
+  test('have the same M bit', () => {
+    expect(inDoubt(({ flags }) => flags & 0x40)).toEqual([
+      // RFC 4072 gives no flags.
+      'Accounting-EAP-Auth-Method',
+      'EAP-Reissued-Payload',
+      // A corpus file that OTP rejects has the M bit on these.
+      'Origin-App-Layer-User-Id',
+      'ProSe-Function-ID',
+      'Target-App-Layer-User-Id',
+    ]);
+  });
+
+  test('give a label the same value', () => {
+    const fold = (label: string) => label.toUpperCase().replace(/[^A-Z0-9]/g, '');
+    const compared = ours.flatMap((avp) =>
+      (avp.values ?? []).flatMap(([label, value]) => {
+        const theirs = copiesOf(avp)
+          .flatMap((copy) => copy.values ?? [])
+          .filter(([other]) => fold(other) === fold(label));
+        return theirs.length > 0 ? [{ label, same: theirs.some(([, other]) => other === value) }] : [];
+      }),
+    );
+    expect(compared.length).toBeGreaterThan(500);
+    expect(compared.filter(({ same }) => !same)).toEqual([]);
+  });
+
+  test('have the same members', () => {
+    const found = ours.flatMap((avp) => {
+      const others = copiesOf(avp).flatMap(({ members }) => (members ? [members] : []));
+      return avp.members && others.length > 0 ? differences(avp.name, avp.members, others) : [];
+    });
+    // That member is TS 29.388's, for V4. Wireshark and TS 29.272 do not have it.
+    expect(found).toEqual(['V2X-Subscription-Data lacks V2X-PC5-Allowed-PLMN']);
+  });
+});
+
+test.each<[string, RegExp, string[]]>([
+  ['base', /base_rfc6733/, []],
+  ['base-rfc3588', /base_rfc3588/, []],
+  ['accounting', /acct_rfc6733/, []],
+  ['accounting-rfc3588', /base_accounting/, []],
+  ['credit-control', /rfc4006/, []],
+  ['nasreq', /rfc4005_nas|nas_application/, []],
+  ['eap', /rfc4072_eap|eap_application/, []],
+  ['gx', /_Gx\.|_gx_/, []],
+  // RFC 8506 lets it repeat.
+  ['ro', /_Ro\.|_ro_/, ['CCA counts Failed-AVP differently']],
+  ['rf', /_Rf\.|_rf_/, []],
+  ['rx', /29214_Rx/, []],
+  ['s6a', /_S6a_|_s6a_/, []],
+  ['cx', /_Cx\./, []],
+  ['sh', /_Sh\./, []],
+  ['sy', /_Sy\.|_sy_/, []],
+])('%s has the commands, flags and grammars of its copies in the corpus', (name, pattern, expected) => {
+  const dictionary = bundled[name];
+  const theirs = files
+    .filter((file) => pattern.test(file.slice(folder.length)))
+    .map((file) => loadDictionary(file, options))
+    .flatMap((copy) =>
+      copy.messages.map((message) => ({ ...message, members: membersOf(copy, message.rules) })),
+    );
+  const keyOf = ({ code, flags }: any) => `${code} ${flags}`;
+  expect(theirs.length).toBeGreaterThan(1);
+  expect(dictionary.messages.map(keyOf)).toEqual(expect.arrayContaining(theirs.map(keyOf)));
+  const found = dictionary.messages.flatMap((message: any) => {
+    const others = theirs.filter((each) => keyOf(each) === keyOf(message)).map(({ members }) => members);
+    return others.length > 0 ? differences(message.name, membersOf(dictionary, message.rules), others) : [];
+  });
+  expect(found).toEqual(expected);
+});
