@@ -1,5 +1,6 @@
 import { channel } from 'node:diagnostics_channel';
 import type { Packet } from '../dictionaries/packet.js';
+import { isRecord } from './checks.js';
 import type { Peer } from './identity.js';
 import type { ServiceRuntime } from './service/service-runtime.js';
 
@@ -49,4 +50,15 @@ export function traceStart(
 export function traceEnd(service: ServiceRuntime, trace: RequestTrace): void {
   trace.duration = service.node.system.clock.now() - trace.startedAt;
   end.publish(trace);
+}
+
+const isTrace = (message: unknown): message is RequestTrace => isRecord(message) && 'diameter' in message;
+
+/** Calls `listener` as each request of one node ends. Returns a function that unsubscribes. */
+export function onRequestEnd(diameter: object, listener: (trace: RequestTrace) => void): () => void {
+  const hear = (message: unknown): void => {
+    if (isTrace(message) && message.diameter === diameter) listener(message);
+  };
+  end.subscribe(hear);
+  return () => void end.unsubscribe(hear);
 }

@@ -1,0 +1,98 @@
+/** A traced message as the page shows it, cut to a bounded size. */
+import { isUtf8 } from 'node:buffer';
+import { clip } from '../../actors/log.js';
+import { type Codec, resultCodeOf } from '../../dictionaries/codec/index.js';
+import { ResultCode } from '../../dictionaries/generated/base.js';
+import type { Avp, Packet } from '../../dictionaries/packet.js';
+import { CODEC, hexId, nameOf, type Traced } from '../debug/trace.js';
+import type { AvpRow, PacketView, TraceRow } from './protocol.js';
+
+const MOST_AVPS = 300;
+const LONGEST_DATA = 128;
+
+export const resultNames: Record<string, string> = Object.fromEntries(
+  Object.entries(ResultCode).map(([name, code]) => [code, name]),
+);
+
+const letters = (flags: Record<string, boolean>): string =>
+  Object.keys(flags)
+    .filter((letter) => flags[letter])
+    .join('');
+
+function bytesText(data: Buffer): string {
+  const shown = data.subarray(0, LONGEST_DATA);
+  const text =
+    isUtf8(shown) && !/\p{C}/u.test(shown.toString()) ? `"${shown}"` : `0x${shown.toString('hex')}`;
+  return shown.length < data.length ? `${text}… (${data.length} bytes)` : text;
+}
+
+function valueText({ value, data, avps, type }: Avp): string {
+  if (avps) return '';
+  if (value instanceof Date) return value.toISOString();
+  if (['string', 'number', 'bigint'].includes(typeof value)) return clip(String(value));
+  return type === 'DiameterURI' ? clip(data.toString('latin1', 0, 256)) : bytesText(data);
+}
+
+function labelOf({ name, type, value }: Avp, codec: Codec | undefined): string | undefined {
+  if (name === 'Result-Code') return resultNames[String(value)];
+  if (type !== 'Enumerated') return undefined;
+  const definition = codec?.dictionary.avps.find((each) => each.name === name);
+  return definition?.values?.find(([, number]) => number === value)?.[0];
+}
+
+function avpRows(packet: Packet, codec: Codec | undefined): AvpRow[] {
+  const rows: AvpRow[] = [];
+  const add = (avps: readonly Avp[], depth: number): void => {
+    for (const avp of avps) {
+      if (rows.length > MOST_AVPS) return;
+      const { name = 'Unknown', type = '', code, vendorId } = avp;
+      const flags = letters({ V: vendorId !== undefined, M: avp.isMandatory, P: avp.needEncryption });
+      rows.push({
+        depth,
+        name,
+        code,
+        vendorId,
+        flags,
+        type,
+        value: valueText(avp),
+        label: labelOf(avp, codec),
+      });
+      add(avp.avps ?? [], depth + 1);
+    }
+  };
+  add(packet.avps, 0);
+  return rows;
+}
+
+function packetView(
+  packet: Packet,
+  direction: PacketView['direction'],
+  codec: Codec | undefined,
+): PacketView {
+  const { header, bin, errors } = packet;
+  const { isRequest: R, isProxiable: P, isError: E, isRetransmitted: T } = header;
+  const avps = avpRows(packet, codec);
+  return {
+    direction,
+    name: nameOf(packet),
+    result: header.isRequest ? undefined : resultCodeOf(bin),
+    hopByHop: hexId(header.hopByHopId),
+    bytes: bin.length,
+    header: [
+      ['Command', String(header.commandCode)],
+      ['Application', String(header.applicationId)],
+      ['Flags', letters({ R, P, E, T }) || 'none'],
+      ['Hop-by-Hop', hexId(header.hopByHopId)],
+      ['End-to-End', hexId(header.endToEndId)],
+    ],
+    errors: errors.map(({ code, message }) => clip(`${code}: ${message}`)),
+    avps: avps.slice(0, MOST_AVPS),
+    cut: avps.length > MOST_AVPS,
+  };
+}
+
+export function traceRow(entry: Traced): TraceRow {
+  const { type, time, service, peer, text, packet, message } = entry;
+  const direction = message === 'diameter.recv' ? 'recv' : 'send';
+  return { type, time, service, peer, text, packet: packet && packetView(packet, direction, entry[CODEC]) };
+}

@@ -1,0 +1,16 @@
+/** Joins the page's markup, style and script into the one file that the inspector serves. */
+import { readFile, writeFile } from 'node:fs/promises';
+import { fileURLToPath } from 'node:url';
+import { build } from 'rolldown';
+
+const here = (name) => fileURLToPath(new URL(name, import.meta.url));
+const read = (name) => readFile(here(name), 'utf8');
+
+const { output } = await build({ input: here('main.ts'), write: false });
+const styles = await Promise.all(['theme.css', 'layout.css', 'lists.css', 'charts.css'].map(read));
+const page = (await read('index.html'))
+  .replace('</head>', () => `<style>\n${styles.join('\n')}</style>\n</head>`)
+  .replace('</body>', () => `<script type="module">\n${output[0].code}</script>\n</body>`);
+
+// A browser hashes the script for the security policy after it has dropped carriage returns.
+await writeFile(here('../../../dist/inspector.html'), page.replaceAll('\r', ''));

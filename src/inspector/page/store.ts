@@ -1,0 +1,107 @@
+/** What the page knows: the latest snapshot, some history, and what the user has chosen. */
+import type { ActorEvent, ActorNode, Dropped } from '../../debug/types.js';
+import type { About, Query, Snapshot, TraceRow, TraceScope } from '../protocol.js';
+import { HISTORY } from './widgets.js';
+
+export const TABS = ['peers', 'messages', 'events'] as const;
+export type Tab = (typeof TABS)[number];
+
+const MOST_ROWS = 300;
+
+export type Numbered<T> = T & { serial: number };
+
+/** The actors from the root down to this one. Empty if it is not in the tree. */
+export function pathTo(node: ActorNode, id: number | undefined): ActorNode[] {
+  if (node.id === id) return [node];
+  for (const child of node.children) {
+    const path = pathTo(child, id);
+    if (path.length > 0) return [node, ...path];
+  }
+  return [];
+}
+
+export class Store {
+  tab: Tab = 'peers';
+  filter = '';
+  scope: TraceScope = 'all';
+  showRequests = false;
+  actor: number | undefined;
+  watchdog: number | undefined;
+  /** The serial of the message being read. The list stands still meanwhile. */
+  message: number | undefined;
+  readonly folded = new Set<number>();
+  /** Both newest first. */
+  events: Numbered<ActorEvent | Dropped>[] = [];
+  messages: Numbered<TraceRow | Dropped>[] = [];
+  /** Requests per second, oldest first. */
+  totalRates: number[] = [];
+  peerRates = new Map<number, number[]>();
+  private serial = 0;
+
+  constructor(
+    readonly about: About,
+    public snapshot: Snapshot,
+  ) {
+    this.absorb(snapshot);
+  }
+
+  get query(): Omit<Query, 'viewer'> {
+    const { tab, actor, watchdog } = this;
+    return {
+      actor,
+      watchdog,
+      filter: tab === 'peers' ? this.filter : undefined,
+      trace: tab === 'messages' && this.message === undefined ? this.scope : undefined,
+      crashes: tab === 'events',
+    };
+  }
+
+  absorb(snapshot: Snapshot): void {
+    const { totals, peers, events, trace } = snapshot;
+    const extend = (rates: number[] = [], rate: number): number[] => [...rates, rate].slice(-HISTORY);
+    this.snapshot = snapshot;
+    this.totalRates = extend(this.totalRates, totals.incoming + totals.outgoing);
+    this.peerRates = new Map(
+      peers.map(({ id, incoming, outgoing }) => [id, extend(this.peerRates.get(id), incoming + outgoing)]),
+    );
+    this.events = this.prepend(events, this.events);
+    if (this.message === undefined) this.messages = this.prepend(trace, this.messages);
+    if (this.actor === undefined && peers[0]) this.selectConnection(peers[0].id);
+  }
+
+  /** Selects an actor, and the connection that it belongs to if it has one. */
+  selectActor(id: number): void {
+    const watchdog = pathTo(this.snapshot.tree, id).find(({ kind }) => kind === 'watchdog')?.id;
+    this.choose(id, watchdog ?? this.watchdog);
+  }
+
+  selectConnection(id: number): void {
+    for (const ancestor of pathTo(this.snapshot.tree, id).slice(0, -1)) this.folded.delete(ancestor.id);
+    this.choose(id, id);
+  }
+
+  restartTrace(scope: TraceScope): void {
+    this.scope = scope;
+    this.messages = [];
+    this.message = undefined;
+  }
+
+  /** Whether every word of the filter is somewhere in what `texts` gives. */
+  passes(texts: () => unknown[]): boolean {
+    const words = this.filter.toLowerCase().split(/\s+/).filter(Boolean);
+    const text = words.length > 0 ? texts().join(' ').toLowerCase() : '';
+    return words.every((word) => text.includes(word));
+  }
+
+  private choose(actor: number, watchdog: number | undefined): void {
+    const retraced = { all: false, mailbox: actor !== this.actor, connection: watchdog !== this.watchdog };
+    if (retraced[this.scope]) this.restartTrace(this.scope);
+    this.actor = actor;
+    this.watchdog = watchdog;
+  }
+
+  private prepend<T extends object>(fresh: T[], earlier: Numbered<T>[]): Numbered<T>[] {
+    const numbered = fresh.map((entry) => ({ ...entry, serial: ++this.serial }));
+    return [...numbered.reverse(), ...earlier].slice(0, MOST_ROWS);
+  }
+}

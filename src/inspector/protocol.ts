@@ -1,0 +1,115 @@
+/** What the server and the page say to each other. The page polls, so a slow one is just sent less. */
+import type { ActorDetail, ActorEvent, ActorNode, Crash, Dropped } from '../debug/types.js';
+
+/** A statechart, as read from the machine that runs it. */
+export interface Chart {
+  id: string;
+  /** In the machine's order, each compound state before its children. An id is a dotted path. */
+  states: { id: string; compound: boolean; final: boolean; initial: boolean }[];
+  /** One for each pair of states. `rules` has every transition behind it, with its guard. */
+  edges: { from: string; to: string; events: string[]; rules: string[] }[];
+}
+
+/** The answer to `GET /api/about`: what never changes. */
+export interface About {
+  allowKill: boolean;
+  pid: number;
+  charts: Chart[];
+  resultNames: Record<string, string>;
+}
+
+/** Whose messages to trace: every connection's, the chosen watchdog's, or the chosen actor's mailbox. */
+export type TraceScope = 'all' | 'connection' | 'mailbox';
+
+/** The parameters of `GET /api/snapshot`. */
+export interface Query {
+  /** Chosen at random by each page. */
+  viewer: string;
+  actor?: number | undefined;
+  watchdog?: number | undefined;
+  filter?: string | undefined;
+  trace?: TraceScope | undefined;
+  crashes?: boolean | undefined;
+}
+
+/** Traffic since the last snapshot. */
+export interface Reading {
+  /** Requests finished per second. */
+  incoming: number;
+  outgoing: number;
+  /** Milliseconds, over the latest requests. */
+  median?: number | undefined;
+  p99?: number | undefined;
+}
+
+export interface PeerRow extends Reading {
+  /** The watchdog's id. */
+  id: number;
+  service: string;
+  host?: string | undefined;
+  address: string;
+  role: 'listen' | 'connect';
+  state: string;
+  pending: number;
+  /** Answers by result code, commonest first, for the life of the connection. */
+  results: [code: string, count: number][];
+}
+
+export interface ConnectionView {
+  id: number;
+  /** The id of its peer actor. */
+  peer?: number | undefined;
+  title: string;
+  statecharts: Record<string, string>;
+  facts: [label: string, value: string][];
+}
+
+export interface AvpRow {
+  depth: number;
+  name: string;
+  code: number;
+  vendorId?: number | undefined;
+  flags: string;
+  type: string;
+  value: string;
+  /** The name of an enumerated value or a result code. */
+  label?: string | undefined;
+}
+
+export interface TraceRow {
+  type: 'message';
+  time: number;
+  service?: string | undefined;
+  peer?: string | undefined;
+  text: string;
+  packet?: PacketView | undefined;
+}
+
+export interface PacketView {
+  direction: 'recv' | 'send';
+  name: string;
+  result?: number | undefined;
+  hopByHop: string;
+  bytes: number;
+  header: [label: string, value: string][];
+  errors: string[];
+  avps: AvpRow[];
+  /** Whether there are more AVPs than were listed. */
+  cut: boolean;
+}
+
+/** The answer to `GET /api/snapshot`. `events` and `trace` hold what happened since the viewer's last. */
+export interface Snapshot {
+  uptime: number;
+  heapBytes: number;
+  totals: Reading & { peers: number; okay: number; pending: number; crashes: number };
+  tree: ActorNode;
+  peers: PeerRow[];
+  /** How many peers passed the filter and were left out. */
+  peersOmitted: number;
+  actor?: ActorDetail | undefined;
+  connection?: ConnectionView | undefined;
+  events: (ActorEvent | Dropped)[];
+  trace: (TraceRow | Dropped)[];
+  crashes?: Crash[] | undefined;
+}
