@@ -1,6 +1,6 @@
 /** The callbacks as the actors see them, with no knowledge of a dictionary's types. */
 import type { DiameterError } from '../dictionaries/error.js';
-import type { AvpInput, Header, Packet } from '../dictionaries/packet.js';
+import type { AvpChanges, AvpInput, Header, Packet } from '../dictionaries/packet.js';
 import type { Peer } from './identity.js';
 
 export type Awaitable<T> = T | PromiseLike<T>;
@@ -69,8 +69,11 @@ export interface CallContext<Request = OutgoingRequest> extends PeerContext {
 export type Selection<State = unknown> =
   Peer | false | undefined | { readonly peer: Peer | false | undefined; readonly state: State };
 
-/** Changes to a message that is about to be sent. `msg` wins over `avps`, which are sent exactly as given. */
-export interface Edit<Msg = object> {
+/**
+ * Changes to a message that is about to be sent. `msg` replaces its AVPs, and wins over `avps`, which are sent
+ * exactly as given. `set`, `remove` and `add` then apply to the result.
+ */
+export interface Edit<Msg = object> extends AvpChanges {
   readonly msg?: Msg | undefined;
   readonly avps?: readonly AvpInput[] | undefined;
   /** `length`, `commandCode` and `applicationId` are ignored. */

@@ -36,6 +36,16 @@ export type AvpInput =
   | { code: number; vendorId?: number; isMandatory?: boolean; needEncryption?: boolean; data: Uint8Array }
   | { name: string; value: unknown };
 
+/** Changes to a message's top-level AVPs, which leave the others byte for byte as they are, and in order. */
+export interface AvpChanges {
+  /** Values by AVP name, an array for several. Each takes the place of that AVP's occurrences, or is appended. */
+  readonly set?: Readonly<Record<string, unknown>> | undefined;
+  /** AVPs to drop every occurrence of, by name or by code. */
+  readonly remove?: readonly (string | { code: number; vendorId?: number | undefined })[] | undefined;
+  /** AVPs to append. */
+  readonly add?: readonly AvpInput[] | undefined;
+}
+
 /** An Address: text for IPv4 and IPv6, else the IANA address family and the bytes. */
 export type Address = string | { family: number; data: Buffer };
 

@@ -1,11 +1,9 @@
 /** Turning what a handler decided into the bytes of an answer. */
-import { type Codec, checkHeader, encodeRaw, patchHeader } from '../../dictionaries/codec/index.js';
+import { type Codec, checkHeader, patchHeader } from '../../dictionaries/codec/index.js';
 import type { DecodeError, Packet } from '../../dictionaries/packet.js';
 import type { ErrorReply, ReplyOptions } from '../actions.js';
-import type { Edit } from '../callbacks.js';
 import type { TransportRuntime } from '../service/transport-runtime.js';
 import { hasValidLength, isProtocolError } from '../wire.js';
-import { checkEdit } from './outgoing.js';
 
 /** A request, and what its answer is encoded with. */
 export interface Exchange {
@@ -73,21 +71,4 @@ export function encodeRefusal(exchange: Exchange, fault: Partial<DecodeError> & 
     }
   }
   return codec.encodeError(request, transport.origin, code, { failedAvp, errorMessage, errorBit });
-}
-
-/** A relayed answer with a proxy's changes. */
-export function encodeEdited({ request, codec, transport }: Exchange, answer: Packet, edit: Edit): Buffer {
-  checkEdit(edit);
-  let bin = answer.bin;
-  if (edit.msg !== undefined) {
-    if (answer.name === undefined)
-      throw new TypeError('The answer is not in the dictionary, so give avps, not msg');
-    bin = codec.encodeAnswer(request, answer.name, edit.msg, transport.origin);
-  } else if (edit !== answer && edit.avps) bin = encodeRaw(answer.header, edit.avps, codec);
-  if (edit.header) {
-    checkHeader(edit.header);
-    bin = Buffer.from(bin);
-    patchHeader(bin, edit.header);
-  }
-  return readdress(bin, request);
 }

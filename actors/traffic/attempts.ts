@@ -1,4 +1,6 @@
+import type { Codec } from '../../dictionaries/codec/index.js';
 import { DiameterError } from '../../dictionaries/error.js';
+import type { Packet } from '../../dictionaries/packet.js';
 import { Discard } from '../actions.js';
 import type { Awaitable, CallContext, Destination, Edit, Selection } from '../callbacks.js';
 import { runLogged } from '../log.js';
@@ -135,6 +137,7 @@ export abstract class Attempts implements Seeker {
 
   private prepare(step: 'prepareRequest' | 'prepareRetransmit', link: Link): void {
     const { request } = this;
+    if (step === 'prepareRequest') request.dropChanges();
     const ask = (): unknown => this.application.options[step]?.(request, this.contextFor(link));
     this.run(step, ask, (result) => {
       if (result instanceof Discard) {
@@ -164,12 +167,15 @@ export abstract class Attempts implements Seeker {
     } catch (error) {
       return this.fail(stepFailed('Encoding', error, this.link !== undefined), false);
     }
-    if (evalPacket) {
-      runLogged(application.service.log, 'evalPacket failed', () =>
-        evalPacket(codec.decode(bin, request.transportData)),
-      );
-    }
+    if (request.watcher) this.show(request.watcher, codec, bin);
+    if (evalPacket) this.show(evalPacket, codec, bin);
     if (!this.transmit(link, bin)) this.unsent(() => identifierInUse(request.header.hopByHopId));
+  }
+
+  private show(evalPacket: (packet: Packet) => unknown, codec: Codec, bin: Buffer): void {
+    runLogged(this.application.service.log, 'evalPacket failed', () =>
+      evalPacket(codec.decode(bin, this.request.transportData)),
+    );
   }
 
   protected contextFor({ peer }: Link): CallContext {

@@ -1,4 +1,9 @@
-import { type Codec, resultCodeOf, scanRouting } from '../../dictionaries/codec/index.js';
+import {
+  type Codec,
+  resultCodeOf,
+  scanRouting,
+  withoutProxyInfoFor,
+} from '../../dictionaries/codec/index.js';
 import { DiameterError } from '../../dictionaries/error.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import type { Actor, Behaviour, Timer } from '../../supervision/index.js';
@@ -20,18 +25,18 @@ import type { Application } from '../service/application.js';
 import type { TransportRuntime } from '../service/transport-runtime.js';
 import { type RequestTrace, traceEnd, traceStart } from '../tracing.js';
 import { applicationOf, Result } from '../wire.js';
-import {
-  type Exchange,
-  encodeEdited,
-  encodeErrorReply,
-  encodeRefusal,
-  encodeReply,
-  readdress,
-} from './answers.js';
+import { type Exchange, encodeErrorReply, encodeRefusal, encodeReply, readdress } from './answers.js';
 import { Outgoing } from './outgoing.js';
+import { encodeEdited, transportDataOf } from './proxying.js';
 import { type Caller, Request, type RequestMessage } from './request.js';
 import { startRequest } from './requests.js';
-import { type Fault, faultBeforeHandler, faultBeforeRelay, unsupported } from './screening.js';
+import {
+  type Fault,
+  faultBeforeHandler,
+  faultBeforeRelay,
+  NO_DESTINATION,
+  unsupported,
+} from './screening.js';
 
 type HandlerMessage =
   | { type: 'handler.result'; result: unknown }
@@ -166,12 +171,20 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
 
   private relay(options: ProxyOptions): void {
     const { request, transport, application } = this;
-    const routing = scanRouting(request.bin, transport.settings.limits.maxAvps);
+    let routing = scanRouting(request.bin, transport.settings.limits.maxAvps);
     const fault = faultBeforeRelay(request, routing, transport);
     if (fault || !application) return this.refuse(fault ?? unsupported(request));
-    const outgoing = Outgoing.relayed(application, request, this.connection.peer.host);
-    if (options.request) outgoing.edit(options.request);
+    const edit = options.request;
+    const packet = edit ? this.codec.decode(encodeEdited(this, request, edit)) : request;
+    const outgoing = Outgoing.relayed(application, packet, this.connection.peer.host);
+    if (edit) {
+      outgoing.transportData = transportDataOf(edit, request);
+      outgoing.watcher = edit.evalPacket;
+      // A proxy that hides the Route-Records must still not send the request back along them.
+      routing = { ...scanRouting(packet.bin, Number.POSITIVE_INFINITY), routeRecords: routing.routeRecords };
+    }
     const destination = outgoing.destination(this.codec, routing);
+    if (destination.realm === undefined && destination.host === undefined) return this.refuse(NO_DESTINATION);
     this.timer?.cancel();
     this.state = 'relaying';
     try {
@@ -188,13 +201,13 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
   private passBack(answer: unknown): void {
     const { self, options } = this;
     if (!isPacket(answer)) return this.refuse({ code: Result.UNABLE_TO_DELIVER });
-    if (!options.answer) return this.answer(readdress(answer.bin, this.request));
+    if (!options.answer) return this.answer(this.returned(answer.bin));
     const apply = (edit: Edit | undefined | void): void => {
       try {
         const { evalPacket } = edit ?? {};
-        const bin = encodeEdited(this, answer, edit ?? NO_OPTIONS);
+        const bin = this.returned(encodeEdited(this, answer, edit ?? NO_OPTIONS));
         if (evalPacket) this.show(evalPacket, bin, undefined);
-        this.answer(bin, edit ?? NO_OPTIONS);
+        this.answer(bin, { transportData: edit && transportDataOf(edit, answer) });
       } catch (error) {
         this.failed(error);
       }
@@ -203,6 +216,15 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
     if (!isThenable(edit)) return apply(edit);
     self.after(this.transport.service.callbackTimeout, TIMEOUT);
     self.when(edit, apply, (error) => this.failed(error));
+  }
+
+  /** A relayed answer as it goes back. Only a request that was edited can have had a Proxy-Info of ours. */
+  private returned(answer: Buffer): Buffer {
+    const edited =
+      this.options.request ??
+      this.application?.options.prepareRequest ??
+      this.application?.options.prepareRetransmit;
+    return readdress(edited ? withoutProxyInfoFor(answer, this.transport.hostKey) : answer, this.request);
   }
 
   private failed(err: unknown): void {

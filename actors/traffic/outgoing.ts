@@ -2,15 +2,17 @@ import {
   type Codec,
   checkHeader,
   encodeRaw,
+  hasChanges,
   type Origin,
   patchHeader,
   type Routing,
   readHeader,
   scanRouting,
+  withChanges,
   withRouteRecord,
 } from '../../dictionaries/codec/index.js';
 import { DiameterError } from '../../dictionaries/error.js';
-import type { AvpInput, Header, Packet } from '../../dictionaries/packet.js';
+import type { AvpChanges, AvpInput, Header, Packet } from '../../dictionaries/packet.js';
 import { didYouMean } from '../../dictionaries/suggest.js';
 import type { Destination, Edit, OutgoingRequest } from '../callbacks.js';
 import { identityKey } from '../identity.js';
@@ -20,7 +22,18 @@ import { overlay } from '../settings.js';
 
 const PROXIABLE = 0x40;
 const NO_ROUTE: readonly string[] = Object.freeze([]);
-const EDIT_KEYS = ['name', 'header', 'msg', 'avps', 'bin', 'transportData', 'evalPacket'];
+const EDIT_KEYS = [
+  'name',
+  'header',
+  'msg',
+  'avps',
+  'set',
+  'remove',
+  'add',
+  'bin',
+  'transportData',
+  'evalPacket',
+];
 
 /** Catches a callback that returns the AVPs themselves, whose changes would otherwise be lost. */
 export function checkEdit(edit: unknown): asserts edit is Edit {
@@ -28,15 +41,19 @@ export function checkEdit(edit: unknown): asserts edit is Edit {
     throw new TypeError('Expected changes such as { msg }, or nothing');
   const stray = Object.keys(edit).find((key) => !EDIT_KEYS.includes(key) && key !== 'errors');
   if (stray === undefined) return;
-  throw new TypeError(`Unknown change ${quote(stray)}${didYouMean(stray, EDIT_KEYS)}; AVPs go under msg`);
+  throw new TypeError(
+    `Unknown change ${quote(stray)}${didYouMean(stray, EDIT_KEYS)}; AVPs go under set or msg`,
+  );
 }
 
 /** A request as it is now meant to be sent. Callbacks get this object, and their edits change it. */
 export class Outgoing implements OutgoingRequest {
-  /** Without the Route-Record of a relayed request, which each send appends. */
+  /** Without what each send applies: the last `set`, `remove` and `add`, and a relay's Route-Record. */
   bin: Buffer | undefined = undefined;
   transportData: unknown = undefined;
+  #watcher: Edit['evalPacket'];
   #avps: readonly AvpInput[] | undefined;
+  #changes: AvpChanges | undefined;
   #relayed: { readonly packet: Packet; readonly via: string } | undefined;
 
   private constructor(
@@ -83,6 +100,26 @@ export class Outgoing implements OutgoingRequest {
     return request;
   }
 
+  /** @internal A proxy's `evalPacket`, which sees every send. */
+  get watcher(): Edit['evalPacket'] {
+    return this.#watcher;
+  }
+
+  /** @internal */
+  set watcher(watcher: Edit['evalPacket']) {
+    this.#watcher = watcher;
+  }
+
+  /** @internal */
+  get isRelayed(): boolean {
+    return this.#relayed !== undefined;
+  }
+
+  /** @internal `set`, `remove` and `add` from `prepareRequest` were meant for one peer, and it is asked anew. */
+  dropChanges(): void {
+    this.#changes = undefined;
+  }
+
   get avps(): readonly AvpInput[] | undefined {
     const packet = this.#relayed?.packet;
     return packet && this.bin === packet.bin ? packet.avps : this.#avps;
@@ -98,6 +135,7 @@ export class Outgoing implements OutgoingRequest {
       this.msg = edit.msg;
       this.bin = undefined;
     }
+    if (hasChanges(edit)) this.#changes = edit;
     if (edit.header) {
       checkHeader(edit.header);
       const { commandCode, applicationId } = this.header;
@@ -111,23 +149,20 @@ export class Outgoing implements OutgoingRequest {
     const earlier = this.bin;
     this.bin ??= this.build(codec, origin);
     let { bin } = this;
+    if (this.#changes) bin = withChanges(bin, this.#changes, codec.context);
     if (this.#relayed) bin = withRouteRecord(bin, this.#relayed.via);
-    else if (earlier) bin = this.bin = Buffer.from(earlier);
+    else if (earlier && !this.#changes) bin = this.bin = Buffer.from(earlier);
     patchHeader(bin, this.header);
     this.header.length = bin.length;
     return bin;
   }
 
-  /** @internal `routing` is that of the request as it was received, if it is relayed. */
+  /** @internal A relayed request comes with its `routing`. */
   destination(codec: Codec, routing?: Routing): Destination {
     const { msg, header } = this;
     const relayed = this.#relayed;
-    const unchanged = routing && this.bin === relayed?.packet.bin;
-    const found = unchanged
-      ? routing
-      : msg
-        ? undefined
-        : scanRouting(this.bin ?? encodeRaw(header, this.#avps ?? [], codec));
+    const found =
+      routing ?? (msg ? undefined : scanRouting(this.bin ?? encodeRaw(header, this.#avps ?? [], codec)));
     return {
       applicationId: header.applicationId,
       host: keyOf(found ? found.destinationHost : valueIn(msg, 'Destination-Host')),
@@ -155,7 +190,7 @@ function unknownRequest({ dictionary }: Codec, name: string): never {
 }
 
 /** `msg` may be an object, or a list of `[name, value]` pairs. */
-function valueIn(msg: unknown, name: 'Destination-Host' | 'Destination-Realm'): unknown {
+export function valueIn(msg: unknown, name: string): unknown {
   if (Array.isArray(msg)) return msg.find((pair: unknown) => Array.isArray(pair) && pair[0] === name)?.[1];
   return typeof msg === 'object' && msg !== null ? Reflect.get(msg, name) : undefined;
 }

@@ -198,7 +198,7 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
     if (this.trace) this.trace.resultCode = resultCodeOf(message);
     if (answer.header.commandCode !== request.header.commandCode) {
       this.fail(wrongAnswer(answer, link, request.header.commandCode), false);
-    } else if (faulty && answerErrors !== 'callback') {
+    } else if (faulty && answerErrors !== 'callback' && !this.passesOn(answer)) {
       const error = faultyAnswer(answer, link);
       const fields = { peer: link.peer.host, actor: this.self.id, why: error.message };
       if (answerErrors === 'report')
@@ -218,8 +218,16 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
     this.again('reroute');
   }
 
+  /** RFC 6733 6.2.2: faults that an agent finds in an answer's AVPs are for the request's sender to judge. */
+  private passesOn({ errors }: Packet): boolean {
+    const unset = this.application.options.answerErrors === undefined;
+    return unset && this.request.isRelayed && errors.every(({ path }) => path.length > 0);
+  }
+
   private deliver(answer: Packet, link: Link): void {
-    if (this.application.options.handleAnswer) this.askHandleAnswer(answer, link);
+    const { handleAnswer, answerErrors } = this.application.options;
+    if (handleAnswer && (answer.errors.length === 0 || answerErrors === 'callback'))
+      this.askHandleAnswer(answer, link);
     else this.finish(answer);
   }
 

@@ -42,8 +42,12 @@ export function faultBeforeRelay(
   if (inHeader ?? routing.error) return inHeader ?? routing.error;
   if (!request.header.isProxiable)
     return { code: Result.COMMAND_UNSUPPORTED, message: 'The request is not proxiable' };
-  if (routing.routeRecords.some((host) => identityKey(host) === transport.hostKey))
-    return { code: Result.LOOP_DETECTED };
-  if (routing.destinationRealm || routing.destinationHost) return undefined;
-  return { code: Result.UNABLE_TO_DELIVER, message: 'The request has no Destination-Realm' };
+  const looped = routing.routeRecords.some((host) => identityKey(host) === transport.hostKey);
+  return looped ? { code: Result.LOOP_DETECTED } : undefined;
 }
+
+/** RFC 6733 6.1.4: a request that names no destination is for this node, and is never forwarded. */
+export const NO_DESTINATION: Fault = {
+  code: Result.UNABLE_TO_DELIVER,
+  message: 'The request has no Destination-Realm',
+};

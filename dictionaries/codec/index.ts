@@ -7,5 +7,6 @@ export { Origin } from './origin.js';
 export { checkHeader, encodeRaw } from './raw.js';
 export { findText, type Routing, resultCodeOf, scanRouting, withRouteRecord } from './scan.js';
 export { isRfc3588 } from './schema.js';
+export { hasChanges, withChanges, withoutProxyInfoFor, withProxyInfoOf } from './splice.js';
 export { type AvpList, decode, encode } from './standalone.js';
-export { patchHeader, readHeader } from './wire.js';
+export { AvpCode, patchHeader, readHeader } from './wire.js';

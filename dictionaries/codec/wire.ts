@@ -17,6 +17,7 @@ export const AvpCode = {
   vendorId: 266,
   resultCode: 268,
   failedAvp: 279,
+  proxyHost: 280,
   errorMessage: 281,
   routeRecord: 282,
   destinationRealm: 283,

@@ -1,0 +1,110 @@
+import { relay } from 'diameter-actors';
+import relayDictionary from 'diameter-actors/dictionaries/relay';
+import { cca, ccr, network } from '../support/network.js';
+import { awaitedBy, dialledBy } from '../support/raw-peer.js';
+
+export const RELAY_ID = 0xffffffff;
+
+/** One AVP's bytes, padded. `length` overrides the true one. */
+export function avp(
+  code: number,
+  data: string | Buffer,
+  { flags = 0x40, vendorId, length }: any = {},
+): Buffer {
+  const body = Buffer.from(data);
+  const head = Buffer.alloc(vendorId === undefined ? 8 : 12);
+  head.writeUInt32BE(code);
+  head.writeUInt32BE(length ?? head.length + body.length, 4);
+  head[4] = vendorId === undefined ? flags : flags | 0x80;
+  if (vendorId !== undefined) head.writeUInt32BE(vendorId, 8);
+  return Buffer.concat([head, body, Buffer.alloc(-body.length & 3)]);
+}
+
+/** A message with these AVPs after its own. */
+export function extended(message: Buffer, ...avps: Buffer[]): Buffer {
+  const bin = Buffer.concat([message, ...avps]);
+  bin.writeUIntBE(bin.length, 1, 3);
+  return bin;
+}
+
+/** A message with some of its bytes overwritten. */
+export function patched(message: Buffer, at: number, ...bytes: number[]): Buffer {
+  const bin = Buffer.from(message);
+  bin.set(bytes, at);
+  return bin;
+}
+
+export const withoutHopByHop = (message: Buffer): string => patched(message, 12, 0, 0, 0, 0).toString('hex');
+
+export const proxyInfo = (host: string, state = 'state') => ({
+  'Proxy-Host': host,
+  'Proxy-State': Buffer.from(state),
+});
+
+export const names = (packet: any): string[] => packet.avps.map(({ name, code }) => name ?? code);
+
+export const valueNamed = (packet: any, name: string) =>
+  packet.avps.find((each) => each.name === name)?.value;
+
+/** An agent, with a scripted client that has dialled it and scripted servers that it has dialled. */
+export async function agentBetween(application = {}, hosts = ['one.example.net'], serviceOptions = {}) {
+  const net = network();
+  const agent = await net.service(
+    'agent.example.org',
+    { dictionary: relayDictionary, handleRequest: () => relay({ filter: 'realm' }), ...application },
+    serviceOptions,
+  );
+  const client = await awaitedBy(agent, net.clock, {}, 'client.example.com');
+  await client.dial();
+  const servers: any[] = [];
+  for (const host of hosts) servers.push(await dialledBy(agent, net.clock, {}, host));
+  return { ...net, agent, client, servers, one: servers[0], two: servers[1] };
+}
+
+/**
+ * A client connected to a server for each host. A server answers what `answers[host]` returns, or 2001.
+ * `ask` makes a call, and gives the hosts that it reached, in order, and then its Result-Code or error code.
+ */
+export async function clientOf(hosts: string[], application = {}, serviceOptions = {}) {
+  const net = network();
+  const answers: Record<string, (request: any) => unknown> = {};
+  const reached: string[] = [];
+  const client = await net.service('client.example.com', application, serviceOptions);
+  const transports = {};
+  const servers = {};
+  for (const host of hosts) {
+    const CCR = (request) => {
+      reached.push(host.slice(0, host.indexOf('.')));
+      return answers[host]?.(request) ?? cca(request);
+    };
+    servers[host] = await net.server(host, { handleRequest: { CCR } });
+    transports[host] = await net.connect(client, servers[host]);
+  }
+
+  async function ask(more = {}, options = {}): Promise<string> {
+    const call = client.call('cc', 'CCR', ccr(more), options);
+    const outcome = await net.clock.run(
+      call.then(
+        ({ msg }) => msg['Result-Code'],
+        ({ code }) => code,
+      ),
+    );
+    return [...reached.splice(0), outcome].join(' ');
+  }
+
+  /** How often each outcome came up in so many calls. */
+  async function tally(calls: number, more = {}) {
+    const counts: Record<string, number> = {};
+    for (let call = 0; call < calls; call++) {
+      const outcome = await ask(more);
+      counts[outcome] = (counts[outcome] ?? 0) + 1;
+    }
+    return counts;
+  }
+
+  const drop = (host: string) => net.clock.run(client.removeTransport(transports[host]));
+  async function restore(host: string) {
+    transports[host] = await net.connect(client, servers[host]);
+  }
+  return { ...net, client, answers, ask, tally, drop, restore };
+}
