@@ -75,4 +75,14 @@ export type { ActorDetail, ActorEvent, ActorNode, Crash, Dropped } from './debug
 export { createDiameter, type Diameter, type DiameterOptions } from './diameter.js';
 export type { ApplicationInfo, ConnectionInfo, ServiceInfo, TransportInfo, WatchdogInfo } from './info.js';
 export type { TransportPredicate } from './remove-transport.js';
+export { type DuplicateOptions, detectDuplicates } from './routing/duplicates.js';
+export { type FollowRedirectsOptions, followRedirects } from './routing/follow-redirects.js';
+export { type RedirectOptions, redirect } from './routing/redirect.js';
+export {
+  type Route,
+  type RoutePeer,
+  type RoutingTable,
+  type RoutingTableOptions,
+  routingTable,
+} from './routing/routing-table.js';
 export type { Service } from './service.js';

@@ -14,6 +14,11 @@ export class Ring<T> {
     return this.seats.size;
   }
 
+  /** The member that `next` would give. If no turn is ever taken, that is the oldest. */
+  get oldest(): T | undefined {
+    return this.first?.member;
+  }
+
   /** In the order they were added. */
   members(): IterableIterator<T> {
     return this.seats.keys();

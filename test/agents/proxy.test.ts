@@ -95,7 +95,9 @@ describe.each([
     let state: string | undefined;
     const { client, one } = await proxying({
       request: { add: [{ name: 'Proxy-Info', value: proxyInfo('Agent.example.org', 'mine') }] },
-      answer: ({ avps }) => void (state = String(avps.at(-1).value['Proxy-State'])),
+      answer: ({ avps }) => {
+        state = String(avps.at(-1).value['Proxy-State']);
+      },
     });
     await client.send(client.ccr({ 'Proxy-Info': [proxyInfo('a.example.com')] }));
     const request = await one.next();

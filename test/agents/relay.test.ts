@@ -253,7 +253,10 @@ test('each relay of a chain adds the peer that it heard from, and a ring of them
   const c = await relayTo('c.example.org', 'a.example.org');
   const routes: string[][] = [];
   const ocs = await server('ocs.example.net', {
-    handleRequest: (request) => (routes.push(request.msg['Route-Record']), cca(request)),
+    handleRequest: (request) => {
+      routes.push(request.msg['Route-Record']);
+      return cca(request);
+    },
   });
   const client = await service('client.example.com');
   for (const [from, to] of [
@@ -282,11 +285,20 @@ describe('the callbacks of a relayed request', () => {
             evalPacket: ({ header }) => seen.push(['evalPacket', header.hopByHopId]),
             eval: () => seen.push(['eval']),
           }),
-        pickPeer: (peers, { destination, extra }) => (seen.push(['pickPeer', destination, extra]), peers[0]),
-        prepareRequest: (request, { peer }) => (seen.push(['prepareRequest', peer.host]), request),
+        pickPeer: (peers, { destination, extra }) => {
+          seen.push(['pickPeer', destination, extra]);
+          return peers[0];
+        },
+        prepareRequest: (request, { peer }) => {
+          seen.push(['prepareRequest', peer.host]);
+          return request;
+        },
         prepareRetransmit: async ({ header }, { peer }) =>
           void seen.push(['prepareRetransmit', peer.host, header.isRetransmitted]),
-        handleAnswer: (answer, { extra }) => (seen.push(['handleAnswer', extra]), answer),
+        handleAnswer: (answer, { extra }) => {
+          seen.push(['handleAnswer', extra]);
+          return answer;
+        },
       },
       TWO,
     );
@@ -334,7 +346,10 @@ describe('the callbacks of a relayed request', () => {
     const { client, one } = await agentBetween({
       handleRequest: () =>
         relay({ evalPacket: ({ header }) => seen.push(header.isError), eval: () => seen.push('eval') }),
-      handleError: ({ code }) => (seen.push(code), 'handled'),
+      handleError: ({ code }) => {
+        seen.push(code);
+        return 'handled';
+      },
     });
     await client.send(client.ccr());
     await one.close();

@@ -1,0 +1,168 @@
+/** The realm routing table of RFC 6733 2.7. */
+import {
+  arrayOf,
+  type Check,
+  type Checks,
+  integer,
+  invalid,
+  satisfying,
+  shape,
+  text,
+} from '../../actors/checks.js';
+import { identityKey, type Peer } from '../../actors/identity.js';
+import { quote } from '../../actors/log.js';
+import type { PeerFilter } from '../../actors/options.js';
+import type { RouteContext, Router } from '../../actors/router.js';
+import { Result } from '../../actors/wire.js';
+import { AvpCode, findText, resultCodeOf } from '../../dictionaries/codec/index.js';
+import type { Packet } from '../../dictionaries/packet.js';
+import { Tier } from './tier.js';
+
+/** A next hop, by its Origin-Host. */
+export interface RoutePeer {
+  host: string;
+  /** A host is used only when none with a lower number can be. Defaults to 1. */
+  priority?: number | undefined;
+  /** Its share of the requests, among hosts of its priority. Defaults to 1. */
+  weight?: number | undefined;
+}
+
+/** One entry of a routing table. */
+export interface Route {
+  /** A Destination-Realm, or `*.example.net` for every realm under that. Without it, this is a default route. */
+  realm?: string | undefined;
+  /** An application id. Without it, the route is for any application. */
+  application?: number | undefined;
+  peers: readonly (string | RoutePeer)[];
+}
+
+/** Options of `routingTable`. */
+export interface RoutingTableOptions {
+  /** Result-Codes that send a request on to another peer of its route. Defaults to 3002 and 3004. */
+  retryOn?: readonly number[] | undefined;
+  /** No retry follows once a request has been sent to this many peers. Defaults to 3. */
+  maxAttempts?: number | undefined;
+}
+
+interface Entry {
+  /** In order of priority. */
+  readonly hosts: readonly string[];
+  readonly tiers: readonly Tier[];
+}
+
+type ByApplication = Map<number | undefined, Entry>;
+
+const NOBODY: PeerFilter = { any: [] };
+const LONGEST_DNS_NAME = 255;
+
+const checkPeer = shape(
+  { host: text, priority: integer(0, 65535), weight: integer(1, 65535) } satisfies Checks<RoutePeer>,
+  ['host'],
+);
+const peer: Check = (value, path) => (typeof value === 'string' ? text : checkPeer)(value, path);
+const realm = satisfying(
+  "a realm such as 'example.net' or '*.example.net', or left out for a default route",
+  (value) => typeof value === 'string' && /^(\*\.)?[^*]+$/.test(value),
+);
+const checkRoutes = arrayOf(
+  shape({ realm, application: integer(0), peers: arrayOf(peer) } satisfies Checks<Route>, ['peers']),
+);
+const checkOptions = shape({
+  retryOn: arrayOf(integer(3000)),
+  maxAttempts: integer(1),
+} satisfies Checks<RoutingTableOptions>);
+
+function entryOf({ peers }: Route, path: string): Entry {
+  const hops = peers
+    .map((each): RoutePeer => (typeof each === 'string' ? { host: each } : each))
+    .map(({ host, priority = 1, weight = 1 }) => ({ host, priority, weight }))
+    .sort((a, b) => a.priority - b.priority);
+  const seen = new Set<string>();
+  for (const { host } of hops) {
+    if (seen.has(identityKey(host))) invalid(`${path}.peers has ${quote(host)} twice`);
+    seen.add(identityKey(host));
+  }
+  const priorities = [...new Set(hops.map(({ priority }) => priority))];
+  return {
+    hosts: Object.freeze(hops.map(({ host }) => host)),
+    tiers: priorities.map((each) => new Tier(hops.filter(({ priority }) => priority === each))),
+  };
+}
+
+const entryIn = (entries: ByApplication | undefined, applicationId: number): Entry | undefined =>
+  entries?.get(applicationId) ?? entries?.get(undefined);
+
+/** Made by {@link routingTable}. */
+export class RoutingTable implements Router {
+  #byRealm = new Map<string | undefined, ByApplication>();
+  #hasWildcards = false;
+  readonly #retryOn: ReadonlySet<number | undefined>;
+  readonly #maxAttempts: number;
+
+  /** @internal */
+  constructor(routes: readonly Route[], options: RoutingTableOptions) {
+    checkOptions(options, 'routingTable options');
+    this.#retryOn = new Set(options.retryOn ?? [Result.UNABLE_TO_DELIVER, Result.TOO_BUSY]);
+    this.#maxAttempts = options.maxAttempts ?? 3;
+    this.replace(routes);
+  }
+
+  /** Swaps in other routes, for every later choice of a peer. If they are wrong it throws, and the old ones stay. */
+  replace(routes: readonly Route[]): void {
+    checkRoutes(routes, 'routes');
+    const byRealm = new Map<string | undefined, ByApplication>();
+    for (const [index, route] of routes.entries()) {
+      const key = route.realm && identityKey(route.realm);
+      const entries: ByApplication = byRealm.get(key) ?? new Map();
+      if (entries.has(route.application))
+        invalid(`routes[${index}] has the realm and application of an earlier route`);
+      byRealm.set(key, entries.set(route.application, entryOf(route, `routes[${index}]`)));
+    }
+    this.#byRealm = byRealm;
+    this.#hasWildcards = routes.some((route) => route.realm?.startsWith('*'));
+  }
+
+  /** The hosts of a received request's route, in order of priority, whether or not they are peers. */
+  hostsFor({ bin, header }: Packet): readonly string[] {
+    const wanted = findText(bin, AvpCode.destinationRealm);
+    return this.#find(wanted && identityKey(wanted), header.applicationId)?.hosts ?? [];
+  }
+
+  /** The Destination-Host if that is a peer (RFC 6733 6.1.5), and otherwise the best peers of the route. */
+  route(context: RouteContext): PeerFilter {
+    const { host, realm, applicationId } = context.destination;
+    if (host !== undefined && context.has('host')) return 'host';
+    for (const tier of this.#find(realm, applicationId)?.tiers ?? []) {
+      const filter = tier.choose(context);
+      if (filter) return filter;
+    }
+    return NOBODY;
+  }
+
+  /** Another peer of the route, for an answer with one of the `retryOn` codes. */
+  reroute({ bin }: Packet, _from: Peer, context: RouteContext): PeerFilter | undefined {
+    if (context.attempts >= this.#maxAttempts || !this.#retryOn.has(resultCodeOf(bin))) return undefined;
+    // When the Destination-Host itself refuses, no other path can help.
+    const { host } = context.destination;
+    if (host !== undefined && host === identityKey(findText(bin, AvpCode.originHost) ?? '')) return undefined;
+    return this.route(context);
+  }
+
+  #find(wanted: string | undefined, applicationId: number): Entry | undefined {
+    const byRealm = this.#byRealm;
+    let entry = entryIn(byRealm.get(wanted), applicationId);
+    if (this.#hasWildcards && wanted !== undefined && wanted.length <= LONGEST_DNS_NAME) {
+      for (let dot = wanted.indexOf('.'); !entry && dot >= 0; dot = wanted.indexOf('.', dot + 1))
+        entry = entryIn(byRealm.get(`*${wanted.slice(dot)}`), applicationId);
+    }
+    return entry ?? entryIn(byRealm.get(undefined), applicationId);
+  }
+}
+
+/**
+ * A router that sends each request to its Destination-Host if that is a peer, and otherwise by the route
+ * that best matches its realm and then its application. List it in an application's `routers`.
+ */
+export function routingTable(routes: readonly Route[], options: RoutingTableOptions = {}): RoutingTable {
+  return new RoutingTable(routes, options);
+}
