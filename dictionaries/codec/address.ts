@@ -22,10 +22,24 @@ export function readAddress(bin: Buffer, start: number, end: number): Address | 
   return address.isIPv4MappedAddress() ? `::ffff:${dotted(bin, end - 4)}` : address.toRFC5952String();
 }
 
+const [DOT, ZERO] = [0x2e, 0x30];
+
+/** For a valid dotted address. A loop is faster than splitting the text, and Gy requests have several. */
+function ipv4Data(text: string): Uint8Array {
+  const data = new Uint8Array(6);
+  data[1] = IPV4;
+  for (let index = 0, at = 2; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    if (code === DOT) at++;
+    else data[at] = 10 * (data[at] as number) + code - ZERO;
+  }
+  return data;
+}
+
 /** Undefined when `value` is no address. */
-export function addressData(value: unknown): Buffer | undefined {
+export function addressData(value: unknown): Uint8Array | undefined {
   if (typeof value === 'string') {
-    if (isIPv4(value)) return Buffer.from([0, IPV4, ...value.split('.').map(Number)]);
+    if (isIPv4(value)) return ipv4Data(value);
     if (!isIPv6(value)) return undefined;
     // A zone means nothing to a peer. ipaddr.js would read ::1.2.3.4 as ::ffff:1.2.3.4.
     const text = value.replace(/%.*/, '').replace(/^::(?=\d+\.)/, '0::');
