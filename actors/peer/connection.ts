@@ -48,6 +48,8 @@ export class Connection implements Link {
   /** Set once it is being closed on purpose. `stayAway` if the peer's DPR asked for that. */
   ending: 'orderly' | 'stayAway' | undefined = undefined;
   awaitsBaseAnswer = false;
+  /** Our requests that timed out or were cancelled, less the answers that came late. */
+  abandonedRequests = 0;
   private closed = false;
   private readonly remoteIds: ReadonlySet<number>;
   /** By Hop-by-Hop Identifier, made signed so that V8 need not box it. */
@@ -116,14 +118,19 @@ export class Connection implements Link {
   }
 
   forget(hopByHopId: number, request: Requester): void {
-    if (this.pending.get(hopByHopId | 0) === request) this.pending.delete(hopByHopId | 0);
+    if (this.pending.get(hopByHopId | 0) !== request) return;
+    this.pending.delete(hopByHopId | 0);
+    this.abandonedRequests++;
   }
 
   /** Passes an answer to the request that awaits it. Returns false if none does. */
   answer({ message, transportData }: Received): boolean {
     const key = hopByHopOf(message) | 0;
     const request = this.pending.get(key);
-    if (!request) return false;
+    if (!request) {
+      if (this.abandonedRequests > 0) this.abandonedRequests--;
+      return false;
+    }
     this.pending.delete(key);
     request.send({ type: 'request.answer', link: this, message, transportData });
     return true;

@@ -28,15 +28,14 @@ export class Inflow {
 
   offer(request: Received): void {
     const { overload, limits } = this.connection.transport.settings;
-    if (!this.waiting && this.hasRoom()) this.handle(request, false);
-    else if (overload === 'answer' || this.waitingBytes > limits.maxUnansweredBytes + SLACK)
-      this.shed(request);
+    if (!this.waiting && this.hasRoom()) return this.handle(request, false);
+    if (overload === 'answer' || this.waitingBytes > limits.maxUnansweredBytes + SLACK) this.shed(request);
     else {
       this.waiting ??= new Queue();
       this.waiting.push(request);
       this.waitingBytes += request.message.length + OVERHEAD;
-      this.regulate();
     }
+    this.regulate();
   }
 
   /** A handler has ended. */
@@ -57,7 +56,7 @@ export class Inflow {
   drain(): void {
     this.drainPosted = false;
     const request = this.hasRoom() ? this.waiting?.shift() : undefined;
-    if (!request) return;
+    if (!request) return this.regulate();
     this.waitingBytes -= request.message.length + OVERHEAD;
     if (this.waiting?.size === 0) this.waiting = undefined;
     this.handle(request, false);
@@ -66,10 +65,13 @@ export class Inflow {
   }
 
   regulate(): void {
-    const { channel, transport, pendingRequests, awaitsBaseAnswer } = this.connection;
+    const { channel, transport, pendingRequests, awaitsBaseAnswer, abandonedRequests, congested } =
+      this.connection;
     const { maxUnanswered, maxUnansweredBytes } = transport.settings.limits;
     const full = this.waitingRequests >= maxUnanswered || this.waitingBytes >= maxUnansweredBytes;
-    channel.pause(Pause.requests, full && pendingRequests === 0 && !awaitsBaseAnswer);
+    // A peer that holds requests we gave up on may have paused too, and be waiting for us to read.
+    const mayDeadlock = pendingRequests > 0 || awaitsBaseAnswer || (congested && abandonedRequests > 0);
+    channel.pause(Pause.requests, full && !mayDeadlock);
   }
 
   private hasRoom(): boolean {

@@ -44,7 +44,8 @@ export class OpenPeer implements DisconnectEffects {
     const request = isRequest(message);
     const command = applicationOf(message) === COMMON_APPLICATION ? commandOf(message) : undefined;
     if (command === DEVICE_WATCHDOG && !request) return this.receiveDwa(received);
-    this.noteTraffic();
+    // A peer that writes but does not read is no more alive than a silent one.
+    if (!request || !connection.congested) this.noteTraffic();
     if (command === DEVICE_WATCHDOG) this.receiveDwr(received);
     else if (command === DISCONNECT_PEER && request) this.receiveDpr(owner.base.decode(received));
     else if (command === DISCONNECT_PEER) this.receiveDpa(received);
