@@ -9,6 +9,11 @@ export const CAPABILITIES_EXCHANGE = 257;
 export const DEVICE_WATCHDOG = 280;
 export const DISCONNECT_PEER = 282;
 
+/** RFC 6733 5.3.1, 5.4.1 and 5.5.1: these concern one connection, and must not fail over to another. */
+export const isPeerCommand = (applicationId: number, commandCode: number): boolean =>
+  applicationId === COMMON_APPLICATION &&
+  [CAPABILITIES_EXCHANGE, DEVICE_WATCHDOG, DISCONNECT_PEER].includes(commandCode);
+
 /** The Result-Codes that the stack itself uses (RFC 6733 7.1). */
 export const Result = {
   SUCCESS: 2001,

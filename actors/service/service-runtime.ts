@@ -81,7 +81,10 @@ export class ServiceRuntime {
     try {
       const restriction =
         typeof restrictConnections === 'function' ? restrictConnections() : restrictConnections;
-      return restriction !== false && restriction.length > 0;
+      if (restriction === 'node' || restriction === 'nodes') return true;
+      if (restriction === false) return false;
+      if (Array.isArray(restriction)) return restriction.length > 0;
+      throw new TypeError("It must return false, 'node', 'nodes' or an array of node names");
     } catch (err) {
       this.log.error('A callback failed', { callback: 'restrictConnections', err });
       return true;

@@ -17,6 +17,7 @@ import type { CallOptions } from '../options.js';
 import type { Application } from '../service/application.js';
 import { DEFAULT_CALL_TIMEOUT, overlay } from '../settings.js';
 import { type RequestTrace, traceEnd, traceStart } from '../tracing.js';
+import { isPeerCommand } from '../wire.js';
 import { type Attempt, Attempts } from './attempts.js';
 import { faultyAnswer, noFailover, stepFailed, timedOut, wrongAnswer } from './call-errors.js';
 import type { Link, LinkMessage } from './link.js';
@@ -247,8 +248,11 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
     this.epoch++;
     this.attempt = attempt;
     this.state = 'sending';
-    if (this.application.service.phase === 'running') this.pick();
-    else this.cancel(undefined);
+    const { applicationId, commandCode } = this.request.header;
+    if (this.application.service.phase !== 'running') this.cancel(undefined);
+    else if (attempt === 'failover' && this.link && isPeerCommand(applicationId, commandCode))
+      this.fail(noFailover(this.link), true);
+    else this.pick();
   }
 
   private timedOut(): void {
@@ -259,6 +263,7 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
 
   /** A stopping service lets a last callback finish; an abort does not wait for it. */
   private cancel(error: DiameterError | undefined): void {
+    if (error) this.reject(error);
     if (this.state !== 'finishing') this.fail(error ?? this.cancelled(), true);
     else if (error) this.fail(error, false);
   }
