@@ -1,5 +1,5 @@
 /** Snapshots of a service's transports, watchdogs and connections. */
-import { invalid } from '../actors/checks.js';
+import { invalid, mustBe } from '../actors/checks.js';
 import { type CommandStatistics, Counters } from '../actors/counters.js';
 import type { WatchdogState } from '../actors/events.js';
 import type { Capabilities, Peer, TransportRef } from '../actors/identity.js';
@@ -193,6 +193,8 @@ export function serviceInfo(service: ServiceRuntime, query: InfoQuery): unknown 
   };
   if (query === undefined) return { ...info };
   if (typeof query !== 'object' || query === null) return item(query);
+  if (!Array.isArray(query) && !('ref' in query))
+    mustBe('The query', 'an item, an array of items or a peer', query);
   if (!('ref' in query)) return Object.fromEntries(query.map((key) => [key, item(key)]));
   return watchdogsIn(service)
     .filter(({ connection }) => connection?.peer === query)

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import { anything, isRecord, mustBe, oneOf, shape } from '../actors/checks.js';
+import { isThenable } from '../actors/callbacks.js';
+import { anything, invalid, isRecord, mustBe, oneOf, shape } from '../actors/checks.js';
 import type { TransportRef } from '../actors/identity.js';
 import type { Registry } from '../actors/node/registry.js';
 import type { TransportOptions } from '../actors/options.js';
@@ -21,7 +22,13 @@ const checkPattern = shape({
 });
 
 function testOf(predicate: TransportPredicate): (ref: TransportRef) => boolean {
-  if (typeof predicate === 'function') return predicate;
+  if (typeof predicate === 'function') {
+    return (ref) => {
+      const chosen = predicate(ref);
+      // A promise is truthy, and would remove every transport.
+      return isThenable(chosen) ? invalid('predicate cannot be async') : chosen;
+    };
+  }
   if (typeof predicate === 'boolean') return () => predicate;
   if (!isRecord(predicate))
     mustBe('predicate', 'a transport, true, false, a function or some options', predicate);

@@ -3,6 +3,7 @@ import { DiameterError } from '../../dictionaries/error.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import { Discard } from '../actions.js';
 import type { Awaitable, CallContext, Destination, Edit, Selection } from '../callbacks.js';
+import { isRecord } from '../checks.js';
 import { runLogged } from '../log.js';
 import type { RoutingOptions } from '../options.js';
 import type { Application } from '../service/application.js';
@@ -103,6 +104,8 @@ export abstract class Attempts implements Seeker {
       return result;
     };
     this.run('pickPeer', options.callMutatesState ? askInTurn : () => ask(state.initial), (selection) => {
+      if (selection && !(isRecord(selection) && ('ref' in selection || 'state' in selection)))
+        throw new TypeError('It must return a peer, { peer, state }, or nothing');
       const peer = selection && 'state' in selection ? selection.peer : selection;
       if (peer !== selection && !options.callMutatesState)
         throw new TypeError('A new state needs callMutatesState');
