@@ -59,6 +59,8 @@ export interface Peer {
   readonly secure: boolean;
   /** The verified certificate that it presented. */
   readonly certificate: X509Certificate | undefined;
+  /** The node of the cluster that has the connection, unless this one has. */
+  readonly node?: string | undefined;
 }
 
 /** Diameter identities are DNS names, so they compare without case (RFC 6733 4.3.1). */

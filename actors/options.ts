@@ -1,8 +1,10 @@
 /** The options that users give, and their defaults. `src/options` checks them. */
+
 import type { CodecOptions } from '../dictionaries/codec/index.js';
 import type { Dictionary } from '../dictionaries/dictionary.js';
 import type { Callbacks, CapabilitiesCallback, DisconnectCallback } from './callbacks.js';
 import type { Capabilities, Peer } from './identity.js';
+import type { SpawnOpt } from './placement/placement.js';
 import type { Router } from './router.js';
 import type { Transport } from './transport/protocol.js';
 
@@ -58,6 +60,8 @@ export interface SharedOptions {
   overload?: 'pause' | 'answer';
   /** How many connections a dialling transport keeps. More than 1 needs `restrictConnections: false`. */
   poolSize?: number;
+  /** Where incoming requests are handled: `workerThreads()`, `clusterNodes()`, or a function that chooses. */
+  spawnOpt?: SpawnOpt;
   /**
    * Milliseconds before dialling a peer whose DPR said BUSY or DO_NOT_WANT_TO_TALK_TO_YOU (RFC 6733 5.4.3).
    * Defaults to ten times `connectTimer`.
@@ -132,13 +136,20 @@ export interface ServicePolicy extends SharedOptions {
   restrictConnections?: Restriction | (() => Restriction);
   /** `[H, N]`: identifiers have H in their top 32 − N bits. Defaults to `[0, 32]`. */
   sequence?: Sequence | (() => Sequence);
+  /** The nodes of the cluster that may send requests over this one's connections. Defaults to false. */
+  sharePeers?: Nodes;
   /** In which directions the number of each AVP is checked. Defaults to true, for both. */
   strictArities?: CodecOptions['strictArities'];
   /** Whether text AVPs decode to strings rather than Buffers. Defaults to true. */
   stringDecode?: boolean;
   /** Whether application messages are counted. Defaults to true. */
   trafficCounters?: boolean;
+  /** The nodes of the cluster whose shared connections this one uses. Defaults to false. */
+  useSharedPeers?: Nodes;
 }
+
+/** Every other node of the cluster, none, or the named ones. A function gets the names of the others. */
+export type Nodes = boolean | readonly string[] | ((nodes: string[]) => boolean | readonly string[]);
 
 /** No node, this one, every node of the cluster, or the named ones. */
 export type Restriction = false | 'node' | 'nodes' | readonly string[];

@@ -33,10 +33,13 @@ const DEFAULT_LIMITS: Required<Limits> = {
 
 /** A transport's options, over its service's, over the defaults. */
 export interface TransportSettings
-  extends Required<Omit<SharedOptions, 'capabilitiesCb' | 'disconnectCb' | 'limits' | 'watchdogConfig'>> {
+  extends Required<
+    Omit<SharedOptions, 'capabilitiesCb' | 'disconnectCb' | 'limits' | 'spawnOpt' | 'watchdogConfig'>
+  > {
   capabilitiesCb: readonly CapabilitiesCallback[];
   disconnectCb: readonly DisconnectCallback[];
   limits: Required<Limits>;
+  spawnOpt: SharedOptions['spawnOpt'];
   watchdogConfig: { okay: number; suspect: number };
   alternatives: readonly Required<TimedTransport>[];
   peerHost: string | undefined;
@@ -74,6 +77,7 @@ export function transportSettings(service: ServicePolicy, transport: TransportOp
     limits: overlay(DEFAULT_LIMITS, service.limits, transport.limits),
     overload: given.overload ?? 'pause',
     poolSize: given.poolSize ?? 1,
+    spawnOpt: given.spawnOpt,
     stayAwayTimer: given.stayAwayTimer ?? 10 * connectTimer,
     strictCapx: given.strictCapx ?? true,
     strictMbit: given.strictMbit ?? true,

@@ -78,7 +78,7 @@ export interface ServiceInfo extends Omit<Capabilities, 'AVP'> {
   applications: ApplicationInfo[];
   transport: TransportInfo[];
   connections: ConnectionInfo[];
-  /** Summed over its transports. */
+  /** Summed over its transports, and the connections of other nodes that it has used. */
   statistics: CommandStatistics[];
   /** Calls and relayed requests that have not ended. */
   pendingCalls: number;
@@ -124,8 +124,9 @@ function connectionInfo(watchdog: Watchdog): ConnectionInfo[] {
   return [info];
 }
 
-function statisticsOf(transports: Iterable<TransportRuntime>): CommandStatistics[] {
+function statisticsOf(transports: Iterable<TransportRuntime>, shared?: Counters): CommandStatistics[] {
   const total = new Counters();
+  if (shared) total.add(shared);
   for (const { counters, watchdogs } of transports) {
     total.add(counters);
     for (const { peerCounters } of watchdogs) if (peerCounters) total.add(peerCounters);
@@ -178,7 +179,7 @@ function lazyInfo(service: ServiceRuntime): ServiceInfo {
       return connectionsOf(service);
     },
     get statistics() {
-      return statisticsOf(service.transports.values());
+      return statisticsOf(service.transports.values(), service.cluster?.counters);
     },
   };
 }

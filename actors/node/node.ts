@@ -10,9 +10,11 @@ import {
   type RestartIntensity,
   Supervisor,
 } from '../../supervision/index.js';
+import type { ClusterNode } from '../cluster/hooks.js';
 import { Deferred } from '../deferred.js';
 import { Identifiers } from '../identifiers.js';
 import { Log } from '../log.js';
+import { listOf } from '../settings.js';
 import { Config, type ConfigMessage } from './config.js';
 import { Crashes, placeOf } from './crashes.js';
 import { Registry } from './registry.js';
@@ -25,6 +27,7 @@ export interface NodeSetup {
   random: (() => number) | undefined;
   maxMailbox: number | undefined;
   restarts: RestartIntensity;
+  cluster?: ((node: DiameterNode) => ClusterNode) | undefined;
 }
 
 /** One `createDiameter()`: the root of the actor tree, and what must outlive every actor in it. */
@@ -34,6 +37,7 @@ export class DiameterNode {
   readonly log: Log;
   readonly identifiers: Identifiers;
   readonly crashes = new Crashes();
+  readonly cluster: ClusterNode | undefined;
   readonly registry: Registry = new Registry(this);
   /** The intensity of every supervisor in the tree. */
   readonly restarts: RestartIntensity;
@@ -47,7 +51,7 @@ export class DiameterNode {
   private readonly stopped = new Deferred();
   private readonly rebuilds: RestartBudget;
 
-  constructor({ owner, logger, clock, random, maxMailbox, restarts }: NodeSetup) {
+  constructor({ owner, logger, clock, random, maxMailbox, restarts, cluster }: NodeSetup) {
     this.owner = owner;
     const onCrash = (actor: Actor, reason: ExitReason): void => this.reportCrash(actor, reason);
     this.system = new ActorSystem({ clock, random, maxMailbox, onCrash });
@@ -55,6 +59,7 @@ export class DiameterNode {
     this.identifiers = new Identifiers(this.system);
     this.restarts = restarts;
     this.rebuilds = new RestartBudget(restarts);
+    this.cluster = cluster?.(this);
     this.build();
   }
 
@@ -81,7 +86,7 @@ export class DiameterNode {
     const supervisor: Supervisor = new Supervisor({
       name: 'diameter',
       ...this.restarts,
-      children: [{ id: 'config', start: () => this.newConfig(supervisor) }],
+      children: [{ id: 'config', start: () => this.newConfig(supervisor) }, ...listOf(this.cluster?.child)],
       onGiveUp: (error) => this.giveUp(error),
     });
     this.root = this.system.spawn(supervisor);

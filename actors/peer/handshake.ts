@@ -6,6 +6,7 @@ import { Statechart } from '../../supervision/index.js';
 import type { ClosedReason } from '../events.js';
 import { type Capabilities, identityKey, type Peer } from '../identity.js';
 import { quote } from '../log.js';
+import type { Restriction } from '../options.js';
 import type { Application } from '../service/application.js';
 import type { TransportRuntime } from '../service/transport-runtime.js';
 import {
@@ -48,6 +49,7 @@ export class Handshake implements CapabilitiesEffects {
   private readonly transport: TransportRuntime;
   private readonly role: 'connect' | 'accept';
   private readonly expected: 'CER' | 'CEA';
+  private readonly restriction: Restriction;
   private readonly restricted: boolean;
   private cerId: number | undefined;
   private offer: Offer | undefined;
@@ -62,7 +64,8 @@ export class Handshake implements CapabilitiesEffects {
     const { capxTimeout, strictCapx, alternatives } = this.transport.settings;
     this.role = accepted ? 'accept' : 'connect';
     this.expected = accepted ? 'CER' : 'CEA';
-    this.restricted = this.transport.service.restrictsConnections();
+    this.restriction = this.transport.service.restriction();
+    this.restricted = this.transport.service.restrictsConnections(this.restriction);
     const connectTimeouts = accepted ? [capxTimeout] : alternatives.map(({ timeout }) => timeout);
     const input = { effects: this, role: this.role, connectTimeouts, capxTimeout, strictCapx };
     this.chart = new Statechart(capabilitiesMachine, input, owner.self);
@@ -86,7 +89,11 @@ export class Handshake implements CapabilitiesEffects {
   }
 
   admitted(): void {
-    this.chart.send({ type: 'admitted', upgrade: this.offer?.upgrade ?? false });
+    const { offer, owner } = this;
+    const { cluster } = this.transport.service;
+    const admit = (): void => this.chart.send({ type: 'admitted', upgrade: offer?.upgrade ?? false });
+    if (cluster && offer) cluster.claim(owner, identityKey(offer.peer.host), this.restriction, admit);
+    else admit();
   }
 
   secured(certificate: X509Certificate | undefined): void {

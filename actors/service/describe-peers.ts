@@ -6,6 +6,11 @@ const MOST_TRANSPORTS = 5;
 
 /** What state a service's connections are in and what last went wrong, for an error's message. */
 export function describePeers(service: ServiceRuntime): string {
+  const local = describeTransports(service);
+  return service.cluster ? `${service.cluster.describe()} ${local}` : local;
+}
+
+function describeTransports(service: ServiceRuntime): string {
   const { transports } = service;
   if (transports.size === 0) return `Service ${quote(service.name)} has no transports; call addTransport.`;
   const sentences: string[] = [];

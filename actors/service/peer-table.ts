@@ -10,6 +10,8 @@ export class LinkIndex {
   readonly byRealm = new Map<string, Ring<Link>>();
   /** For taking turns where no ring fits the filter. */
   turn = 0;
+  /** The links that other nodes share. Undefined while there are none. */
+  remote: LinkIndex | undefined = undefined;
 
   add(link: Link): void {
     this.all.add(link);
@@ -36,7 +38,7 @@ function leave(rings: Map<string, Ring<Link>>, key: string, link: Link): void {
   if (ring?.size === 0) rings.delete(key);
 }
 
-/** The connections that are OKAY, by the applications negotiated on them. */
+/** The connections that are OKAY, here and on the nodes that share theirs, by the applications negotiated on them. */
 export class PeerTable {
   private readonly links = new Map<Peer, Link>();
   private readonly indexes = new Map<Application, LinkIndex>();
@@ -68,11 +70,22 @@ export class PeerTable {
 
   add(link: Link): void {
     this.links.set(link.peer, link);
-    for (const application of link.applications) this.of(application).add(link);
+    for (const application of link.applications) {
+      const index = this.of(application);
+      if (link.peer.node === undefined) index.add(link);
+      else {
+        index.remote ??= new LinkIndex();
+        index.remote.add(link);
+      }
+    }
   }
 
   delete(link: Link): void {
     this.links.delete(link.peer);
-    for (const application of link.applications) this.of(application).delete(link);
+    for (const application of link.applications) {
+      const index = this.of(application);
+      (link.peer.node === undefined ? index : index.remote)?.delete(link);
+      if (index.remote?.all.size === 0) index.remote = undefined;
+    }
   }
 }

@@ -1,12 +1,15 @@
 import { DiameterError } from '../../dictionaries/error.js';
 import type { Actor } from '../../supervision/index.js';
+import { invalid } from '../checks.js';
+import type { ClusterService } from '../cluster/hooks.js';
 import { Deferred } from '../deferred.js';
 import type { EventBody } from '../events.js';
 import type { Capabilities, TransportRef } from '../identity.js';
 import { type Log, quote } from '../log.js';
 import type { DiameterNode } from '../node/node.js';
-import type { Sequence, UntypedServiceOptions } from '../options.js';
+import type { Restriction, Sequence, UntypedServiceOptions } from '../options.js';
 import { advertise } from '../peer/capabilities.js';
+import { placementIn } from '../placement/placement.js';
 import { DEFAULT_CALLBACK_TIMEOUT, DEFAULT_MAX_PENDING_CALLS, sequenceOf } from '../settings.js';
 import { Application } from './application.js';
 import { PeerTable } from './peer-table.js';
@@ -24,6 +27,7 @@ export class ServiceRuntime {
   readonly callbackTimeout: number;
   readonly maxPendingCalls: number;
   readonly countsTraffic: boolean;
+  readonly cluster: ClusterService | undefined;
   readonly transports = new Map<TransportRef, TransportRuntime>();
   /** Written only by the service actor. Requests read it directly, so no call waits in that mailbox. */
   readonly peers = new PeerTable();
@@ -56,6 +60,12 @@ export class ServiceRuntime {
       ]),
     );
     this.capabilities = advertise(options.capabilities, [...this.applications.values()]);
+    this.cluster = node.cluster?.join(this);
+    for (const option of ['sharePeers', 'useSharedPeers'] as const) {
+      if (options[option] && !this.cluster)
+        invalid(`options.${option} needs a cluster: createDiameter({ cluster: nats({ servers }) })`);
+    }
+    placementIn(options.spawnOpt)?.check(this);
   }
 
   /** Says `start`, the first time that the service's actors are up. */
@@ -75,19 +85,24 @@ export class ServiceRuntime {
     return this.node.identifiers.next(this.sequence);
   }
 
-  /** Whether a second connection from one peer is refused. A function is asked anew each time. */
-  restrictsConnections(): boolean {
+  /** Whether a second connection from one peer to this node is refused. Alone, it answers to any name. */
+  restrictsConnections(restriction = this.restriction()): boolean {
+    if (typeof restriction !== 'object') return restriction !== false;
+    return this.cluster ? restriction.includes(this.cluster.node) : restriction.length > 0;
+  }
+
+  /** `restrictConnections`. A function is asked anew each time. */
+  restriction(): Restriction {
     const { restrictConnections = 'nodes' } = this.options;
     try {
       const restriction =
         typeof restrictConnections === 'function' ? restrictConnections() : restrictConnections;
-      if (restriction === 'node' || restriction === 'nodes') return true;
-      if (restriction === false) return false;
-      if (Array.isArray(restriction)) return restriction.length > 0;
+      if (Array.isArray(restriction) || [false, 'node', 'nodes'].some((each) => each === restriction))
+        return restriction;
       throw new TypeError("It must return false, 'node', 'nodes' or an array of node names");
     } catch (err) {
       this.log.error('A callback failed', { callback: 'restrictConnections', err });
-      return true;
+      return 'nodes';
     }
   }
 

@@ -1,4 +1,5 @@
 import { type Actor, type Behaviour, type Message, Supervisor } from '../../supervision/index.js';
+import { placementIn } from '../placement/placement.js';
 import { Requests } from '../traffic/requests.js';
 import { Dialler } from '../watchdog/dialler.js';
 import { Listener } from '../watchdog/listener.js';
@@ -27,12 +28,15 @@ export class ServiceSupervisor extends Supervisor {
     this.actor = self;
     service.supervisor = this;
     super.start(self);
+    if (service.cluster) this.startChild(service.cluster.child);
+    placementIn(service.options.spawnOpt)?.prepare(service);
     service.announce();
     for (const transport of service.transports.values()) this.addTransport(transport);
   }
 
   addTransport(transport: TransportRuntime): void {
     if (transport.removed || this.service.phase !== 'running' || this.has(transport.name)) return;
+    placementIn(transport.settings.spawnOpt)?.prepare(this.service);
     const start = (): Behaviour<Message> =>
       transport.ref.type === 'listen' ? new Listener(transport) : new Dialler(transport);
     // The disconnect statechart bounds the wait, with times that `disconnectCb` may choose.

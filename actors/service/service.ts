@@ -71,11 +71,13 @@ export class Service implements Behaviour<ServiceMessage> {
     else this.reported.set(connection, to);
     if (to === 'okay') {
       service.peers.add(connection);
+      service.cluster?.peerUp(connection);
       for (const { state } of applications) state.peerUp(peer);
       service.log.info('A peer is up', { peer: peer.host, actor: peer.ref });
       service.waiters.offer(connection);
     } else if (from === 'okay') {
       service.peers.delete(connection);
+      service.cluster?.peerDown(connection);
       for (const { state } of applications) state.peerDown(peer);
     }
     service.emit({ type: 'watchdog', transport, peer, from, to });

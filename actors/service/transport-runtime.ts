@@ -9,6 +9,7 @@ import type { WatchdogState } from '../events.js';
 import { type Capabilities, identityKey, type TransportRef } from '../identity.js';
 import { advertise } from '../peer/capabilities.js';
 import type { PeerMessage } from '../peer/peer.js';
+import { placementIn } from '../placement/placement.js';
 import { baseCodecOptions, overlay, type TransportSettings, transportSettings } from '../settings.js';
 import { LostPeers } from '../watchdog/lost-peers.js';
 import type { Watchdog } from '../watchdog/watchdog.js';
@@ -66,6 +67,7 @@ export class TransportRuntime {
     this.isRfc3588 = isRfc3588(this.common);
     this.baseCodec = codecFor(base, baseCodecOptions(this.settings));
     this.lostPeers = new LostPeers(ref.type, this.settings);
+    placementIn(ref.options.spawnOpt)?.check(service);
   }
 
   /** Why its connections are being closed, as `disconnectCb` is told. */

@@ -84,17 +84,18 @@ export abstract class Attempts implements Seeker {
   private askPickPeer(links: Link[]): void {
     const { application, request, destination, routing } = this;
     const { service, options, state } = application;
+    const peers = links.map(({ peer }) => peer);
     const ask = (current: unknown): Awaitable<Selection> => {
       const context = {
         service: service.name,
         state: current,
-        remote: [],
+        remote: service.cluster ? peers.filter(({ node }) => node !== undefined) : [],
         request,
         destination,
         extra: routing.extra,
       };
       return options.pickPeer?.(
-        links.map(({ peer }) => peer),
+        service.cluster ? peers.filter(({ node }) => node === undefined) : peers,
         context,
       );
     };
@@ -167,6 +168,7 @@ export abstract class Attempts implements Seeker {
     let bin: Buffer;
     try {
       bin = request.encode(codec, link.origin);
+      link.check?.(bin);
     } catch (error) {
       return this.fail(stepFailed('Encoding', error, this.link !== undefined), false);
     }

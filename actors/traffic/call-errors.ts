@@ -15,7 +15,8 @@ export function noConnection(
   refusedByPickPeer: boolean,
 ): DiameterError {
   const { service, alias, id } = application;
-  const supporting = service.peers.of(application).all.size;
+  const { all, remote } = service.peers.of(application);
+  const supporting = all.size + (remote?.all.size ?? 0);
   const wanted = [host && `Destination-Host ${quote(host)}`, realm && `Destination-Realm ${quote(realm)}`];
   let why = 'No peer is up';
   if (refusedByPickPeer) why = 'pickPeer chose no peer';

@@ -20,12 +20,13 @@ import { type Edit, isThenable } from '../callbacks.js';
 import { isRecord } from '../checks.js';
 import type { CommandCounters } from '../counters.js';
 import { runLogged } from '../log.js';
-import type { Connection } from '../peer/connection.js';
+import { place, type SpawnOpt } from '../placement/placement.js';
 import type { Application } from '../service/application.js';
 import type { TransportRuntime } from '../service/transport-runtime.js';
 import { type RequestTrace, traceEnd, traceStart } from '../tracing.js';
 import { applicationOf, Result } from '../wire.js';
 import { type Exchange, encodeErrorReply, encodeRefusal, encodeReply, readdress } from './answers.js';
+import type { Inlet } from './inlet.js';
 import { Outgoing } from './outgoing.js';
 import { encodeEdited, transportDataOf } from './proxying.js';
 import { type Caller, Request, type RequestMessage } from './request.js';
@@ -67,7 +68,7 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
 
   /** @param tooBusy The request is over a limit, and only gets 3004. */
   constructor(
-    private readonly connection: Connection,
+    private readonly connection: Inlet,
     bin: Buffer,
     transportData: unknown,
     private readonly tooBusy: boolean,
@@ -89,6 +90,8 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
     this.trace = traceStart(transport.service, 'incoming', application?.alias, request, connection.peer);
     if (!application) return this.refuse(unsupported(request));
     if (this.tooBusy) return this.refuse({ code: Result.TOO_BUSY });
+    const { spawnOpt } = transport.settings;
+    if (spawnOpt !== undefined && this.placed(spawnOpt, application)) return;
     const handle = application.handleAny ?? application.handlers.get(request.name);
     if (!handle) return this.refuse({ code: Result.COMMAND_UNSUPPORTED });
     const fault = request.errors.length > 0 ? faultBeforeHandler(request, application, transport) : undefined;
@@ -141,6 +144,19 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
       why: error.message,
     });
     this.resolve(undefined);
+  }
+
+  /** Returns false if the request is to be handled here after all. */
+  private placed(spawnOpt: SpawnOpt, application: Application): boolean {
+    try {
+      const result = place(spawnOpt, this.request, application, this.connection);
+      if (result === undefined) return false;
+      if (isThenable(result)) this.await(result);
+      else this.act(result);
+    } catch (error) {
+      this.failed(error);
+    }
+    return true;
   }
 
   private await(pending: PromiseLike<unknown>): void {

@@ -1,4 +1,5 @@
 import type { Codec, Origin } from '../../dictionaries/codec/index.js';
+import type { DiameterError } from '../../dictionaries/error.js';
 import type { Counters } from '../counters.js';
 import type { Peer } from '../identity.js';
 import type { Application } from '../service/application.js';
@@ -6,7 +7,9 @@ import type { Application } from '../service/application.js';
 /** What a link tells a request that was sent on it. */
 export type LinkMessage =
   | { type: 'request.answer'; link: Link; message: Buffer; transportData: unknown }
-  | { type: 'request.failover'; link: Link };
+  | { type: 'request.failover'; link: Link }
+  /** It was answered, but the answer cannot be had. */
+  | { type: 'request.failed'; link: Link; error: DiameterError };
 
 /** The mailbox of a request that awaits its answer. */
 export interface Requester {
@@ -30,7 +33,12 @@ export interface Link {
   codecOf(application: Application): Codec;
   /** Whether the peer advertised this application, or relays. */
   carries(applicationId: number): boolean;
-  /** Returns false, and sends nothing, if another request on it has the same Hop-by-Hop Identifier. */
-  sendRequest(bin: Buffer, transportData: unknown, request: Requester): boolean;
+  /** Throws if it cannot carry these bytes. */
+  check?(bin: Buffer): void;
+  /**
+   * Returns false, and sends nothing, if another request on it has the same Hop-by-Hop Identifier.
+   * @param deadline When the request times out, on the scale of `system.now`.
+   */
+  sendRequest(bin: Buffer, transportData: unknown, request: Requester, deadline: number): boolean;
   forget(hopByHopId: number, request: Requester): void;
 }

@@ -86,6 +86,7 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
     else if (message.type === 'request.answer')
       this.answered(message.link, message.message, message.transportData);
     else if (message.type === 'request.timeout') this.timedOut();
+    else if (message.type === 'request.failed') this.fail(message.error, true);
     else if (message.link === this.link && this.state === 'waiting') this.again('failover');
   }
 
@@ -108,7 +109,8 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
   protected transmit(link: Link, bin: Buffer): boolean {
     const { header, transportData } = this.request;
     if (!this.self.alive) return true;
-    if (!link.sendRequest(bin, transportData, this.self)) return false;
+    const deadline = this.self.startedAt + (this.options.timeout ?? DEFAULT_CALL_TIMEOUT);
+    if (!link.sendRequest(bin, transportData, this.self, deadline)) return false;
     if (this.link) this.tried = (this.tried ?? new Map<Link, number>()).set(this.link, this.hopByHopId);
     this.link = link;
     this.hopByHopId = header.hopByHopId;

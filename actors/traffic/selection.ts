@@ -31,6 +31,8 @@ function allMatching(index: LinkIndex, filter: PeerFilter, seeker: Seeker): Link
     return first === undefined ? [] : allMatching(index, first, seeker);
   }
   const pool = [...(narrow(index, filter, seeker.destination)?.members() ?? [])];
+  if (index.remote)
+    for (const link of narrow(index.remote, filter, seeker.destination)?.members() ?? []) pool.push(link);
   return applyFilter(
     filter,
     pool.filter((link) => seeker.accepts(link, false)),
@@ -48,7 +50,7 @@ export function hasMatch(index: LinkIndex, filter: PeerFilter, seeker: Seeker): 
   if (!isPlain(filter)) return allMatching(index, filter, seeker).length > 0;
   for (const link of narrow(index, filter, seeker.destination)?.members() ?? [])
     if (matches(filter, link, seeker.destination) && seeker.accepts(link, false)) return true;
-  return false;
+  return index.remote !== undefined && hasMatch(index.remote, filter, seeker);
 }
 
 /** Every candidate, for `pickPeer`. Those that match Destination-Host and Destination-Realm come first. */
@@ -78,7 +80,6 @@ export function nextInTurn(table: PeerTable, index: LinkIndex, seeker: Seeker): 
 }
 
 function nextMatching(index: LinkIndex, filter: PeerFilter, seeker: Seeker): Link | undefined {
-  const { destination } = seeker;
   if (typeof filter === 'object' && ('first' in filter || 'any' in filter)) {
     for (const each of 'first' in filter ? filter.first : filter.any) {
       const link = nextMatching(index, each, seeker);
@@ -86,12 +87,29 @@ function nextMatching(index: LinkIndex, filter: PeerFilter, seeker: Seeker): Lin
     }
     return undefined;
   }
-  const ring = narrow(index, filter, destination);
-  if (!ring) return undefined;
   if (!isPlain(filter)) {
     const found = allMatching(index, filter, seeker);
-    return found[index.turn++ % found.length];
+    const local = index.remote && found.filter(({ peer }) => peer.node === undefined);
+    const best = local?.length ? local : found;
+    return best[index.turn++ % best.length];
   }
+  const local = nextPlain(index, filter, seeker);
+  if (!index.remote) return local;
+  // Another node's peer costs a hop, so it must be the better match.
+  const remote = nextPlain(index.remote, filter, seeker);
+  return fit(remote, seeker.destination) > fit(local, seeker.destination) ? remote : local;
+}
+
+function fit(link: Link | undefined, { host, realm }: Destination): number {
+  if (!link) return 0;
+  if (link.hostKey === host) return 3;
+  return link.realmKey === realm ? 2 : 1;
+}
+
+function nextPlain(index: LinkIndex, filter: PeerFilter, seeker: Seeker): Link | undefined {
+  const { destination } = seeker;
+  const ring = narrow(index, filter, destination);
+  if (!ring) return undefined;
   const { host, realm } = destination;
   return (
     (host === undefined ? undefined : nextOf(index.byHost.get(host), filter, seeker)) ??

@@ -74,6 +74,12 @@ const application: Check = (value, path) => {
   }
 };
 
+const nodes = orFunction((value, path) => {
+  if (Array.isArray(value)) arrayOf(text)(value, path);
+  else if (typeof value !== 'boolean')
+    mustBe(path, 'true, false, an array of node names or a function', value);
+});
+
 const serviceChecks: Checks<UntypedServiceOptions> = {
   ...sharedChecks,
   applications(value, path) {
@@ -90,9 +96,11 @@ const serviceChecks: Checks<UntypedServiceOptions> = {
   ),
   // Checked once it has been evaluated.
   sequence: anything,
+  sharePeers: nodes,
   strictArities: oneOf(true, false, 'encode', 'decode'),
   stringDecode: boolean,
   trafficCounters: boolean,
+  useSharedPeers: nodes,
 };
 
 const checkShape = shape(

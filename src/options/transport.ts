@@ -18,6 +18,7 @@ import {
   text,
 } from '../../actors/checks.js';
 import type { Limits, SharedOptions, TransportOptions } from '../../actors/options.js';
+import { Placement } from '../../actors/placement/placement.js';
 import { isTransport } from '../../actors/transport/define.js';
 import { capabilities } from './capabilities.js';
 import { usableDictionary } from './dictionary.js';
@@ -53,6 +54,11 @@ export const sharedChecks: Checks<SharedOptions> = {
   limits: shape(limitChecks),
   overload: oneOf('pause', 'answer'),
   poolSize: integer(1, 65_535),
+  spawnOpt: orFunction((value, path) => {
+    if (Array.isArray(value))
+      invalid(`${path} as a list has no meaning here: it holds options for Erlang processes`);
+    if (!(value instanceof Placement)) mustBe(path, 'workerThreads(), clusterNodes() or a function', value);
+  }),
   stayAwayTimer: milliseconds,
   strictCapx: boolean,
   strictMbit: boolean,

@@ -1,0 +1,30 @@
+/** All that the rest of the stack knows of a cluster. Without one, none of this is called. */
+import type { ChildSpec } from '../../supervision/index.js';
+import type { Counters } from '../counters.js';
+import type { Restriction } from '../options.js';
+import type { Connection } from '../peer/connection.js';
+import type { PeerActor } from '../peer/peer.js';
+import type { ServiceRuntime } from '../service/service-runtime.js';
+
+/** A node's part in a cluster. */
+export interface ClusterNode {
+  /** A child of the root supervisor. */
+  readonly child: ChildSpec;
+  join(service: ServiceRuntime): ClusterService;
+}
+
+/** A service's part in a cluster. */
+export interface ClusterService {
+  /** This node's name. */
+  readonly node: string;
+  /** A child of the service's supervisor. */
+  readonly child: ChildSpec;
+  /** The counts of requests sent over other nodes' connections. */
+  readonly counters: Counters;
+  /** A sentence on its state, for an error's message. */
+  describe(): string;
+  peerUp(connection: Connection): void;
+  peerDown(connection: Connection): void;
+  /** Asks whether another node has a connection to this host. Ends in `admit`, or in `peer.refuse`. */
+  claim(owner: PeerActor, remoteHost: string, restriction: Restriction, admit: () => void): void;
+}
