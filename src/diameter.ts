@@ -10,6 +10,8 @@ import {
   shape,
   text,
 } from '../actors/checks.js';
+import type { Cluster } from '../actors/cluster/broker.js';
+import { NodeCluster } from '../actors/cluster/node-cluster.js';
 import type { ServiceEvent, ServiceListener } from '../actors/events.js';
 import type { Peer, TransportRef } from '../actors/identity.js';
 import { quote } from '../actors/log.js';
@@ -44,6 +46,8 @@ export interface DiameterOptions {
   logger?: Logger | undefined;
   /** The source of all time. `diameter-actors/testing` has a virtual one. */
   clock?: Clock | undefined;
+  /** Joins other nodes, through `nats()` from `diameter-actors/nats`. A single process needs none. */
+  cluster?: Cluster | undefined;
   /** Gives numbers in [0, 1), for jitter and identifiers. Defaults to `Math.random`. */
   random?: (() => number) | undefined;
   /** How many restarts each supervisor tolerates before it gives up. Defaults to 10 in 5000 ms. */
@@ -61,6 +65,7 @@ const having = (what: string, ...methods: string[]): Check =>
 const checkOptions = shape({
   logger: having('a pino logger', 'child', 'info', 'warn', 'error'),
   clock: having('a clock', 'now', 'wallTime', 'setTimer', 'defer'),
+  cluster: having("a cluster, such as nats({ servers }) from 'diameter-actors/nats'", 'connect'),
   random: callable,
   restarts: shape({ intensity: integer(0), period: milliseconds }),
   maxMailbox: integer(1),
@@ -80,11 +85,12 @@ export class Diameter implements AsyncDisposable {
   readonly #handles = new WeakMap<ServiceRuntime, Service>();
 
   /** @internal */
-  constructor({ logger, clock, random, maxMailbox, restarts }: DiameterOptions) {
+  constructor({ logger, clock, cluster, random, maxMailbox, restarts }: DiameterOptions) {
     this.#node = new DiameterNode({
       owner: this,
       logger: logger ?? pino({ name: 'diameter', level: 'warn' }, process.stderr),
       clock,
+      cluster: cluster && ((node) => new NodeCluster(node, cluster)),
       random,
       maxMailbox,
       restarts: overlay({ intensity: 10, period: 5000 }, restarts),

@@ -18,10 +18,13 @@ export type {
   PickContext,
   StateContext,
 } from '../actors/callbacks.js';
+export type { Cluster } from '../actors/cluster/broker.js';
+export type { ClusterInfo } from '../actors/cluster/hooks.js';
 export type { CommandStatistics } from '../actors/counters.js';
 export type { ClosedReason, ServiceEvent, ServiceListener, WatchdogState } from '../actors/events.js';
 export type { Capabilities, Peer, TransportRef } from '../actors/identity.js';
 export type { CallOptions, Limits, PeerFilter, TransportOptions } from '../actors/options.js';
+export type { Placement } from '../actors/placement/placement.js';
 export type { RouteContext, Router } from '../actors/router.js';
 export type { WaitOptions } from '../actors/service/peer-waiters.js';
 export type { RequestTrace } from '../actors/tracing.js';
@@ -74,6 +77,12 @@ export type { TraceEntry } from './debug/trace.js';
 export type { ActorDetail, ActorEvent, ActorNode, Crash, Dropped } from './debug/types.js';
 export { createDiameter, type Diameter, type DiameterOptions } from './diameter.js';
 export type { ApplicationInfo, ConnectionInfo, ServiceInfo, TransportInfo, WatchdogInfo } from './info.js';
+export {
+  type ClusterNodesOptions,
+  clusterNodes,
+  type WorkerThreadsOptions,
+  workerThreads,
+} from './placements.js';
 export type { TransportPredicate } from './remove-transport.js';
 export { type DuplicateOptions, detectDuplicates } from './routing/duplicates.js';
 export { type FollowRedirectsOptions, followRedirects } from './routing/follow-redirects.js';

@@ -1,5 +1,7 @@
 /** Snapshots of a service's transports, watchdogs and connections. */
+
 import { invalid, mustBe } from '../actors/checks.js';
+import type { ClusterInfo } from '../actors/cluster/hooks.js';
 import { type CommandStatistics, Counters } from '../actors/counters.js';
 import type { WatchdogState } from '../actors/events.js';
 import type { Capabilities, Peer, TransportRef } from '../actors/identity.js';
@@ -82,6 +84,8 @@ export interface ServiceInfo extends Omit<Capabilities, 'AVP'> {
   statistics: CommandStatistics[];
   /** Calls and relayed requests that have not ended. */
   pendingCalls: number;
+  /** Undefined without a cluster. */
+  cluster: ClusterInfo | undefined;
 }
 
 function watchdogInfo({ self, transport, state, connection }: Watchdog): WatchdogInfo {
@@ -174,6 +178,9 @@ function lazyInfo(service: ServiceRuntime): ServiceInfo {
     },
     get transport() {
       return [...service.transports.values()].map(transportInfo);
+    },
+    get cluster() {
+      return service.cluster?.info();
     },
     get connections() {
       return connectionsOf(service);

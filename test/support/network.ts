@@ -31,8 +31,8 @@ export const never = () => new Promise<never>(() => {});
 export const flatten = (actor: any): any[] => [actor, ...actor.children.flatMap(flatten)];
 
 /** A node that is stopped when the test ends. Jitter is zero, so Tw is exactly `watchdogTimer`. */
-export function network(options = {}) {
-  const clock = new VirtualClock();
+export function network(options: any = {}) {
+  const clock: VirtualClock = options.clock ?? new VirtualClock();
   const logs: any[] = [];
   const logger = pino({ level: 'warn' }, { write: (line) => void logs.push(JSON.parse(line)) });
   const diameter = createDiameter({ clock, logger, random: () => 0.5, ...options });

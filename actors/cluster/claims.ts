@@ -1,0 +1,158 @@
+/** `restrictConnections` across nodes: one key per pair of hosts, changed only by compare-and-set. */
+import { messageOf } from '../../dictionaries/error.js';
+import { quote } from '../log.js';
+import type { Restriction } from '../options.js';
+import type { PeerActor } from '../peer/peer.js';
+import type { Membership } from './membership.js';
+import { type Head, pack } from './messages.js';
+import { claimKey } from './names.js';
+import type { ServiceCluster } from './service-cluster.js';
+
+type Holder = Head<'claim'>['holders'][number];
+
+/** How long capabilities exchange waits for the store, before it goes on unchecked. */
+const PATIENCE = 2000;
+const TRIES = 8;
+const MAX_HOLDERS = 1024;
+
+/** One of our connections. */
+interface Bid {
+  readonly owner: PeerActor;
+  readonly restriction: Exclude<Restriction, false>;
+  /** Whether the store has confirmed it. One that was admitted without that is checked later. */
+  checked: boolean;
+  /** Does nothing the second time. */
+  admit(): void;
+}
+
+class Entry {
+  readonly bids = new Set<Bid>();
+  /** The revision last seen, and whether it lists this node alone. */
+  revision = 0;
+  sole = false;
+  busy = false;
+  changed = false;
+
+  constructor(readonly key: string) {}
+}
+
+const forbids = ({ restriction }: Bid, { node }: Holder): boolean =>
+  restriction === 'nodes' || (restriction !== 'node' && restriction.includes(node));
+
+/** A service's claims. They expire with the store's TTL, so each is renewed at every beat. */
+export class Claims {
+  private readonly entries = new Map<string, Entry>();
+
+  constructor(private readonly cluster: ServiceCluster) {}
+
+  request(owner: PeerActor, remoteHost: string, restriction: Restriction, admit: () => void): void {
+    if (restriction === false || restriction.length === 0) return admit();
+    const { self, transport } = owner;
+    const key = claimKey(this.cluster.service.name, transport.hostKey, remoteHost);
+    const entry = this.entries.get(key) ?? new Entry(key);
+    let waiting = true;
+    const stopWaiting = (): void => {
+      cancelTimer();
+      if (waiting) self.post(admit);
+      waiting = false;
+    };
+    const patience = Math.min(PATIENCE, transport.settings.capxTimeout / 2);
+    const cancelTimer = self.system.clock.setTimer(stopWaiting, patience);
+    const bid: Bid = { owner, restriction, checked: false, admit: stopWaiting };
+    this.entries.set(key, entry);
+    entry.bids.add(bid);
+    self.onExit(() => {
+      cancelTimer();
+      if (entry.bids.delete(bid)) this.settle(entry);
+    });
+    // With `node` it is only recorded, for the nodes that restrict more widely.
+    if (restriction === 'node' || this.cluster.parent.outage !== undefined) bid.admit();
+    this.settle(entry);
+  }
+
+  /** While the broker is down, peers are let in rather than kept out. */
+  admitAll(): void {
+    if (this.cluster.parent.outage === undefined) return;
+    for (const { bids } of this.entries.values()) for (const bid of bids) bid.admit();
+  }
+
+  renew(): void {
+    for (const entry of this.entries.values()) if (!entry.busy) this.settle(entry);
+  }
+
+  private async settle(entry: Entry): Promise<void> {
+    const { cluster } = this;
+    entry.changed = true;
+    if (entry.busy) return;
+    entry.busy = true;
+    // A holder counts only while it has a record, so ours must be there first.
+    while (entry.changed && cluster.membership && cluster.membership.state !== 'joining') {
+      const { membership } = cluster;
+      entry.changed = false;
+      try {
+        let tries = 0;
+        while (!(await this.attempt(entry, membership))) {
+          if (++tries === TRIES) throw new Error('Other nodes kept changing it');
+        }
+      } catch (error) {
+        entry.sole = false;
+        for (const bid of entry.bids) bid.admit();
+        if (membership.self.alive)
+          cluster.service.log.warn('A claim on a peer could not be stored', { why: messageOf(error) });
+      }
+    }
+    entry.busy = false;
+    if (entry.bids.size === 0) this.entries.delete(entry.key);
+  }
+
+  /** Returns false if the key changed meanwhile. */
+  private async attempt(entry: Entry, membership: Membership): Promise<boolean> {
+    const { node, incarnation } = this.cluster;
+    const { broker } = membership;
+    const bids = [...entry.bids];
+    let others: Holder[] = [];
+    if (!entry.sole) {
+      const stored = await broker.get(entry.key);
+      const head = stored?.value.length ? membership.read(stored.value)?.head : undefined;
+      const holders = head?.type === 'claim' ? head.holders.slice(0, MAX_HOLDERS) : [];
+      const listed = holders.some((each) => each.incarnation === incarnation);
+      const renewedByAnother = listed && holders.length > 1 && stored?.revision !== entry.revision;
+      entry.revision = stored?.revision ?? 0;
+      if (renewedByAnother && bids.length > 0 && bids.every(({ checked }) => checked)) return true;
+      others = await this.livingOthers(holders, membership);
+      for (const bid of bids) if (!listed || !bid.checked) this.judge(entry, bid, others);
+      if (!listed && !bids.some((bid) => entry.bids.has(bid))) return true;
+    }
+    const holding = bids.some((bid) => entry.bids.has(bid));
+    const holders = holding ? [...others, { node, incarnation }] : others;
+    const revision = await broker.put(entry.key, pack({ type: 'claim', holders }), entry.revision);
+    entry.sole = revision !== undefined && holding && others.length === 0;
+    if (revision === undefined) return false;
+    entry.revision = revision;
+    for (const bid of bids.filter((each) => entry.bids.has(each))) {
+      bid.checked = true;
+      bid.admit();
+    }
+    return true;
+  }
+
+  private judge(entry: Entry, bid: Bid, others: readonly Holder[]): void {
+    const rival = others.find((holder) => forbids(bid, holder));
+    if (!rival) return;
+    entry.bids.delete(bid);
+    const why = `Node ${quote(rival.node)} already has a connection to this peer (see restrictConnections)`;
+    bid.owner.self.send({ type: 'peer.refuse', why });
+  }
+
+  private async livingOthers(holders: readonly Holder[], membership: Membership): Promise<Holder[]> {
+    const { memberKeys, incarnation: ours } = this.cluster;
+    const lives = async ({ incarnation }: Holder): Promise<boolean> => {
+      if (incarnation === ours) return false;
+      if (membership.members.has(incarnation)) return true;
+      const stored = await membership.broker.get(`${memberKeys}.${incarnation}`);
+      return Boolean(stored?.value.length && membership.read(stored.value)?.head.type !== 'left');
+    };
+    const living = await Promise.all(holders.map(lives));
+    return holders.filter((_holder, index) => living[index]);
+  }
+}

@@ -1,0 +1,99 @@
+import type { Packet } from '../../dictionaries/packet.js';
+import { type Action, Discard, ErrorReply, Reply } from '../actions.js';
+import type { Awaitable } from '../callbacks.js';
+import { invalid } from '../checks.js';
+import { quote } from '../log.js';
+import { favourite, sessionHashOf } from '../placement/affinity.js';
+import { Placement } from '../placement/placement.js';
+import { descriptionOf } from '../placement/stand-ins.js';
+import type { Application } from '../service/application.js';
+import type { ServiceRuntime } from '../service/service-runtime.js';
+import type { Inlet } from '../traffic/inlet.js';
+import { Result } from '../wire.js';
+import { Member } from './member.js';
+import { pack, tooLarge } from './messages.js';
+import { ServiceCluster } from './service-cluster.js';
+
+function clusterOf({ cluster }: ServiceRuntime): ServiceCluster {
+  if (cluster instanceof ServiceCluster) return cluster;
+  return invalid('clusterNodes() needs a cluster: createDiameter({ cluster: nats({ servers }) })');
+}
+
+/** Spreads requests over the nodes that have a handler for their application. */
+export class ClusterNodes extends Placement {
+  readonly type = 'clusterNodes';
+  private turn = 0;
+
+  constructor(private readonly names: readonly string[] | undefined) {
+    super();
+  }
+
+  override check(service: ServiceRuntime): void {
+    clusterOf(service);
+  }
+
+  run(request: Packet, application: Application, inlet: Inlet): Awaitable<Action> | undefined {
+    // A request makes one hop at most.
+    if (inlet.peer.node !== undefined) return undefined;
+    const cluster = clusterOf(application.service);
+    const chosen = this.choose(cluster, request, application);
+    if (!chosen) {
+      const fields = { application: application.alias, why: cluster.describe() };
+      application.service.log.warn('No node can handle a request', fields);
+      return new ErrorReply(Result.UNABLE_TO_DELIVER, { errorMessage: 'No node can handle the request' });
+    }
+    if (!(chosen instanceof Member)) return undefined;
+    if (chosen.congested) return new ErrorReply(Result.TOO_BUSY, {});
+    return send(chosen, request, application, inlet);
+  }
+
+  private choose(
+    cluster: ServiceCluster,
+    { bin }: Packet,
+    application: Application,
+  ): { name: string } | undefined {
+    const others = cluster.membership?.members.ready ?? [];
+    const able = [
+      ...(application.options.handleRequest ? [{ name: cluster.node }] : []),
+      ...others.filter(({ record }) => record.handles.includes(application.alias)),
+    ].filter(({ name }) => this.names?.includes(name) ?? true);
+    const session = sessionHashOf(bin);
+    return session === undefined ? able[this.turn++ % able.length] : favourite(session, able);
+  }
+}
+
+/** A rejection gives the peer 5012, which unlike a 3xxx code does not invite it to try again. */
+function send(
+  member: Member,
+  { bin }: Packet,
+  { alias, service }: Application,
+  inlet: Inlet,
+): Promise<Action> {
+  const { cluster, exchanges, broker, self } = member.membership;
+  const deadline = self.system.now + service.callbackTimeout;
+  const peer = descriptionOf(inlet);
+  const data = pack(
+    { type: 'handle', node: cluster.node, alias, peer, deadline: member.theirTime(deadline) },
+    bin,
+  );
+  if (data.length > broker.maxPayload)
+    throw new RangeError(tooLarge('The request', data.length, broker.maxPayload));
+  return new Promise((resolve, reject) => {
+    const fail = (what: string): void => reject(new Error(`Node ${quote(member.name)} ${what}`));
+    exchanges.open(data, {
+      member,
+      deadline,
+      replied({ head, body }) {
+        if (head.type === 'answer') resolve(new Reply(body, {}));
+        else if (head.type === 'discarded') resolve(new Discard({}));
+        else
+          fail(head.type === 'failed' ? `failed: ${quote(head.why)}` : 'gave a reply that is not an answer');
+      },
+      lost(how) {
+        if (how === 'undelivered')
+          resolve(new ErrorReply(Result.UNABLE_TO_DELIVER, { errorMessage: "The request's node has gone" }));
+        else fail(how === 'gone' ? 'was lost, and may have handled the request' : 'did not answer in time');
+      },
+    });
+  });
+}

@@ -1,0 +1,83 @@
+import type { Connection } from '../peer/connection.js';
+import type { LinkMessage, Requester } from '../traffic/link.js';
+import { hasValidLength, hopByHopOf, isRequest } from '../wire.js';
+import type { Membership } from './membership.js';
+import type { Head } from './messages.js';
+import { firstToken } from './names.js';
+
+const HOP_BY_HOP_AT = 12;
+const RENUMBERINGS = 8;
+
+interface Forwarded extends Requester {
+  readonly connection: Connection;
+  readonly deadline: number;
+  hopByHopId: number;
+}
+
+/** Other nodes' requests that await answers on our connections. Their actors and timers are on those nodes. */
+export class Forwarding {
+  /** By reply subject. */
+  private readonly pending = new Map<string, Forwarded>();
+
+  constructor(private readonly membership: Membership) {}
+
+  forward({ node, serial, deadline }: Head<'forward'>, bin: Buffer, replyTo: string): void {
+    const { membership, pending } = this;
+    const { shared, service } = membership.cluster;
+    if (!hasValidLength(bin) || !isRequest(bin)) return membership.ignore('It holds no Diameter request');
+    // It was held up on the way, and its caller has been told of a timeout.
+    if (deadline < membership.self.system.now || pending.has(replyTo)) return;
+    const connection = shared.lend(serial, node);
+    const sent =
+      connection?.usable &&
+      !connection.congested &&
+      pending.size < service.maxPendingCalls &&
+      this.send(connection, bin, deadline, replyTo);
+    if (!sent) membership.reply(replyTo, { type: 'failover' });
+  }
+
+  cancel(replyTo: string): void {
+    const forwarded = this.pending.get(replyTo);
+    this.pending.delete(replyTo);
+    forwarded?.connection.forget(forwarded.hopByHopId, forwarded);
+  }
+
+  expire(now: number): void {
+    for (const [replyTo, { deadline }] of this.pending) if (deadline < now) this.cancel(replyTo);
+  }
+
+  forgetFrom(address: string): void {
+    for (const replyTo of this.pending.keys()) if (firstToken(replyTo) === address) this.cancel(replyTo);
+  }
+
+  forgetAll(): void {
+    for (const replyTo of this.pending.keys()) this.cancel(replyTo);
+  }
+
+  private send(connection: Connection, bin: Buffer, deadline: number, replyTo: string): boolean {
+    const { membership, pending } = this;
+    const original = hopByHopOf(bin);
+    const send = (outcome: LinkMessage): void => {
+      if (outcome.type !== 'request.answer') return membership.reply(replyTo, { type: 'failover' });
+      pending.delete(replyTo);
+      const answer =
+        forwarded.hopByHopId === original ? outcome.message : renumber(outcome.message, original);
+      membership.reply(replyTo, { type: 'answer' }, answer);
+    };
+    const forwarded: Forwarded = { connection, deadline, hopByHopId: original, send };
+    // Nodes whose sequences overlap must still never get each other's answers.
+    for (let request = bin, tries = 0; !connection.sendRequest(request, undefined, forwarded); tries++) {
+      if (tries === RENUMBERINGS) return false;
+      forwarded.hopByHopId = membership.cluster.service.nextIdentifier();
+      request = renumber(bin, forwarded.hopByHopId);
+    }
+    pending.set(replyTo, forwarded);
+    return true;
+  }
+}
+
+function renumber(message: Buffer, hopByHopId: number): Buffer {
+  const copy = Buffer.from(message);
+  copy.writeUInt32BE(hopByHopId, HOP_BY_HOP_AT);
+  return copy;
+}

@@ -1,0 +1,206 @@
+import { type Actor, type Behaviour, SHUTDOWN } from '../../supervision/index.js';
+import { identityKey } from '../identity.js';
+import { StandIns } from '../placement/stand-ins.js';
+import type { Broker } from './broker.js';
+import { Exchanges } from './exchanges.js';
+import { Forwarding } from './forwarding.js';
+import { Guests } from './guests.js';
+import { BEATS, Members } from './members.js';
+import { type Frame, type Head, pack, tooLarge, unpack } from './messages.js';
+import { ASK, isReplySubject, lastToken, newToken } from './names.js';
+import type { ServiceCluster } from './service-cluster.js';
+
+type MembershipMessage =
+  | { type: 'membership.delivery'; subject: string; data: Uint8Array; replyTo: string | undefined }
+  | { type: 'membership.record'; key: string; data: Uint8Array }
+  | { type: 'membership.beat' }
+  | { type: 'membership.leave' }
+  | { type: 'membership.end' };
+
+/** Beyond this, what the broker delivers is dropped, and its senders time out. */
+const FULL_MAILBOX = 100_000;
+/** For each step of leaving: finishing other nodes' requests, and saying so. */
+const LEAVE_LIMIT = 1000;
+
+/** A service's presence in the cluster, for the life of one connection to the broker. */
+export class Membership implements Behaviour<MembershipMessage> {
+  readonly kind = 'membership';
+  readonly name: string;
+  state: 'joining' | 'joined' | 'draining' | 'leaving' = 'joining';
+  self!: Actor<MembershipMessage>;
+  /** New for each connection, so that other nodes know that what was in flight is lost. */
+  readonly address = newToken();
+  readonly members: Members = new Members(this);
+  readonly exchanges: Exchanges = new Exchanges(this);
+  readonly forwarding: Forwarding = new Forwarding(this);
+  readonly guests: Guests = new Guests(this);
+  readonly standIns: StandIns;
+  private readonly key: string;
+  private silentBeats = 0;
+  private writing = false;
+  private changed = false;
+
+  constructor(
+    readonly cluster: ServiceCluster,
+    readonly broker: Broker,
+  ) {
+    this.name = cluster.node;
+    this.key = `${cluster.memberKeys}.${cluster.incarnation}`;
+    this.standIns = new StandIns(cluster.service);
+  }
+
+  start(self: Actor<MembershipMessage>): void {
+    const { broker, cluster } = this;
+    const offer = (message: MembershipMessage): void => {
+      if (self.mailboxSize < Math.min(FULL_MAILBOX, self.system.maxMailbox / 2)) self.send(message);
+      else this.ignore('Too many are waiting');
+    };
+    this.self = self;
+    cluster.membership = this;
+    self.onExit(
+      broker.subscribe(this.address, (subject, data, replyTo) =>
+        offer({ type: 'membership.delivery', subject, data, replyTo }),
+      ),
+    );
+    broker
+      .watch(cluster.memberKeys, (key, data) => offer({ type: 'membership.record', key, data }))
+      .then(
+        (unwatch) => self.onExit(unwatch),
+        (cause: unknown) => cluster.parent.drop(broker, cause),
+      );
+    this.beat();
+  }
+
+  receive(message: MembershipMessage): void {
+    switch (message.type) {
+      case 'membership.delivery':
+        return this.delivered(message.subject, message.data, message.replyTo);
+      case 'membership.record':
+        return this.recorded(message.key, message.data);
+      case 'membership.beat':
+        return this.beat();
+      case 'membership.leave':
+        return this.leave();
+      case 'membership.end':
+        return this.self.exit(SHUTDOWN);
+    }
+  }
+
+  /** Stops taking requests to handle, finishes those it has, and then leaves. */
+  shutdown(self: Actor<MembershipMessage>): void {
+    this.state = 'draining';
+    self.after(LEAVE_LIMIT, { type: 'membership.leave' });
+    const drained = this.broker.put(this.key, pack(this.record())).then(() => this.guests.finished());
+    const leave = (): void => this.leave();
+    self.when(drained, leave, leave);
+  }
+
+  stop(): void {
+    this.cluster.membership = undefined;
+    this.forwarding.forgetAll();
+  }
+
+  /** Writes our record. Changes that come during a write share the next one. */
+  announce(): void {
+    this.changed = true;
+    if (this.writing || this.state === 'leaving') return;
+    this.writing = true;
+    this.changed = false;
+    const written = (): void => {
+      this.writing = false;
+      if (this.state === 'joining') {
+        this.state = 'joined';
+        this.cluster.claims.renew();
+      }
+      if (this.changed) this.announce();
+    };
+    this.self.when(this.broker.put(this.key, pack(this.record())), written, (cause) =>
+      this.cluster.parent.drop(this.broker, cause),
+    );
+  }
+
+  reply(replyTo: string, head: Head, body?: Uint8Array): void {
+    const { broker } = this;
+    const data = pack(head, body);
+    if (data.length <= broker.maxPayload) return broker.publish(replyTo, data);
+    const why = tooLarge(body ? 'The answer' : 'The list of peers', data.length, broker.maxPayload);
+    broker.publish(replyTo, pack({ type: 'failed', why }));
+  }
+
+  /** Logs and gives undefined for what is no message of ours. */
+  read(data: Uint8Array): Frame | undefined {
+    const frame = unpack(data);
+    return typeof frame === 'string' ? this.ignore(frame) : frame;
+  }
+
+  ignore(why: string): undefined {
+    this.cluster.service.log.warn('A message from the broker was ignored', { why });
+  }
+
+  record(): Head<'member'> {
+    const { cluster, address, self, state } = this;
+    const { capabilities, sequence, options, applications } = cluster.service;
+    const [high, bits] = sequence;
+    const handled = [...applications.values()].filter(
+      (each) => state !== 'draining' && cluster.handles(each),
+    );
+    return {
+      type: 'member',
+      node: cluster.node,
+      address,
+      host: identityKey(capabilities['Origin-Host']),
+      firstId: high * 2 ** bits,
+      lastId: (high + 1) * 2 ** bits - 1,
+      sharing: Boolean(options.sharePeers || options.useSharedPeers),
+      handles: handled.map(({ alias }) => alias),
+      revision: cluster.shared.revision,
+      now: self.system.now,
+    };
+  }
+
+  private beat(): void {
+    const { broker, cluster, self } = this;
+    self.after(Math.ceil(broker.ttl / BEATS), { type: 'membership.beat' });
+    // Our own record comes back through the watch. If it does not, the others have forgotten us too.
+    if (++this.silentBeats > BEATS) return cluster.parent.drop(broker, 'The broker has stopped answering');
+    this.announce();
+    this.members.beat();
+    this.exchanges.expire(self.system.now);
+    this.forwarding.expire(self.system.now);
+    cluster.claims.renew();
+  }
+
+  private recorded(key: string, data: Uint8Array): void {
+    if (key === this.key) {
+      this.silentBeats = 0;
+      return;
+    }
+    const head = data.length > 0 ? this.read(data)?.head : undefined;
+    this.members.update(lastToken(key), head?.type === 'member' ? head : undefined);
+  }
+
+  private delivered(subject: string, data: Uint8Array, replyTo: string | undefined): void {
+    const token = lastToken(subject);
+    if (token !== ASK) return this.exchanges.replied(Number(token), data);
+    if (replyTo === undefined || !isReplySubject(replyTo))
+      return this.ignore('It has no reply subject of ours');
+    const frame = this.read(data);
+    if (!frame) return;
+    const { head, body } = frame;
+    if (head.type === 'forward') this.forwarding.forward(head, body, replyTo);
+    else if (head.type === 'handle') this.guests.handle(head, body, replyTo);
+    else if (head.type === 'cancel') this.forwarding.cancel(replyTo);
+    else if (head.type === 'sync') {
+      this.reply(replyTo, this.cluster.shared.page(head, this.broker.maxPayload, this.self.system.now));
+    } else this.ignore('It is not a request');
+  }
+
+  private leave(): void {
+    const { self } = this;
+    if (this.state === 'leaving') return;
+    this.state = 'leaving';
+    self.after(LEAVE_LIMIT, { type: 'membership.end' });
+    const end = (): void => self.exit(SHUTDOWN);
+    self.when(this.broker.put(this.key, pack({ type: 'left' })), end, end);
+  }
+}

@@ -1,0 +1,133 @@
+import type { Codec, Origin } from '../../dictionaries/codec/index.js';
+import { DiameterError } from '../../dictionaries/error.js';
+import type { Actor, Behaviour, Message } from '../../supervision/index.js';
+import type { Counters } from '../counters.js';
+import { identityKey, type Peer } from '../identity.js';
+import { quote } from '../log.js';
+import { applicationIdsOf } from '../peer/capabilities.js';
+import type { StandIn } from '../placement/stand-ins.js';
+import type { Application } from '../service/application.js';
+import type { TransportRuntime } from '../service/transport-runtime.js';
+import type { Link, LinkMessage, Requester } from '../traffic/link.js';
+import { COMMON_APPLICATION, HEADER_LENGTH, hopByHopOf, isRequest, RELAY_APPLICATION } from '../wire.js';
+import type { Member } from './member.js';
+import { type Frame, pack, tooLarge } from './messages.js';
+
+/** The most that a `forward` adds to a request, besides the node's name. */
+const OVERHEAD = 128;
+
+/** A connection that another node shares. Requests and answers cross the broker as bytes. */
+export class RemoteLink implements Link, StandIn, Behaviour<Message> {
+  readonly kind = 'remote-peer';
+  readonly name: string;
+  readonly state = 'okay';
+  readonly hostKey: string;
+  readonly realmKey: string;
+  readonly origin: Origin;
+  readonly transport: TransportRuntime;
+  readonly applications: readonly Application[];
+  readonly counters: Counters;
+  peer: Peer;
+  self!: Actor;
+  private readonly remoteIds: ReadonlySet<number>;
+  private readonly overhead: number;
+  /** By Hop-by-Hop Identifier. */
+  private readonly pending = new Map<number, { request: Requester; exchange: number }>();
+
+  constructor(
+    private readonly member: Member,
+    private readonly serial: number,
+    { peer, transport, applications }: StandIn,
+  ) {
+    const { cluster } = member.membership;
+    this.name = peer.host;
+    this.peer = peer;
+    this.hostKey = identityKey(peer.host);
+    this.realmKey = identityKey(peer.realm);
+    this.origin = transport.origin;
+    this.transport = transport;
+    this.applications = applications;
+    this.counters = cluster.counters;
+    this.remoteIds = applicationIdsOf(peer.remote);
+    this.overhead = OVERHEAD + Buffer.byteLength(JSON.stringify(cluster.node));
+  }
+
+  get usable(): boolean {
+    return this.self.alive && this.member.state === 'up';
+  }
+
+  get congested(): boolean {
+    return this.member.congested;
+  }
+
+  start(self: Actor): void {
+    const { peers, waiters } = this.transport.service;
+    this.self = self;
+    this.peer = { ...this.peer, ref: self.id };
+    peers.add(this);
+    waiters.offer(this);
+  }
+
+  receive(): void {}
+
+  /** The requests stay pending, because an answer that is on its way still counts. */
+  stop(): void {
+    this.transport.service.peers.delete(this);
+    for (const { request } of this.pending.values()) request.send({ type: 'request.failover', link: this });
+  }
+
+  codecOf(application: Application): Codec {
+    return this.transport.codecOf(application);
+  }
+
+  carries(applicationId: number): boolean {
+    const ids = this.remoteIds;
+    return ids.has(applicationId) || ids.has(RELAY_APPLICATION) || applicationId === COMMON_APPLICATION;
+  }
+
+  check(bin: Buffer): void {
+    const { maxPayload } = this.member.membership.broker;
+    const length = bin.length + this.overhead;
+    if (length > maxPayload) throw new DiameterError('encode', tooLarge('The request', length, maxPayload));
+  }
+
+  sendRequest(bin: Buffer, _transportData: unknown, request: Requester, deadline: number): boolean {
+    const { member, serial } = this;
+    const { exchanges, cluster } = member.membership;
+    const hopByHopId = hopByHopOf(bin);
+    if (this.pending.has(hopByHopId)) return false;
+    const data = pack(
+      { type: 'forward', node: cluster.node, serial, deadline: member.theirTime(deadline) },
+      bin,
+    );
+    const exchange = exchanges.open(data, {
+      member,
+      deadline,
+      replied: (frame) => request.send(this.outcomeOf(frame)),
+      lost: (how) => {
+        if (how !== 'expired') request.send({ type: 'request.failover', link: this });
+      },
+    });
+    this.pending.set(hopByHopId, { request, exchange });
+    return true;
+  }
+
+  forget(hopByHopId: number, request: Requester): void {
+    const entry = this.pending.get(hopByHopId);
+    if (entry?.request !== request) return;
+    this.pending.delete(hopByHopId);
+    this.member.membership.exchanges.cancel(entry.exchange);
+  }
+
+  private outcomeOf({ head, body }: Frame): LinkMessage {
+    if (head.type === 'failover') return { type: 'request.failover', link: this };
+    if (head.type === 'answer' && body.length >= HEADER_LENGTH && !isRequest(body))
+      return { type: 'request.answer', link: this, message: body, transportData: undefined };
+    const why = head.type === 'failed' ? quote(head.why) : 'its reply is not an answer';
+    const error = new DiameterError(
+      'failure',
+      `Node ${quote(this.member.name)} could not pass on the answer: ${why}`,
+    );
+    return { type: 'request.failed', link: this, error };
+  }
+}

@@ -1,0 +1,69 @@
+import type { Connection } from '../peer/connection.js';
+import { descriptionOf } from '../placement/stand-ins.js';
+import type { Head } from './messages.js';
+import type { ServiceCluster } from './service-cluster.js';
+
+const MAX_NODES = 1024;
+/** Room in a page for all but its two lists. */
+const SLACK = 256;
+
+/** The connections of this node that others may use. Each gets a serial number when it becomes OKAY. */
+export class SharedPeers {
+  /** Counts every change. Other nodes see it in our record, and then ask what changed. */
+  revision = 0;
+  private readonly connections = new Map<number, Connection>();
+  private readonly serials = new Map<Connection, number>();
+  /** The nodes that `sharePeers` named when they last asked. */
+  private readonly granted = new Set<string>();
+
+  constructor(private readonly cluster: ServiceCluster) {}
+
+  add(connection: Connection): void {
+    this.connections.set(++this.revision, connection);
+    this.serials.set(connection, this.revision);
+  }
+
+  delete(connection: Connection): boolean {
+    const serial = this.serials.get(connection);
+    if (serial === undefined) return false;
+    this.serials.delete(connection);
+    this.connections.delete(serial);
+    this.revision++;
+    return true;
+  }
+
+  /** The connection, if it is still there and that node may use it. */
+  lend(serial: number, node: string): Connection | undefined {
+    const allowed = this.granted.has(node) || this.cluster.evaluate('sharePeers', node);
+    return allowed ? this.connections.get(serial) : undefined;
+  }
+
+  /** As many of the peers that a node lacks as fit in one message. */
+  page({ node, wanted, cursor }: Head<'sync'>, maxPayload: number, now: number): Head<'peers'> {
+    const { revision, granted } = this;
+    const page: Head<'peers'> = { type: 'peers', now, revision, live: [], added: [], cursor: 0, more: false };
+    granted.delete(node);
+    if (!wanted || !this.cluster.evaluate('sharePeers', node)) return page;
+    if (granted.size >= MAX_NODES) granted.clear();
+    granted.add(node);
+    page.live = [...this.connections.keys()];
+    page.cursor = cursor;
+    const space = maxPayload - SLACK - JSON.stringify(page.live).length;
+    let room = space;
+    for (const [serial, connection] of this.connections) {
+      if (serial <= cursor) continue;
+      const entry = { serial, peer: descriptionOf(connection) };
+      const size = Buffer.byteLength(JSON.stringify(entry)) + 1;
+      if (size > space) {
+        const fields = { peer: connection.peer.host, size, maxPayload };
+        this.cluster.service.log.warn("A peer's capabilities are too large to share (max_payload)", fields);
+      } else if (size > room) return { ...page, more: true };
+      else {
+        page.added.push(entry);
+        room -= size;
+      }
+      page.cursor = serial;
+    }
+    return page;
+  }
+}

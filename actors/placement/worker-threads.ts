@@ -1,0 +1,61 @@
+import { randomUUID } from 'node:crypto';
+import type { Packet } from '../../dictionaries/packet.js';
+import { type Action, ErrorReply } from '../actions.js';
+import type { Awaitable } from '../callbacks.js';
+import type { Application } from '../service/application.js';
+import type { ServiceRuntime } from '../service/service-runtime.js';
+import type { Inlet } from '../traffic/inlet.js';
+import { Result } from '../wire.js';
+import { sessionHashOf } from './affinity.js';
+import { Placement } from './placement.js';
+import { descriptionOf } from './stand-ins.js';
+import { WorkerPool } from './worker-pool.js';
+import type { WorkerSetup } from './worker-protocol.js';
+
+const MAX_POOLS = 16;
+
+/** Runs handlers on threads. Each service that uses it has its own, from first use until it stops. */
+export class WorkerThreads extends Placement {
+  readonly type = 'workerThreads';
+  private readonly childId = `workers:${randomUUID()}`;
+
+  /** @param entry The script of each thread, which loads `module`. */
+  constructor(
+    private readonly entry: URL,
+    private readonly module: URL,
+    private readonly count: number,
+  ) {
+    super();
+  }
+
+  override prepare(service: ServiceRuntime): void {
+    const { supervisor, options } = service;
+    if (!supervisor || supervisor.has(this.childId) || poolsOf(service) >= MAX_POOLS) return;
+    const { callbackTimeout, decodeFormat, limits, strictArities, stringDecode } = options;
+    const { 'Origin-Host': host, 'Origin-Realm': realm } = options.capabilities;
+    const capabilities = { 'Origin-Host': host, 'Origin-Realm': realm };
+    const setup: WorkerSetup = {
+      module: this.module.href,
+      service: service.name,
+      options: { capabilities, callbackTimeout, decodeFormat, limits, strictArities, stringDecode },
+    };
+    const start = (): WorkerPool => new WorkerPool(service, this.entry, setup, this.count);
+    // Each step of its shutdown has a limit of its own.
+    supervisor.startChild({ id: this.childId, start, shutdown: Number.POSITIVE_INFINITY });
+  }
+
+  run({ bin }: Packet, { service, alias }: Application, inlet: Inlet): Awaitable<Action> {
+    this.prepare(service);
+    if (!service.supervisor?.has(this.childId))
+      throw new RangeError(
+        `A service can use ${MAX_POOLS} workerThreads(); make each once, outside spawnOpt`,
+      );
+    const pool = service.supervisor.child(this.childId)?.behaviour;
+    const worker = pool instanceof WorkerPool ? pool.workerFor(sessionHashOf(bin)) : undefined;
+    if (worker) return worker.run(alias, descriptionOf(inlet), bin);
+    return new ErrorReply(Result.TOO_BUSY, { errorMessage: "The request's worker is restarting or full" });
+  }
+}
+
+const poolsOf = ({ supervisor }: ServiceRuntime): number =>
+  supervisor?.actor?.children().filter(({ behaviour }) => behaviour instanceof WorkerPool).length ?? 0;

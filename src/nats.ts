@@ -1,0 +1,194 @@
+/** A cluster on NATS: `createDiameter({ cluster: nats({ servers }) })`. The server needs JetStream. */
+import { hostname } from 'node:os';
+import type { KV } from '@nats-io/kv';
+import type { NatsConnection, NodeConnectionOptions } from '@nats-io/transport-node';
+import { integer, invalid, isRecord, mustBe, satisfying } from '../actors/checks.js';
+import {
+  type Broker,
+  type Cluster,
+  DEFAULT_NODE_TIMEOUT,
+  type Delivery,
+  type Stored,
+} from '../actors/cluster/broker.js';
+import { isName } from '../actors/guards.js';
+import { messageOf } from '../dictionaries/error.js';
+import { didYouMean } from '../dictionaries/suggest.js';
+
+const [{ connect }, { Kvm }] = await Promise.all([
+  import('@nats-io/transport-node'),
+  import('@nats-io/kv'),
+]).catch((cause: unknown) => {
+  if (!isRecord(cause) || cause.code !== 'ERR_MODULE_NOT_FOUND') throw cause;
+  const remedy = 'npm install @nats-io/transport-node @nats-io/kv';
+  throw new Error(`diameter-actors/nats needs the NATS client. Run: ${remedy}`, { cause });
+});
+
+/** The client's own reconnection would send what it had buffered, so the node does that itself. */
+const RECONNECTION = [
+  'maxReconnectAttempts',
+  'reconnect',
+  'reconnectDelayHandler',
+  'reconnectJitter',
+  'reconnectJitterTLS',
+  'reconnectTimeWait',
+  'waitOnFirstConnect',
+] as const;
+
+/** Options of {@link nats}: these, and the NATS client's, such as `servers`, `authenticator` and `tls`. */
+export interface NatsOptions extends Omit<NodeConnectionOptions, (typeof RECONNECTION)[number]> {
+  /** This node's name, unique in its cluster. Defaults to the host's name and the process id. */
+  node?: string | undefined;
+  /** Keeps clusters on one broker apart. It names the bucket, and begins every subject. Defaults to `diameter`. */
+  namespace?: string | undefined;
+  /**
+   * Milliseconds until a silent node and its claims are forgotten. Defaults to 4000. It is the bucket's
+   * TTL, so the node that creates the bucket decides for all.
+   */
+  nodeTimeout?: number | undefined;
+  /** How many servers keep the bucket, if this node creates it. Defaults to 1. */
+  replicas?: number | undefined;
+}
+
+const OWN = ['node', 'namespace', 'nodeTimeout', 'replicas', 'servers'];
+const CONNECT_TIMEOUT = 5000;
+/** JetStream's error codes for a failed compare-and-set. */
+const WRONG_REVISION: readonly unknown[] = [10071, 10164];
+
+function check(options: NatsOptions): void {
+  if (!isRecord(options))
+    mustBe('options', "an object, such as { servers: 'nats://127.0.0.1:4222' }", options);
+  for (const key of RECONNECTION) {
+    if (options[key] !== undefined)
+      invalid(`options.${key} cannot be set: the node reconnects by itself, for ever`);
+  }
+  // Other keys are the client's, which ignores those it does not know.
+  for (const key of Object.keys(options)) {
+    const hint = OWN.includes(key) || /^(name|no[A-Z].*|timeout)$/.test(key) ? '' : didYouMean(key, OWN);
+    if (hint) invalid(`options has an unknown option ${JSON.stringify(key)}${hint}`);
+  }
+}
+
+/** Describes this node's way into a cluster. It connects once it is given to `createDiameter`. */
+export function nats(options: NatsOptions = {}): Cluster {
+  check(options);
+  const {
+    node = `${hostname()}-${process.pid}`,
+    namespace = 'diameter',
+    nodeTimeout = DEFAULT_NODE_TIMEOUT,
+    replicas = 1,
+    ...client
+  } = options;
+  const isWord = (value: unknown): boolean => typeof value === 'string' && /^[\w-]{1,64}$/.test(value);
+  satisfying('a name of 1 to 255 characters', isName)(node, 'options.node');
+  satisfying('up to 64 letters, digits, _ and -', isWord)(namespace, 'options.namespace');
+  integer(500, 3_600_000)(nodeTimeout, 'options.nodeTimeout');
+  integer(1, 5)(replicas, 'options.replicas');
+
+  async function open(connection: NatsConnection): Promise<Broker> {
+    // Reads go to the stream's leader: a follower's may be stale.
+    const settings = {
+      ttl: nodeTimeout,
+      replicas,
+      history: 1,
+      storage: 'memory',
+      allow_direct: false,
+    } as const;
+    const store = await new Kvm(connection).create(namespace, settings);
+    const { ttl } = await store.status();
+    if (!(ttl > 0)) throw new Error('It exists without a TTL');
+    return new NatsBroker(connection, store, `${namespace}.`, ttl);
+  }
+
+  return {
+    node,
+    async connect(): Promise<Broker> {
+      const connection = await connect({ name: node, timeout: CONNECT_TIMEOUT, ...client, reconnect: false });
+      try {
+        return await open(connection);
+      } catch (cause) {
+        connection.close().catch(() => {});
+        const problem = `The key-value bucket ${namespace} cannot be used (it needs nats-server -js)`;
+        throw new Error(`${problem}: ${messageOf(cause)}`, { cause });
+      }
+    },
+  };
+}
+
+class NatsBroker implements Broker {
+  readonly maxPayload: number;
+  readonly closed: Promise<unknown>;
+  private fail: (cause: unknown) => void = () => {};
+
+  constructor(
+    private readonly connection: NatsConnection,
+    private readonly store: KV,
+    private readonly prefix: string,
+    readonly ttl: number,
+  ) {
+    this.maxPayload = connection.info?.max_payload ?? 2 ** 20;
+    this.closed = new Promise((resolve) => {
+      this.fail = resolve;
+      connection.closed().then(resolve, resolve);
+    });
+    this.heedErrors().catch(this.fail);
+  }
+
+  publish(subject: string, data: Uint8Array, replyTo?: string): void {
+    const { connection, prefix } = this;
+    if (connection.isClosed()) return;
+    connection.publish(
+      prefix + subject,
+      data,
+      replyTo === undefined ? undefined : { reply: prefix + replyTo },
+    );
+  }
+
+  subscribe(subjects: string, deliver: Delivery): () => void {
+    const { connection, prefix } = this;
+    if (connection.isClosed()) return () => {};
+    const subscription = connection.subscribe(`${prefix}${subjects}.*`, {
+      callback: (error, message) => {
+        if (error) return this.fail(error);
+        const { subject, data, reply } = message;
+        deliver(
+          subject.slice(prefix.length),
+          data,
+          reply?.startsWith(prefix) ? reply.slice(prefix.length) : undefined,
+        );
+      },
+    });
+    return () => subscription.unsubscribe();
+  }
+
+  async get(key: string): Promise<Stored | undefined> {
+    const entry = await this.store.get(key);
+    return entry ? { value: entry.value, revision: entry.revision } : undefined;
+  }
+
+  async put(key: string, value: Uint8Array, expected?: number): Promise<number | undefined> {
+    try {
+      return await this.store.put(key, value, { previousSeq: expected });
+    } catch (error) {
+      if (isRecord(error) && WRONG_REVISION.includes(error.code)) return undefined;
+      throw error;
+    }
+  }
+
+  async watch(keys: string, onValue: (key: string, value: Uint8Array) => void): Promise<() => void> {
+    const entries = await this.store.watch({ key: `${keys}.*` });
+    const read = async (): Promise<void> => {
+      for await (const { key, value } of entries) onValue(key, value);
+    };
+    read().catch(this.fail);
+    return () => entries.stop();
+  }
+
+  close(): Promise<void> {
+    return this.connection.close().catch(() => {});
+  }
+
+  /** A publish that the server's permissions forbid is reported nowhere else. */
+  private async heedErrors(): Promise<void> {
+    for await (const status of this.connection.status()) if (status.type === 'error') this.fail(status.error);
+  }
+}

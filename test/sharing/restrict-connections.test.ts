@@ -1,0 +1,113 @@
+import { expect, test } from 'vitest';
+import { clustered, listen, NODE_TIMEOUT } from './support.js';
+
+/** Two listening nodes, and a client that is willing to have a connection to each. */
+async function setUp(first = {}, second = first) {
+  const net = clustered();
+  const [a, b] = [await net.node('a', first), await net.node('b', second)];
+  const wires = { a: await listen(a), b: await listen(b) };
+  const client = await net.service('client.example.org', {}, { restrictConnections: false });
+  const dial = (name: 'a' | 'b') =>
+    client.addTransport({ connect: wires[name].wire, connectTimer: 3_000_000 });
+  const counts = async (after = 0) => {
+    await net.clock.advance(after);
+    return [a, b].map((node) => node.info('connections').length);
+  };
+  return { ...net, a, b, client, dial, counts };
+}
+
+test('of two simultaneous connections from one host to two nodes, one is accepted and one gets 4003', async () => {
+  const { client, dial, counts } = await setUp();
+  await Promise.all([dial('a'), dial('b')]);
+  expect((await counts()).sort()).toEqual([0, 1]);
+  expect(client.seen.filter(({ type }) => type === 'closed')).toMatchObject([
+    { reason: { resultCode: 4003 } },
+  ]);
+});
+
+test('a claim lasts as long as its connection, and the refusal names the node that has it', async () => {
+  const { b, client, dial, counts } = await setUp();
+  const first = await dial('a');
+  await counts(10 * NODE_TIMEOUT);
+  await dial('b');
+  expect(await counts()).toEqual([1, 0]);
+  expect(b.seen.at(-1).reason.message).toMatch(/Node "a" already has a connection/);
+  await client.removeTransport(first);
+  await counts();
+  await dial('b');
+  expect(await counts()).toEqual([0, 1]);
+});
+
+test("a crashed node's claim expires; if the node was only cut off, it closes its connection on return", async () => {
+  const { broker, dial, counts } = await setUp();
+  await dial('a');
+  await counts();
+  broker.disconnect('a');
+  await dial('b');
+  expect(await counts(NODE_TIMEOUT)).toEqual([1, 0]);
+  await dial('b');
+  expect(await counts()).toEqual([1, 1]);
+  broker.restore('a');
+  expect(await counts(2000)).toEqual([0, 1]);
+});
+
+test('while the broker is down connections are accepted, and afterwards one is left', async () => {
+  const { broker, dial, counts } = await setUp();
+  broker.stop();
+  await Promise.all([dial('a'), dial('b')]);
+  expect(await counts()).toEqual([1, 1]);
+  broker.start();
+  expect((await counts(2000)).sort()).toEqual([0, 1]);
+});
+
+test('a silent broker delays a connection by two seconds', async () => {
+  const { broker, dial, counts } = await setUp();
+  broker.freeze('a');
+  await dial('a');
+  expect([await counts(1999), await counts(1)]).toEqual([
+    [0, 0],
+    [1, 0],
+  ]);
+});
+
+test.each(['broker', 'cluster', 'membership'])('a claim outlives the %s actor', async (kind) => {
+  const { a, dial, counts } = await setUp();
+  await dial('a');
+  await counts();
+  a.diameter.debug.kill(a.actors(kind)[0].id);
+  await counts(2 * NODE_TIMEOUT);
+  await dial('b');
+  expect(await counts()).toEqual([1, 0]);
+});
+
+test.each([
+  ['nodes', [1, 0]],
+  ['node', [1, 1]],
+  [false, [1, 2]],
+  [['a'], [1, 0]],
+  [
+    ['b', 'c'],
+    [1, 1],
+  ],
+  [['c'], [1, 2]],
+  [() => ['a', 'b'], [1, 0]],
+])(
+  'with a connection on a, restrictConnections %o on b leaves %j of two more',
+  async (restriction, expected) => {
+    const { dial, counts } = await setUp(
+      { restrictConnections: 'node' },
+      { restrictConnections: restriction },
+    );
+    await dial('a');
+    await counts();
+    await Promise.all([dial('b'), dial('b')]);
+    expect(await counts(3 * NODE_TIMEOUT)).toEqual(expected);
+  },
+);
+
+test('two nodes that dial one server keep one connection between them', async () => {
+  const { node, server, connect } = clustered();
+  const ocs = await server(undefined, {}, { restrictConnections: false });
+  for (const name of ['a', 'b']) await connect(await node(name), ocs);
+  expect(ocs.info('connections')).toHaveLength(1);
+});
