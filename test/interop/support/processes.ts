@@ -63,7 +63,14 @@ export function start(command: string, args: (string | number)[], options = {}) 
       check();
     });
 
-  return { lines, line, exit, stop, tell: (text: string) => void child.stdin.write(`${text}\n`) };
+  return {
+    lines,
+    line,
+    exit,
+    stop,
+    stdin: child.stdin,
+    tell: (text: string) => void child.stdin.write(`${text}\n`),
+  };
 }
 
 /** Runs a program to its end, and gives its stdout. Fails unless it succeeds. */

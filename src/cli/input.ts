@@ -1,0 +1,27 @@
+import { createReadStream } from 'node:fs';
+import { MAX_FILE_BYTES } from '../../dictionaries/compiler/source-text.js';
+
+const REASONS = new Map([
+  ['ENOENT', 'no such file'],
+  ['EISDIR', 'it is a directory'],
+  ['EACCES', 'permission denied'],
+]);
+
+export const nameOfInput = (path: string): string => (path === '-' ? 'stdin' : path);
+
+/** Reads a file or a pipe, or stdin for `-`. Throws an Error that gives the reason, without the path. */
+export async function readInput(path: string): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  try {
+    for await (const chunk of path === '-' ? process.stdin : createReadStream(path)) {
+      size += chunk.length;
+      if (size > MAX_FILE_BYTES) throw new Error(`it is over the limit of ${MAX_FILE_BYTES} bytes`);
+      chunks.push(chunk);
+    }
+  } catch (thrown) {
+    const reason = REASONS.get(Object(thrown).code);
+    throw reason ? new Error(reason) : thrown;
+  }
+  return Buffer.concat(chunks);
+}

@@ -1,0 +1,53 @@
+/** A message as a tree for people to read. */
+import type { Avp, Header } from '../../dictionaries/packet.js';
+import type { Reading, Vocabulary } from './vocabulary.js';
+
+const hexId = (id: number): string => `0x${id.toString(16).padStart(8, '0')}`;
+
+const letters = (flags: Record<string, boolean>): string =>
+  Object.entries(flags)
+    .map(([letter, set]) => (set ? letter : '-'))
+    .join('');
+
+function bytesText(data: Buffer): string {
+  if (data.length === 0) return '(empty)';
+  const text = data.toString('latin1');
+  return `0x${data.toString('hex')}${/^[ -~]+$/.test(text) ? ` ${JSON.stringify(text)}` : ''}`;
+}
+
+function valueText({ name = '', type, value, data }: Avp, vocabulary: Vocabulary): string {
+  if (value === undefined) return `${bytesText(data)}${type ? ` (not a valid ${type})` : ''}`;
+  if (value instanceof Date) return value.toISOString().replace('.000', '');
+  if (type === 'DiameterURI') return JSON.stringify(data.toString());
+  if (typeof value === 'string') return type === 'Address' ? value : JSON.stringify(value);
+  if (type === 'Address') return `family ${data.readUInt16BE()}, ${bytesText(data.subarray(2))}`;
+  if (typeof value === 'object') return bytesText(data);
+  const label = vocabulary.label(name, value);
+  return label === undefined ? String(value) : `${value} (${label})`;
+}
+
+function avpLines(avps: readonly Avp[], vocabulary: Vocabulary, indent: string): string[] {
+  return avps.flatMap((avp) => {
+    const { name = 'Unknown', code, vendorId, isMandatory, needEncryption } = avp;
+    const flags = letters({ V: vendorId !== undefined, M: isMandatory, P: needEncryption });
+    const title = `${indent}${name} (${code}${vendorId === undefined ? '' : `, vendor ${vendorId}`}) ${flags}`;
+    if (avp.avps) return [title, ...avpLines(avp.avps, vocabulary, `${indent}  `)];
+    return `${title} = ${valueText(avp, vocabulary)}`;
+  });
+}
+
+const commandFlags = (header: Header): string =>
+  letters({ R: header.isRequest, P: header.isProxiable, E: header.isError, T: header.isRetransmitted });
+
+export function packetLines({ packet, vocabulary }: Reading): string[] {
+  const { header, name = header.isRequest ? 'Unknown request' : 'Unknown answer' } = packet;
+  const dictionary = vocabulary.bundled ?? vocabulary.dictionary.name;
+  return [
+    `${name} (${header.commandCode}) ${commandFlags(header)} application ${header.applicationId}, dictionary ${dictionary}`,
+    `hop-by-hop ${hexId(header.hopByHopId)}, end-to-end ${hexId(header.endToEndId)}, ${header.length} bytes`,
+    ...avpLines(packet.avps, vocabulary, '  '),
+    ...packet.errors.map(
+      ({ code, message }) => `error ${code} (${vocabulary.label('Result-Code', code)}): ${message}`,
+    ),
+  ];
+}

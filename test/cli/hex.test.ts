@@ -1,0 +1,112 @@
+import fc from 'fast-check';
+import { describe, expect, it } from 'vitest';
+import { findMessages } from '../../src/cli/find-messages.js';
+import { HexError, parseHex } from '../../src/cli/hex.js';
+import { ccrBytes } from './support.js';
+
+const pairs = (bytes: Buffer) => bytes.toString('hex').match(/../g) ?? [];
+const ascii = (bytes: Buffer) => bytes.toString('latin1').replace(/[^ -~]/g, '.');
+const offset = (at: number, digits: number) => at.toString(16).padStart(digits, '0');
+const rows = (bytes: Buffer, size: number, row: (part: Buffer, at: number) => string) =>
+  Array.from({ length: Math.ceil(bytes.length / size) }, (_, index) =>
+    row(bytes.subarray(index * size, (index + 1) * size), index * size),
+  ).join('\n');
+const halves = (part: Buffer) => `${pairs(part).slice(0, 8).join(' ')}  ${pairs(part).slice(8).join(' ')}`;
+const words = (part: Buffer) => part.toString('hex').replace(/.{4}(?=.)/g, '$& ');
+
+const FORMS: Record<string, (bytes: Buffer) => string> = {
+  'a hex stream': (bytes) => bytes.toString('hex'),
+  'capitals after 0x': (bytes) => `0x${bytes.toString('hex').toUpperCase()}`,
+  'wrapped words with CRLF': (bytes) => rows(bytes, 8, words).replaceAll('\n', '\r\n'),
+  colons: (bytes) => pairs(bytes).join(':'),
+  'an escaped string': (bytes) => rows(bytes, 16, (part) => `"\\x${pairs(part).join('\\x')}" \\`),
+  "Wireshark's dump": (bytes) =>
+    rows(bytes, 16, (part, at) => `${offset(at, 4)}   ${pairs(part).join(' ').padEnd(47)}   ${ascii(part)}`),
+  "Wireshark's C array": (bytes) =>
+    `/* Frame (${bytes.length} bytes) */\nstatic const unsigned char pkt1[${bytes.length}] = {\n${rows(bytes, 8, (part) => `0x${pairs(part).join(', 0x')}, /* ${ascii(part)} */`)}\n};`,
+  'xxd -i': (bytes) =>
+    `unsigned char m[] = {\n  0x${pairs(bytes).join(', 0x')}\n};\nunsigned int m_len = ${bytes.length};`,
+  'hexdump -C': (bytes) =>
+    `${rows(bytes, 16, (part, at) => `${offset(at, 8)}  ${halves(part).padEnd(48)}  |${ascii(part)}|`)}\n${offset(bytes.length, 8)}`,
+  xxd: (bytes) =>
+    rows(bytes, 16, (part, at) => `${offset(at, 8)}: ${words(part).padEnd(39)}  ${ascii(part)}`),
+  'tcpdump -X': (bytes) =>
+    `10:00:00.1 IP a.1 > b.3868\n${rows(bytes, 16, (part, at) => `\t0x${offset(at, 4)}:  ${words(part).padEnd(39)}  ${ascii(part)}`)}`,
+  'an Erlang binary': (bytes) =>
+    `{recv,<<${rows(bytes, 20, (part) => part.join()).replaceAll('\n', ',\n  ')}>>}`,
+  'a log line': (bytes) =>
+    `starting\n2030-01-01 10:00:01 INFO peer 01 recv bin=${bytes.toString('hex')} (done)`,
+  'a JSON log line': (bytes) => JSON.stringify({ level: 30, bin: bytes.toString('hex') }),
+  'hex under a heading': (bytes) =>
+    `Received from the OCS:\n${rows(bytes, 16, (part) => pairs(part).join(' '))}`,
+};
+
+/** Full of zeros, which look like offsets, and of text that looks like hex. */
+const messages = fc
+  .array(fc.oneof(fc.constantFrom(0, 0, ...Buffer.from('ab 12 ')), fc.nat(255)), {
+    minLength: 19,
+    maxLength: 90,
+  })
+  .map((rest) => Buffer.from([1, ...rest]));
+
+describe('parseHex', () => {
+  it.each(Object.entries(FORMS))('reads %s', (_, form) => {
+    const property = fc.property(messages, (bytes) => void expect(parseHex(form(bytes))).toEqual([bytes]));
+    fc.assert(property, { seed: 1 });
+  });
+
+  it('reads the rows that hexdump replaces with a star', () => {
+    const dump = '00000000  01 02\n00000002  aa bb\n*\n00000008  cc\n00000009';
+    expect(parseHex(dump)).toEqual([Buffer.from('0102aabbaabbaabbcc', 'hex')]);
+  });
+
+  it('gives each dump as a block', () => {
+    expect(parseHex('0000  01 02\n\n0000  03\n')).toEqual([Buffer.of(1, 2), Buffer.of(3)]);
+  });
+
+  it.each([
+    ['', 'there is no hex in it'],
+    ['0100\n00 1O', 'line 2, column 5: "O" is not a hex digit'],
+    ['01 000', 'line 1, column 4: an odd number of hex digits (3)'],
+    ['nothing here', 'line 1, column 1: "n" is not a hex digit'],
+    ['0000  01 02\n0004  03', 'line 2: the offset is 0004, but 0x2 bytes come before it'],
+    ['0000000 0001 1400', 'line 1: a dump of 16-bit words hides the byte order; use hexdump -C or xxd'],
+    ['00000000  01\n*\nffffffff', 'line 3: the dump is over 16777216 bytes'],
+    ['<<1,0,0,...>>', 'the Erlang binary is cut short'],
+    ['<<1,256>>', '"256" in the Erlang binary is not a byte'],
+  ])('refuses %j', (text, message) => {
+    expect(() => parseHex(text)).toThrow(new HexError(message));
+  });
+
+  it('throws nothing but a HexError', () => {
+    const unit = fc.constantFrom(...'0000|01|ff|0x|:| |  |\n|*|<<|>>|,|[]={|\\x|z|😀'.split('|'));
+    const property = fc.property(fc.string({ unit, maxLength: 60 }), (text) => {
+      try {
+        parseHex(text).forEach(findMessages);
+      } catch (thrown) {
+        expect(thrown).toBeInstanceOf(HexError);
+      }
+    });
+    fc.assert(property, { seed: 1, numRuns: 2000 });
+  });
+});
+
+describe('findMessages', () => {
+  const message = ccrBytes();
+
+  it('splits a stream', () => {
+    expect(findMessages(Buffer.concat([message, message]))).toEqual({
+      messages: [message, message],
+      skipped: 0,
+    });
+  });
+
+  it('skips the headers of a frame, even one that starts as a message does', () => {
+    const headers = Buffer.from('01005e0000fb'.padEnd(108, '0'), 'hex');
+    expect(findMessages(Buffer.concat([headers, message]))).toEqual({ messages: [message], skipped: 54 });
+  });
+
+  it('keeps a message that is cut short', () => {
+    expect(findMessages(message.subarray(0, 50)).messages).toEqual([message.subarray(0, 50)]);
+  });
+});

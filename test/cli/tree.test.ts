@@ -1,0 +1,48 @@
+import { once } from 'node:events';
+import http from 'node:http';
+import { describe, expect, it, onTestFinished } from 'vitest';
+import { CONTROLS, diameter, HOSTILE, refusal } from './support.js';
+
+/** A web server that answers everything in one way. Gives its origin. */
+async function serving(listener: http.RequestListener) {
+  const server = http.createServer(listener).listen(0, '127.0.0.1');
+  onTestFinished(() => void server.close().closeAllConnections());
+  await once(server, 'listening');
+  return `http://127.0.0.1:${(server.address() as any).port}`;
+}
+
+describe('diameter tree', () => {
+  it('keeps names from driving the terminal', async () => {
+    const tree = {
+      id: 1,
+      kind: 'peer',
+      name: HOSTILE,
+      state: HOSTILE,
+      mailbox: 0,
+      restarts: 0,
+      children: [],
+    };
+    const origin = await serving((_, response) => response.end(JSON.stringify(tree)));
+    const { stdout } = await diameter(`tree ${origin}/?token=t`);
+    expect(stdout).toMatch(/^peer .*forged.*\n$/);
+    expect(stdout).not.toMatch(CONTROLS);
+  });
+
+  it('says when the address is not an inspector, and follows no redirect', async () => {
+    const page = await serving((_, response) => response.end('<html>'));
+    expect(await diameter(`tree ${page}/?token=t`)).toEqual(
+      refusal(`no tree from ${page}: it is not an inspector`, 3),
+    );
+    const redirect = await serving((_, response) => response.writeHead(302, { location: page }).end());
+    expect(await diameter(`tree ${redirect}/?token=t`)).toEqual(
+      refusal(`no tree from ${redirect}: it answered with HTTP status 302`, 3),
+    );
+  });
+
+  it('asks for the token', async () => {
+    const origin = await serving((_, response) => response.end());
+    expect(await diameter(`tree ${origin}/`)).toEqual(
+      refusal("tree takes the inspector's whole address, as in http://127.0.0.1:PORT/?token=TOKEN"),
+    );
+  });
+});
