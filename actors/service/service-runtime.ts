@@ -4,10 +4,11 @@ import { invalid } from '../checks.js';
 import type { ClusterService } from '../cluster/hooks.js';
 import { Deferred } from '../deferred.js';
 import type { EventBody } from '../events.js';
+import type { IdentifierSource } from '../identifiers.js';
 import type { Capabilities, TransportRef } from '../identity.js';
 import { type Log, quote } from '../log.js';
 import type { DiameterNode } from '../node/node.js';
-import type { Restriction, Sequence, UntypedServiceOptions } from '../options.js';
+import type { Restriction, UntypedServiceOptions } from '../options.js';
 import { advertise } from '../peer/capabilities.js';
 import { placementIn } from '../placement/placement.js';
 import { DEFAULT_CALLBACK_TIMEOUT, DEFAULT_MAX_PENDING_CALLS, sequenceOf } from '../settings.js';
@@ -23,7 +24,6 @@ export class ServiceRuntime {
   readonly log: Log;
   readonly applications: ReadonlyMap<string, Application>;
   readonly capabilities: Capabilities;
-  readonly sequence: Sequence;
   readonly callbackTimeout: number;
   readonly maxPendingCalls: number;
   readonly countsTraffic: boolean;
@@ -40,6 +40,7 @@ export class ServiceRuntime {
   actor: Actor<ServiceMessage> | undefined;
   /** The parent of the request actors. */
   requests: Actor | undefined;
+  private readonly identifiers: IdentifierSource;
   private announced = false;
   private finishing = false;
 
@@ -49,7 +50,7 @@ export class ServiceRuntime {
     readonly options: UntypedServiceOptions,
   ) {
     this.log = node.log.child({ service: name });
-    this.sequence = sequenceOf(options);
+    this.identifiers = node.identifiers.sourceFor(options.capabilities['Origin-Host'], sequenceOf(options));
     this.callbackTimeout = options.callbackTimeout ?? DEFAULT_CALLBACK_TIMEOUT;
     this.maxPendingCalls = options.limits?.maxPendingCalls ?? DEFAULT_MAX_PENDING_CALLS;
     this.countsTraffic = options.trafficCounters ?? true;
@@ -82,7 +83,7 @@ export class ServiceRuntime {
   }
 
   nextIdentifier(): number {
-    return this.node.identifiers.next(this.sequence);
+    return this.identifiers.next();
   }
 
   /** Whether a second connection from one peer to this node is refused. Alone, it answers to any name. */
