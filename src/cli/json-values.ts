@@ -31,7 +31,8 @@ function bytesFrom(json: unknown, path: string): Buffer {
 }
 
 function timeFrom(json: unknown, path: string): Date {
-  const [text, day] = /^(\d{4}-\d\d-\d\d)T\d\d:\d\d(?::[\d.]+)?(?:Z|[+-]\d\d:\d\d)$/.exec(String(json)) ?? [];
+  const [text, day] =
+    /^(\d{4}-\d\d-\d\d)[T ]\d\d:\d\d(?::[\d.]+)?(?:Z|[+-]\d\d:?\d\d)$/.exec(String(json)) ?? [];
   const time = new Date(text ?? Number.NaN);
   // Date rolls 30 February over into March.
   if (!Number.isNaN(time.getTime()) && new Date(day ?? '').toISOString().startsWith(day ?? '')) return time;

@@ -37,7 +37,7 @@ describe('a request file', () => {
       ccrFile({
         'CC-Sub-Session-Id': 7,
         'CC-Correlation-Id': { text: 'é' },
-        'Event-Timestamp': '2030-01-01T01:00:00+01:00',
+        'Event-Timestamp': '2030-01-01 01:00:00+0100',
       }),
     );
     expect(msg).toMatchObject({

@@ -1,6 +1,10 @@
 import { once } from 'node:events';
 import http from 'node:http';
+import { createDiameter } from 'diameter-actors';
+import creditControl from 'diameter-actors/dictionaries/credit-control';
+import { serveInspector } from 'diameter-actors/inspector';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { identity } from '../support/network.js';
 import { CONTROLS, diameter, HOSTILE, refusal } from './support.js';
 
 /** A web server that answers everything in one way. Gives its origin. */
@@ -12,6 +16,28 @@ async function serving(listener: http.RequestListener) {
 }
 
 describe('diameter tree', () => {
+  it("shows a running inspector's tree, but only for its token", async () => {
+    const node = createDiameter();
+    onTestFinished(() => node.stop());
+    const applications = { cc: { dictionary: creditControl } };
+    await node.startService('ocs', { capabilities: identity('ocs.example.net'), applications });
+    const inspector = await serveInspector(node);
+    onTestFinished(() => inspector.close());
+
+    expect(await diameter(['tree', inspector.url])).toMatchObject({
+      status: 0,
+      stdout: expect.stringMatching(/^└─ service:ocs </m),
+    });
+    expect(JSON.parse((await diameter(['tree', inspector.url, '--json'])).stdout)).toEqual(node.debug.tree());
+    const { origin } = new URL(inspector.url);
+    expect(await diameter(['tree', `${origin}/?token=wrong`])).toEqual(
+      refusal(
+        `no tree from ${origin}: it refused the token, which changes each time the inspector starts`,
+        3,
+      ),
+    );
+  });
+
   it('keeps names from driving the terminal', async () => {
     const tree = {
       id: 1,
