@@ -151,3 +151,38 @@ describe('restrictConnections', () => {
     expect(closedReasons(local)[0].message).toContain('restrictConnections');
   });
 });
+
+describe("a listener's limits", () => {
+  const crowd = (raw: RawPeer, clock: any) =>
+    ['a', 'b', 'c'].map((name) => new RawPeer(clock, `${name}.example`, raw));
+
+  test.each([
+    [undefined, [true, true, true]],
+    [2, [true, true, false]],
+  ])('maxConnections %s turns the newest away', async (maxConnections, expected) => {
+    const { raw, clock } = await listening({ transport: { limits: { maxConnections } } });
+    const peers = crowd(raw, clock);
+    for (const peer of peers) await peer.open();
+    expect(peers.map(({ connected }) => connected)).toEqual(expected);
+  });
+
+  test('maxHandshakes closes the oldest that has sent no CER, and spares open connections', async () => {
+    const { raw, clock } = await listening({ transport: { limits: { maxHandshakes: 2 } } });
+    await raw.dial();
+    const peers = crowd(raw, clock);
+    for (const peer of peers) await peer.open();
+    expect([raw, ...peers].map(({ connected }) => connected)).toEqual([true, false, true, true]);
+  });
+
+  test.each([
+    [undefined, 60_000, true],
+    [undefined, 66_000, false],
+    [1000, 1000, false],
+  ])('maxCapxLength %s takes a CER with %i bytes of text: %s', async (maxCapxLength, length, connected) => {
+    const { raw, local } = await listening({ transport: { limits: { maxCapxLength } } });
+    await raw.open();
+    await raw.send(raw.request('CER', raw.capabilities({ 'Product-Name': 'x'.repeat(length) })));
+    expect(raw.connected).toBe(connected);
+    expect(closedReasons(local)).toMatchObject(connected ? [] : [{ type: 'unexpected' }]);
+  });
+});
