@@ -8,7 +8,7 @@ import type { IdentifierSource } from '../identifiers.js';
 import type { Capabilities, TransportRef } from '../identity.js';
 import { type Log, quote } from '../log.js';
 import type { DiameterNode } from '../node/node.js';
-import type { Restriction, UntypedServiceOptions } from '../options.js';
+import type { Restriction, Sequence, UntypedServiceOptions } from '../options.js';
 import { advertise } from '../peer/capabilities.js';
 import { placementIn } from '../placement/placement.js';
 import { DEFAULT_CALLBACK_TIMEOUT, DEFAULT_MAX_PENDING_CALLS, sequenceOf } from '../settings.js';
@@ -24,6 +24,7 @@ export class ServiceRuntime {
   readonly log: Log;
   readonly applications: ReadonlyMap<string, Application>;
   readonly capabilities: Capabilities;
+  readonly sequence: Sequence;
   readonly callbackTimeout: number;
   readonly maxPendingCalls: number;
   readonly countsTraffic: boolean;
@@ -50,7 +51,8 @@ export class ServiceRuntime {
     readonly options: UntypedServiceOptions,
   ) {
     this.log = node.log.child({ service: name });
-    this.identifiers = node.identifiers.sourceFor(options.capabilities['Origin-Host'], sequenceOf(options));
+    this.sequence = sequenceOf(options);
+    this.identifiers = node.identifiers.sourceFor(options.capabilities['Origin-Host'], this.sequence);
     this.callbackTimeout = options.callbackTimeout ?? DEFAULT_CALLBACK_TIMEOUT;
     this.maxPendingCalls = options.limits?.maxPendingCalls ?? DEFAULT_MAX_PENDING_CALLS;
     this.countsTraffic = options.trafficCounters ?? true;

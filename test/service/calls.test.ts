@@ -54,7 +54,8 @@ describe('a call', () => {
   test('with detach resolves once it is encoded, and its outcome goes to the callbacks', async () => {
     const application = { handleAnswer: vi.fn(), handleError: vi.fn() };
     const { local, raw, clock } = await dialling({ application });
-    for (const _ of [1, 2]) expect(await local.call('cc', 'CCR', ccr(), { detach: true })).toBeUndefined();
+    for (const _ of [1, 2])
+      expect(await clock.run(local.call('cc', 'CCR', ccr(), { detach: true }), 0)).toBeUndefined();
     await expect(local.call('cc', 'CCR', {}, { detach: true })).rejects.toMatchObject({ code: 'encode' });
     await raw.reply('CCR');
     await clock.advance(5000);
