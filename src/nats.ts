@@ -49,7 +49,12 @@ export interface NatsOptions extends Omit<NodeConnectionOptions, (typeof RECONNE
   replicas?: number | undefined;
 }
 
-const OWN = ['node', 'namespace', 'nodeTimeout', 'replicas', 'servers'];
+/** Ours, then the client's. */
+const KNOWN = `node namespace nodeTimeout replicas
+  authenticator debug ignoreAuthErrorAbort ignoreClusterUpdates inboxPrefix maxPingOut name noAsyncTraces
+  noEcho noRandomize pass pedantic pingInterval port resolve servers timeout tls token user verbose`.split(
+  /\s+/,
+);
 const CONNECT_TIMEOUT = 5000;
 /** JetStream's error codes for a failed compare-and-set. */
 const WRONG_REVISION: readonly unknown[] = [10071, 10164];
@@ -61,9 +66,9 @@ function check(options: NatsOptions): void {
     if (options[key] !== undefined)
       invalid(`options.${key} cannot be set: the node reconnects by itself, for ever`);
   }
-  // Other keys are the client's, which ignores those it does not know.
+  // The client ignores a mistyped option. One that is like no other may belong to a later release of it.
   for (const key of Object.keys(options)) {
-    const hint = OWN.includes(key) || /^(name|no[A-Z].*|timeout)$/.test(key) ? '' : didYouMean(key, OWN);
+    const hint = [...KNOWN, ...RECONNECTION].includes(key) ? '' : didYouMean(key, KNOWN);
     if (hint) invalid(`options has an unknown option ${JSON.stringify(key)}${hint}`);
   }
 }

@@ -145,10 +145,12 @@ export class Claims {
   }
 
   private async livingOthers(holders: readonly Holder[], membership: Membership): Promise<Holder[]> {
-    const { memberKeys, incarnation: ours } = this.cluster;
-    const lives = async ({ incarnation }: Holder): Promise<boolean> => {
+    const { memberKeys, node: name, incarnation: ours } = this.cluster;
+    const lives = async ({ node, incarnation }: Holder): Promise<boolean> => {
       if (incarnation === ours) return false;
-      if (membership.members.has(incarnation)) return true;
+      if (membership.members.isUp(incarnation)) return true;
+      // Our own earlier run, which we need not wait out.
+      if (node === name) return false;
       const stored = await membership.broker.get(`${memberKeys}.${incarnation}`);
       return Boolean(stored?.value.length && membership.read(stored.value)?.head.type !== 'left');
     };

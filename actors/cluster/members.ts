@@ -15,8 +15,8 @@ export class Members {
 
   constructor(private readonly membership: Membership) {}
 
-  has(incarnation: string): boolean {
-    return this.byIncarnation.has(incarnation);
+  isUp(incarnation: string): boolean {
+    return this.byIncarnation.get(incarnation)?.state === 'up';
   }
 
   at(address: string): Member | undefined {

@@ -49,6 +49,7 @@ class BrokerActor implements Behaviour<BrokerMessage> {
   readonly name: string;
   private pause = SHORTEST_PAUSE;
   private connectedAt = 0;
+  private stopping = false;
 
   constructor(private readonly cluster: NodeCluster) {
     this.name = cluster.config.node;
@@ -64,6 +65,7 @@ class BrokerActor implements Behaviour<BrokerMessage> {
   }
 
   receive(message: BrokerMessage, self: Actor<BrokerMessage>): void {
+    if (this.stopping) return;
     if (message.type === 'broker.connect') this.connect(self);
     else if (message.broker === this.cluster.broker) {
       message.broker.close();
@@ -73,6 +75,7 @@ class BrokerActor implements Behaviour<BrokerMessage> {
   }
 
   shutdown(self: Actor<BrokerMessage>): void {
+    this.stopping = true;
     self.when(this.cluster.broker?.close() ?? Promise.resolve(), () => self.exit(SHUTDOWN));
   }
 

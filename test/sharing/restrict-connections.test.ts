@@ -51,6 +51,19 @@ test("a crashed node's claim expires; if the node was only cut off, it closes it
   expect(await counts(2000)).toEqual([0, 1]);
 });
 
+test('a node that restarts under its name does not wait for its old claim to expire', async () => {
+  const { node, server, connect, broker, clock } = clustered();
+  const ocs = await server(undefined, {}, { restrictConnections: false });
+  const crashed = await node('a');
+  await connect(crashed, ocs);
+  broker.disconnect('a');
+  await clock.run(crashed.diameter.stop());
+  broker.restore('a');
+  const restarted = await node('a');
+  await connect(restarted, ocs);
+  expect([clock.now(), restarted.info('connections').length]).toEqual([0, 1]);
+});
+
 test('while the broker is down connections are accepted, and afterwards one is left', async () => {
   const { broker, dial, counts } = await setUp();
   broker.stop();

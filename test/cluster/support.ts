@@ -1,0 +1,48 @@
+/** A real broker, real processes and real time, all on loopback. */
+import { fileURLToPath } from 'node:url';
+import { createDiameter, tcp } from 'diameter-actors';
+import creditControl from 'diameter-actors/dictionaries/credit-control';
+import { pino } from 'pino';
+import { expect, onTestFinished, vi } from 'vitest';
+import { scratch, start } from '../interop/support/processes.js';
+import { cca, identity } from '../support/network.js';
+
+export const eventually = <T>(check: () => T) => vi.waitFor(check, { timeout: 60_000, interval: 25 });
+
+export async function startBroker(args: string[] = ['-js'], port = -1) {
+  const server = start('nats-server', ['-a', '127.0.0.1', '-p', port, '-sd', scratch()(), ...args]);
+  const chosen = Number((await server.line(/client connections on 127.0.0.1:(\d+)/))[1]);
+  await server.line(/Server is ready/);
+  return { ...server, servers: `127.0.0.1:${chosen}`, restart: () => startBroker(args, chosen) };
+}
+
+/** A Credit-Control service in this process, on a node of its own. */
+export async function startService(host: string, { cluster, application, ...options }: any = {}) {
+  const logs: any[] = [];
+  const logger = pino({ level: 'warn' }, { write: (line) => void logs.push(JSON.parse(line)) });
+  const diameter = createDiameter({ logger, cluster });
+  onTestFinished(() => diameter.stop());
+  const service: any = await diameter.startService('front', {
+    capabilities: identity(host),
+    applications: {
+      cc: { dictionary: creditControl, handleRequest: { CCR: (request) => cca(request) }, ...application },
+    },
+    ...options,
+  });
+  const listen = async (): Promise<number> =>
+    (await service.addTransport({ listen: tcp({ host: '127.0.0.1', port: 0 }) })).address.port;
+  const dial = (port: number, more = {}) =>
+    service.addTransport({ connect: tcp({ host: '127.0.0.1', port }), ...more });
+  const joined = () => eventually(() => expect(service.info('cluster').connected).toBe(true));
+  return Object.assign(service, { logs, listen, dial, joined });
+}
+
+/** Runs node.js, which makes calls without pause. */
+export async function startNode(options: object) {
+  const script = fileURLToPath(new URL('node.js', import.meta.url));
+  const node = start(process.execPath, [script, JSON.stringify(options)]);
+  const port = Number((await node.line(/^listening (\d+)/))[1]);
+  /** Its latest report. */
+  const report = () => JSON.parse(node.lines.findLast((line) => line.startsWith('report '))!.slice(7));
+  return { ...node, port, report };
+}
