@@ -9,8 +9,8 @@ const TIME_ORIGIN = 61_505_152;
 export class IdentifierSource {
   constructor(
     private counter: number,
-    private readonly high: number,
-    private readonly bits: number,
+    readonly high: number,
+    readonly bits: number,
   ) {}
 
   next(): number {

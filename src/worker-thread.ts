@@ -7,8 +7,14 @@ import { isRecord } from '../actors/checks.js';
 import { DiameterNode } from '../actors/node/node.js';
 import type { UntypedApplication } from '../actors/options.js';
 import { Guest } from '../actors/placement/guest.js';
-import { StandIns } from '../actors/placement/stand-ins.js';
-import { alone, type Job, type Report, type WorkerSetup } from '../actors/placement/worker-protocol.js';
+import { type StandIn, StandIns } from '../actors/placement/stand-ins.js';
+import {
+  alone,
+  type Batch,
+  type Job,
+  type Report,
+  type WorkerSetup,
+} from '../actors/placement/worker-protocol.js';
 import { Handler } from '../actors/traffic/handler.js';
 import { checkServiceOptions } from './options/service.js';
 
@@ -73,9 +79,10 @@ const service = await node.registry.startService(setup.service, {
   applications: mapValues(options.applications, adapt),
 });
 const standIns = new StandIns(service);
+let standIn: StandIn | undefined;
 
-parentPort?.on('message', ({ id, alias, peer, request }: Job) => {
-  const standIn = standIns.recall(peer);
+function serve({ id, alias, peer }: Job, bin: Buffer): void {
+  if (peer !== undefined) standIn = standIns.recall(peer);
   if (!standIn) throw new Error('A peer was described wrongly');
   const application = service.applications.get(alias);
   if (!application) service.log.warn("The worker's module lacks an application", { application: alias });
@@ -83,7 +90,15 @@ parentPort?.on('message', ({ id, alias, peer, request }: Job) => {
     report(answer ? { type: 'answer', id, answer: alone(answer) } : { type: 'discarded', id }),
   );
   jobs.set(guest.context, id);
-  const bin = Buffer.from(request.buffer, request.byteOffset, request.length);
   node.root.spawn(new Handler(guest, bin, undefined, false));
+}
+
+parentPort?.on('message', (batch: Batch) => {
+  let at = 0;
+  for (const job of batch.jobs) {
+    // Copied, so that a packet that the handler keeps does not pin the whole batch.
+    serve(job, Buffer.from(batch.requests.subarray(at, at + job.length)));
+    at += job.length;
+  }
 });
 report({ type: 'ready' });

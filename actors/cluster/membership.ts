@@ -139,8 +139,8 @@ export class Membership implements Behaviour<MembershipMessage> {
 
   record(): Head<'member'> {
     const { cluster, address, self, state } = this;
-    const { capabilities, sequence, options, applications } = cluster.service;
-    const [high, bits] = sequence;
+    const { capabilities, identifiers, options, applications } = cluster.service;
+    const { high, bits } = identifiers;
     const handled = [...applications.values()].filter(
       (each) => state !== 'draining' && cluster.handles(each),
     );

@@ -2,9 +2,10 @@ import { Worker } from 'node:worker_threads';
 import { type Actor, type Behaviour, SHUTDOWN } from '../../supervision/index.js';
 import { type Action, Discard, Relay, Reply } from '../actions.js';
 import type { ServiceRuntime } from '../service/service-runtime.js';
-import { alone, type Job, type Report, type WorkerSetup } from './worker-protocol.js';
+import { alone, type Batch, type Job, type Report, type WorkerSetup } from './worker-protocol.js';
 
-type WorkerMessage = { type: 'worker.report'; report: Report } | { type: 'worker.check' };
+type WorkerMessage =
+  { type: 'worker.report'; report: Report } | { type: 'worker.check' } | { type: 'worker.flush' };
 
 interface Pending {
   readonly bytes: number;
@@ -13,6 +14,7 @@ interface Pending {
 }
 
 const CHECK: WorkerMessage = { type: 'worker.check' };
+const FLUSH: WorkerMessage = { type: 'worker.flush' };
 const MAX_PENDING_BYTES = 64 * 2 ** 20;
 /** A thread answers every request within `callbackTimeout`, unless it is stuck. */
 const GRACE = 1000;
@@ -26,6 +28,9 @@ export class WorkerActor implements Behaviour<WorkerMessage> {
   private readonly pending = new Map<number, Pending>();
   private pendingBytes = 0;
   private lastId = 0;
+  private lastPeer: string | undefined;
+  private jobs: Job[] = [];
+  private requests: Buffer[] = [];
   /** Whether it owed us an answer at the last check, and has said nothing since. */
   private overdue = false;
 
@@ -52,6 +57,7 @@ export class WorkerActor implements Behaviour<WorkerMessage> {
 
   receive(message: WorkerMessage, self: Actor<WorkerMessage>): void {
     if (message.type === 'worker.report') return this.reported(message.report);
+    if (message.type === 'worker.flush') return this.flush();
     if (this.overdue) throw new Error('The thread has not responded within callbackTimeout');
     this.overdue = this.pending.size > 0 && this.state === 'running';
     self.after(this.service.callbackTimeout + GRACE, CHECK);
@@ -72,11 +78,21 @@ export class WorkerActor implements Behaviour<WorkerMessage> {
 
   run(alias: string, peer: string, bin: Buffer): Promise<Action> {
     return new Promise((resolve, reject) => {
-      const job: Job = { id: ++this.lastId, alias, peer, request: alone(bin) };
-      this.thread?.postMessage(job);
-      this.pending.set(job.id, { bytes: bin.length, resolve, reject });
+      const id = ++this.lastId;
+      this.jobs.push({ id, alias, peer: peer === this.lastPeer ? undefined : peer, length: bin.length });
+      this.lastPeer = peer;
+      // The flush queues behind the other requests of this turn.
+      if (this.requests.push(bin) === 1) this.self.send(FLUSH);
+      this.pending.set(id, { bytes: bin.length, resolve, reject });
       this.pendingBytes += bin.length;
     });
+  }
+
+  private flush(): void {
+    const batch: Batch = { jobs: this.jobs, requests: alone(Buffer.concat(this.requests)) };
+    this.jobs = [];
+    this.requests = [];
+    this.thread?.postMessage(batch);
   }
 
   private reported(report: Report): void {

@@ -16,9 +16,16 @@ export interface WorkerSetup {
 export interface Job {
   readonly id: number;
   readonly alias: string;
-  /** The peer's description. */
-  readonly peer: string;
-  readonly request: Uint8Array;
+  /** The peer's description, unless it is that of the job before. */
+  readonly peer: string | undefined;
+  readonly length: number;
+}
+
+/** The jobs of one turn. Answers go back singly, so that none is lost with a thread that fails later. */
+export interface Batch {
+  readonly jobs: readonly Job[];
+  /** Their requests, end to end. */
+  readonly requests: Uint8Array;
 }
 
 export type Report =

@@ -41,7 +41,7 @@ export class ServiceRuntime {
   actor: Actor<ServiceMessage> | undefined;
   /** The parent of the request actors. */
   requests: Actor | undefined;
-  private readonly identifiers: IdentifierSource;
+  readonly identifiers: IdentifierSource;
   private announced = false;
   private finishing = false;
 

@@ -1,6 +1,7 @@
 import { relay } from 'diameter-actors';
 import { describe, expect, test } from 'vitest';
 import { cca, ccr, never } from '../support/network.js';
+import { RawPeer } from '../support/raw-peer.js';
 import { clustered, listen, NODE_TIMEOUT } from './support.js';
 
 const both = { sharePeers: true, useSharedPeers: true };
@@ -33,6 +34,29 @@ describe('sharing', () => {
     expect(b.actors('node')).toMatchObject([
       { name: 'a', state: 'up', children: [{ id: there.ref, kind: 'remote-peer', name: 'ocs.example.net' }] },
     ]);
+  });
+
+  test.each([
+    { 'Vendor-Specific-Application-Id': [{ 'Vendor-Id': [10415, 193], 'Auth-Application-Id': 4 }] },
+    {
+      'Vendor-Specific-Application-Id': [
+        { 'Vendor-Id': 193, 'Auth-Application-Id': 4, 'Acct-Application-Id': 3 },
+      ],
+    },
+    { 'Host-IP-Address': ['2001:db8::1', { family: 8, data: Buffer.from('1555') }], 'Product-Name': '' },
+    {
+      AVP: [
+        { code: 9, vendorId: 193, data: Buffer.from('abc') },
+        { code: 1, data: Buffer.from('user') },
+      ],
+    },
+  ])('a peer that is accepted with %j is shared with those capabilities', async (more) => {
+    const { node, clock } = clustered();
+    const [a, b] = [await node('a', both), await node('b', both)];
+    const raw = new RawPeer(clock);
+    await a.addTransport({ listen: raw.wire });
+    await raw.dial(more);
+    expect(b.info('cluster').peers).toMatchObject([{ remote: a.info('connections')[0].peer.remote }]);
   });
 
   test('pickPeer gets remote candidates apart from local ones, and can choose one', async () => {
