@@ -1,5 +1,5 @@
 import type { Logger } from 'pino';
-import { DiameterError } from '../dictionaries/error.js';
+import { DiameterError, messageOf } from '../dictionaries/error.js';
 import type { Clock } from '../supervision/index.js';
 import { isThenable } from './callbacks.js';
 
@@ -92,15 +92,18 @@ function errorWithoutValues(error: unknown, depth = 0): unknown {
 /** JSON escapes only the ASCII controls, and a peer chooses how long its name is. */
 function fitForLog(fields: object): object {
   const fit = (key: string, value: unknown): unknown => {
-    if (typeof value !== 'string') return errorWithoutValues(value);
+    if (value instanceof Error) return errorWithoutValues(value);
+    // A thrown object may be a whole message.
+    if (key === 'err' && typeof value === 'object') return messageOf(value);
+    if (typeof value !== 'string') return value;
     return printable(clip(withoutValues(value), key === 'peer' ? LONGEST_QUOTE : LONGEST_FIELD));
   };
   return Object.fromEntries(Object.entries(fields).map(([key, value]) => [key, fit(key, value)]));
 }
 
-/** Runs a user's function whose result nobody needs. If it throws or rejects, `text` is logged. */
-export function runLogged(log: Log, text: string, work: () => unknown): void {
-  const report = (err: unknown): void => log.error(text, { err });
+/** Runs a user's function whose result nobody needs. If it throws or rejects, `text` and `where` are logged. */
+export function runLogged(log: Log, text: string, work: () => unknown, where: object = {}): void {
+  const report = (err: unknown): void => log.error(text, { ...where, err });
   try {
     const result = work();
     if (isThenable(result)) result.then(undefined, report);

@@ -98,7 +98,7 @@ export class Registry {
 
   publish(event: ServiceEvent): void {
     for (const listener of this.subscribers.get(event.service) ?? []) {
-      runLogged(this.node.log, 'An event listener failed', () => listener(event));
+      runLogged(this.node.log, 'An event listener failed', () => listener(event), { service: event.service });
     }
   }
 

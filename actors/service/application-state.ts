@@ -46,7 +46,10 @@ export class ApplicationState {
 
   peerDown(peer: Peer): void {
     for (const router of this.options.routers ?? [])
-      runLogged(this.service.log, 'A router failed', () => router.peerDown?.(peer));
+      runLogged(this.service.log, 'A router failed', () => router.peerDown?.(peer), {
+        peer: peer.host,
+        actor: peer.ref,
+      });
     const up = this.unannounced.get(peer);
     this.unannounced.delete(peer);
     if (up && this.waiting.size > LONG_QUEUE) this.waiting.delete(up);

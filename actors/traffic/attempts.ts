@@ -47,7 +47,12 @@ export abstract class Attempts implements Seeker {
   /** Ends the call. `handled` says whether `handleError` hears of it. */
   protected abstract fail(error: DiameterError, handled: boolean): void;
   /** Runs a callback, and continues with its result unless the request has moved on by then. */
-  protected abstract run<T>(step: string, callback: () => Awaitable<T>, then: (result: T) => void): void;
+  protected abstract run<T>(
+    step: string,
+    callback: () => Awaitable<T>,
+    then: (result: T) => void,
+    link?: Link,
+  ): void;
 
   accepts(link: Link, named: boolean): boolean {
     if (!link.usable || link === this.link || this.tried?.has(link)) return false;
@@ -143,7 +148,7 @@ export abstract class Attempts implements Seeker {
     const { request } = this;
     if (step === 'prepareRequest') request.dropChanges();
     const ask = (): unknown => this.application.options[step]?.(request, this.contextFor(link));
-    this.run(step, ask, (result) => {
+    const apply = (result: unknown): void => {
       if (result instanceof Discard) {
         const error = new DiameterError('discarded', `${step} discarded the request`, {
           cause: result.options.reason,
@@ -154,7 +159,8 @@ export abstract class Attempts implements Seeker {
       checkEdit(result);
       request.edit(result);
       this.send(link, result.evalPacket);
-    });
+    };
+    this.run(step, ask, apply, link);
   }
 
   private send(link: Link, evalPacket: Edit['evalPacket']): void {

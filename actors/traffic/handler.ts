@@ -83,6 +83,11 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
     return this.request.name ?? `command ${this.request.header.commandCode}`;
   }
 
+  /** For the log. */
+  private get where(): object {
+    return { peer: this.connection.peer.host, actor: this.self.id };
+  }
+
   start(self: Actor<HandlerMessage>): void {
     const { application, request, transport, connection } = this;
     this.self = self;
@@ -127,7 +132,7 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
     if (this.state !== 'done' && connection.owner.self.alive) {
       this.emit(encodeRefusal(this, { code: Result.UNABLE_TO_COMPLY }), this.request.transportData);
     }
-    if (options.eval) runLogged(transport.service.log, 'eval failed', options.eval);
+    if (options.eval) runLogged(transport.service.log, 'eval failed', options.eval, this.where);
     if (trace) traceEnd(transport.service, trace);
   }
 
@@ -271,8 +276,11 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
   }
 
   private show(evalPacket: (packet: Packet) => unknown, bin: Buffer, transportData: unknown): void {
-    runLogged(this.transport.service.log, 'evalPacket failed', () =>
-      evalPacket(this.codec.decode(bin, transportData)),
+    runLogged(
+      this.transport.service.log,
+      'evalPacket failed',
+      () => evalPacket(this.codec.decode(bin, transportData)),
+      this.where,
     );
   }
 

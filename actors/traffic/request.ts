@@ -151,13 +151,18 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
     );
   }
 
-  protected run<T>(step: string, callback: () => Awaitable<T>, then: (result: T) => void): void {
+  protected run<T>(
+    step: string,
+    callback: () => Awaitable<T>,
+    then: (result: T) => void,
+    link = this.link,
+  ): void {
     const { self, epoch } = this;
     const failed = (err: unknown): void => {
       // With `detach`, or in a relay, nobody else would hear of it.
       this.application.service.log.error('A callback failed', {
         callback: step,
-        peer: this.link?.peer.host,
+        peer: link?.peer.host,
         actor: self.id,
         err,
       });
