@@ -149,7 +149,7 @@ function transportInfo(transport: TransportRuntime): TransportInfo {
   };
 }
 
-const watchdogsIn = ({ transports }: ServiceRuntime): Watchdog[] =>
+export const watchdogsIn = ({ transports }: ServiceRuntime): Watchdog[] =>
   [...transports.values()].flatMap(({ watchdogs }) => [...watchdogs]);
 
 export const watchdogsOf = (service: ServiceRuntime): WatchdogInfo[] =>
