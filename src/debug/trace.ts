@@ -38,7 +38,7 @@ const bytesIn = (message: Message): Buffer | undefined =>
   'message' in message && Buffer.isBuffer(message.message) ? message.message : undefined;
 
 /** A relay has no dictionary for what it carries, but another service of the node may. */
-function codecOf({ transport: { service } }: PeerActor, bin: Buffer): Codec {
+export function codecOf({ transport: { service } }: PeerActor, bin: Buffer): Codec {
   const id = applicationOf(bin);
   for (const { applications } of [service, ...service.node.registry.services.values()]) {
     for (const application of applications.values()) {
@@ -91,11 +91,12 @@ export function traceMailbox(target: Actor, feed: Feed<Traced>): void {
 export function traceWire(
   system: ActorSystem,
   feed: Feed<Traced>,
-  chosen: (peer: PeerActor) => boolean,
+  chosen: (peer: PeerActor, type: string, bin: Buffer) => boolean,
 ): void {
   const received = (actor: Actor, message: Message): void => {
     const peer = peerOf(actor, message);
-    if (peer && bytesIn(message) && chosen(peer)) offer(feed, actor, message);
+    const bin = peer && bytesIn(message);
+    if (peer && bin && chosen(peer, message.type, bin)) offer(feed, actor, message);
   };
   feed.onEnd(system.observe({ received }));
 }

@@ -6,7 +6,7 @@ import { serveInspector } from '../inspector.js';
 import { type Gateway, session, startGateway, startServer } from './charging.js';
 
 /** Sessions started by each gateway per tick, on average. */
-const LOADS = { pgw: 4, smsc: 1 };
+const LOADS = { pgw: 3, smsc: 1 };
 const TICK = 50;
 const CREDIT_LIMIT_REACHED = 4012;
 const USER_UNKNOWN = 5030;

@@ -23,6 +23,7 @@ const queryIn = (parameters: URLSearchParams): Query => ({
   watchdog: numberIn(parameters, 'watchdog'),
   filter: parameters.get('filter')?.slice(0, 200),
   trace: SCOPES.find((scope) => scope === parameters.get('trace')),
+  traceFilter: parameters.get('traceFilter')?.slice(0, 200),
   crashes: parameters.get('crashes') === 'true',
 });
 

@@ -23,8 +23,7 @@ function addressOf({ connection, transport }: Watchdog): string {
 }
 
 /** The watchdogs to list. When there are too many, those in trouble come first. */
-export function choose(all: Watchdog[], filter: string): { shown: Watchdog[]; omitted: number } {
-  const words = filter.toLowerCase().split(/\s+/).filter(Boolean);
+export function choose(all: Watchdog[], words: string[]): { shown: Watchdog[]; omitted: number } {
   const matches = (watchdog: Watchdog): boolean => {
     const { transport, state } = watchdog;
     const text = `${transport.service.name} ${clip(hostOf(watchdog) ?? '')} ${addressOf(watchdog)} ${state}`;
@@ -49,7 +48,9 @@ function resultsOf(counters: Counters | undefined): PeerRow['results'] {
 }
 
 export const pendingOn = ({ connection }: Watchdog): number =>
-  connection ? connection.pendingRequests + connection.inflow.unanswered : 0;
+  connection
+    ? connection.pendingRequests + connection.inflow.unanswered + connection.inflow.waitingRequests
+    : 0;
 
 export function peerRow(watchdog: Watchdog, reading: Reading): PeerRow {
   const { self, transport, state, peerCounters } = watchdog;

@@ -27,8 +27,11 @@ export interface Query {
   viewer: string;
   actor?: number | undefined;
   watchdog?: number | undefined;
+  /** Words that each listed peer must match. */
   filter?: string | undefined;
   trace?: TraceScope | undefined;
+  /** Words that each traced Diameter message must match. */
+  traceFilter?: string | undefined;
   crashes?: boolean | undefined;
 }
 

@@ -8,6 +8,8 @@ import { Feed } from '../debug/feed.js';
 import { type Traced, traceMailbox, traceWire } from '../debug/trace.js';
 import { detailOf, findActor, treeOf } from '../debug/tree.js';
 import type { ActorEvent } from '../debug/types.js';
+import { watchdogsIn } from '../info.js';
+import { mentions, wordsOf } from './message-filter.js';
 import { Meter } from './meter.js';
 import { traceRow } from './packets.js';
 import { choose, connectionView, peerRow, pendingOn } from './peers.js';
@@ -43,10 +45,8 @@ export class Viewer {
     const { root, system, crashes, registry } = this.node;
     const elapsed = system.clock.now() - this.readAt;
     this.readAt += elapsed;
-    const watchdogs = [...registry.services.values()].flatMap(({ transports }) =>
-      [...transports.values()].flatMap((transport) => [...transport.watchdogs]),
-    );
-    const { shown, omitted } = choose(watchdogs, query.filter ?? '');
+    const watchdogs = [...registry.services.values()].flatMap(watchdogsIn);
+    const { shown, omitted } = choose(watchdogs, wordsOf(query.filter));
     const watchdog = watchdogs.find(({ self }) => self.id === query.watchdog);
     const actor = query.actor === undefined ? undefined : findActor(root, query.actor);
     return {
@@ -90,16 +90,21 @@ export class Viewer {
 
   private traceRows(query: Query, actor: Actor | undefined): Snapshot['trace'] {
     const { trace: scope, watchdog } = query;
-    const key = { off: 'off', all: 'all', connection: `of ${watchdog}`, mailbox: `to ${query.actor}` }[
-      scope ?? 'off'
-    ];
+    const words = wordsOf(query.traceFilter);
+    const subject = scope === 'mailbox' ? query.actor : scope === 'connection' && watchdog;
+    const key = [scope, subject, ...words].join(' ');
     if (key !== this.trace?.key) {
       const feed = new Feed<Traced>(MESSAGES_PER_SNAPSHOT);
       this.trace?.feed.end();
       this.trace = { key, feed };
       if (scope === 'mailbox' && actor) traceMailbox(actor, feed);
       else if (scope === 'all' || scope === 'connection')
-        traceWire(this.node.system, feed, (peer) => scope === 'all' || peer.watchdog.id === watchdog);
+        traceWire(
+          this.node.system,
+          feed,
+          (peer, type, bin) =>
+            (scope === 'all' || peer.watchdog.id === watchdog) && mentions(words, peer, type, bin),
+        );
     }
     return this.trace.feed.drain().map((entry) => (entry.type === 'message' ? traceRow(entry) : entry));
   }

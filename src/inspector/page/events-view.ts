@@ -15,7 +15,7 @@ function happening(event: ActorEvent): Child {
     case 'restart':
       return [pill('restart', 'warn'), `number ${event.restarts}`];
     case 'transition':
-      return [muted(`${event.from.split('.').at(-1)} → `), pill(event.to)];
+      return [muted(`${event.from.split('.').at(-1)} → `), pill(event.to.split('.').at(-1) ?? '')];
   }
 }
 

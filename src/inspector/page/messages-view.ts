@@ -6,7 +6,7 @@ import { announceSelection, rowAttributes } from './list.js';
 import type { Numbered, Store } from './store.js';
 import { count, empty, heading, muted, pill, remark, resultTone, timeOfDay } from './widgets.js';
 
-const COLUMNS = ['Time.time', 'Connection', 'Message.summary', 'Bytes.number'];
+const COLUMNS = ['Time.time', 'Connection', 'Message.message', 'Bytes.number'];
 
 function summaryOf({ packet, text }: TraceRow): Child {
   if (!packet) return html('code', {}, text);
@@ -74,7 +74,7 @@ function detailOf({ packet, text }: TraceRow): Child {
 }
 
 function wordsIn({ service, peer, text, packet }: TraceRow): unknown[] {
-  return [service, peer, text, packet?.avps.flatMap(({ name, value, label }) => [name, value, label])];
+  return [service, peer, text, packet?.avps.map(({ value }) => value)];
 }
 
 export function renderMessages(store: Store): void {

@@ -26,8 +26,8 @@ const COLUMNS = [
   'Peer.peer',
   'Service.service',
   'Watchdog.watchdog',
-  'In /s.number',
-  'Out /s.number',
+  'In /s.number.rate',
+  'Out /s.number.rate',
   'Trend.trend',
   'p50.number',
   'p99.number',
@@ -65,7 +65,7 @@ function rowOf(peer: PeerRow, store: Store): Element {
     html('td', {}, pill(peer.state)),
     number(count(peer.incoming)),
     number(count(peer.outgoing)),
-    html('td', {}, sparkline(store.peerRates.get(id) ?? [])),
+    html('td.trend', {}, sparkline(store.peerRates.get(id) ?? [])),
     number(latency(peer.median)),
     number(latency(peer.p99)),
     number(count(peer.pending)),
@@ -80,11 +80,11 @@ function historyOf(transitions: Transition[]): Element {
   return html('ol.history', { id: 'history' }, transitions.slice(0, 5).map(item));
 }
 
-function connectionOf(connection: ConnectionView, { about, events }: Store): Child {
+function connectionOf(connection: ConnectionView, { about, events, lineage }: Store): Child {
   const transitionsOf = (chart: Chart): Transition[] =>
     events
       .filter((event) => event.type === 'transition')
-      .filter((event) => event.chart === chart.id && [connection.id, connection.peer].includes(event.id));
+      .filter((event) => event.chart === chart.id && [...lineage, connection.peer].includes(event.id));
   const column = (chart: Chart): Element => {
     const transitions = transitionsOf(chart);
     return html(
@@ -119,6 +119,6 @@ export function renderPeers(store: Store): void {
   );
   announceSelection(byId('peers'));
   const ended = store.watchdog !== undefined && !peers.some(({ id }) => id === store.watchdog);
-  const advice = `${ended ? 'That connection has ended. ' : ''}Select a peer to see its statecharts.`;
+  const advice = `${ended ? 'That connection has ended, and shows again if its peer returns. ' : ''}Select a peer to see its statecharts.`;
   render(byId('connection'), connection ? connectionOf(connection, store) : empty(advice));
 }

@@ -1,12 +1,13 @@
 /** What the page knows: the latest snapshot, some history, and what the user has chosen. */
 import type { ActorEvent, ActorNode, Dropped } from '../../debug/types.js';
-import type { About, Query, Snapshot, TraceRow, TraceScope } from '../protocol.js';
-import { HISTORY } from './widgets.js';
+import type { About, PeerRow, Query, Snapshot, TraceRow, TraceScope } from '../protocol.js';
 
 export const TABS = ['peers', 'messages', 'events'] as const;
 export type Tab = (typeof TABS)[number];
 
 const MOST_ROWS = 300;
+/** How many rates a sparkline shows. */
+const HISTORY = 40;
 
 export type Numbered<T> = T & { serial: number };
 
@@ -36,6 +37,9 @@ export class Store {
   /** Requests per second, oldest first. */
   totalRates: number[] = [];
   peerRates = new Map<number, number[]>();
+  /** The watchdogs that the selected connection has had: an accepted one gets another when it returns. */
+  lineage: number[] = [];
+  private followed: PeerRow | undefined;
   private serial = 0;
 
   constructor(
@@ -52,6 +56,7 @@ export class Store {
       watchdog,
       filter: tab === 'peers' ? this.filter : undefined,
       trace: tab === 'messages' && this.message === undefined ? this.scope : undefined,
+      traceFilter: tab === 'messages' ? this.filter : undefined,
       crashes: tab === 'events',
     };
   }
@@ -67,6 +72,7 @@ export class Store {
     this.events = this.prepend(events, this.events);
     if (this.message === undefined) this.messages = this.prepend(trace, this.messages);
     if (this.actor === undefined && peers[0]) this.selectConnection(peers[0].id);
+    this.followReturningPeer();
   }
 
   /** Selects an actor, and the connection that it belongs to if it has one. */
@@ -93,9 +99,27 @@ export class Store {
     return words.every((word) => text.includes(word));
   }
 
+  private followReturningPeer(): void {
+    const { peers, connection } = this.snapshot;
+    this.followed = peers.find(({ id }) => id === this.watchdog) ?? this.followed;
+    const { followed } = this;
+    if (connection || !followed?.host) return;
+    const successor = peers.find(
+      ({ id, service, host }) => id > followed.id && service === followed.service && host === followed.host,
+    );
+    if (!successor || peers.includes(followed)) return;
+    if (this.actor === this.watchdog) this.actor = successor.id;
+    this.watchdog = successor.id;
+    this.lineage = [...this.lineage, successor.id].slice(-5);
+  }
+
   private choose(actor: number, watchdog: number | undefined): void {
     const retraced = { all: false, mailbox: actor !== this.actor, connection: watchdog !== this.watchdog };
     if (retraced[this.scope]) this.restartTrace(this.scope);
+    if (watchdog !== this.watchdog) {
+      this.lineage = watchdog === undefined ? [] : [watchdog];
+      this.followed = undefined;
+    }
     this.actor = actor;
     this.watchdog = watchdog;
   }

@@ -78,17 +78,14 @@ export function heading(...columns: string[]): Element {
   return html('thead', {}, html('tr', {}, columns.map(cell)));
 }
 
-/** How many values a sparkline shows. */
-export const HISTORY = 40;
-
 export function sparkline(values: readonly number[]): Element {
   const highest = Math.max(...values, 1) * 1.15;
-  const start = HISTORY - values.length;
-  const points = values.map((value, index) => `${start + index},${(19 - (18 * value) / highest).toFixed(1)}`);
+  const width = Math.max(values.length - 1, 1);
+  const points = values.map((value, index) => `${index},${(19 - (18 * value) / highest).toFixed(1)}`);
   return svg(
     'svg.sparkline',
-    { viewBox: `0 0 ${HISTORY - 1} 20`, preserveAspectRatio: 'none', 'aria-hidden': 'true' },
-    svg('polygon', { points: [`${start},20`, ...points, `${HISTORY - 1},20`].join(' ') }),
+    { viewBox: `0 0 ${width} 20`, preserveAspectRatio: 'none', 'aria-hidden': 'true' },
+    svg('polygon', { points: ['0,20', ...points, `${values.length - 1},20`].join(' ') }),
     svg('polyline', { points: points.join(' ') }),
   );
 }
