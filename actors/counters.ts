@@ -54,8 +54,8 @@ export class CommandCounters {
   timeouts = 0;
   errors = 0;
   discarded = 0;
-  private sent: Results | undefined = undefined;
-  private received: Results | undefined = undefined;
+  sent: Results | undefined = undefined;
+  received: Results | undefined = undefined;
 
   constructor(
     readonly applicationId: number | undefined,
@@ -79,23 +79,18 @@ export class CommandCounters {
   }
 
   snapshot(): CommandStatistics {
-    const { sent, received, ...totals } = this.fields();
+    const { sent, received, ...totals } = this;
     return {
       ...totals,
       resultsSent: Object.fromEntries(sent ?? []),
       resultsReceived: Object.fromEntries(received ?? []),
     };
   }
-
-  private fields(): Omit<CommandStatistics, 'resultsSent' | 'resultsReceived'> &
-    Record<'sent' | 'received', Results | undefined> {
-    return { ...this, sent: this.sent, received: this.received };
-  }
 }
 
 /** Message counts by command. Callers pass only ids that a dictionary defines, so a peer cannot mint rows. */
 export class Counters {
-  private readonly rows: CommandCounters[] = [];
+  readonly rows: CommandCounters[] = [];
 
   of(applicationId: number | undefined, commandCode: number | undefined): CommandCounters {
     for (const row of this.rows) {

@@ -6,7 +6,7 @@ import { PeerActor } from '../../actors/peer/peer.js';
 import type { RequestTrace } from '../../actors/tracing.js';
 import type { Watchdog } from '../../actors/watchdog/watchdog.js';
 import { DiameterError } from '../../dictionaries/error.js';
-import { type Actor, isCrash, type Observer } from '../../supervision/index.js';
+import { type Actor, type ExitReason, isCrash, type Observer } from '../../supervision/index.js';
 import { watchdogsIn } from '../info.js';
 import { Labels, UNKNOWN } from './labels.js';
 import { MessageCounts } from './message-counts.js';
@@ -18,6 +18,13 @@ export interface InstrumentSettings {
   prefix: string;
   maxPeers: number;
   buckets: readonly number[];
+}
+
+interface Definition {
+  help: string;
+  labelNames: string[];
+  buckets?: number[];
+  collect?(): void;
 }
 
 const labelsOf = (actor: Actor) => ({ service: placeOf(actor).service ?? '', kind: actor.behaviour.kind });
@@ -34,84 +41,51 @@ export class Instruments implements Observer {
 
   constructor(
     private readonly node: DiameterNode,
-    { prefix, maxPeers, buckets }: InstrumentSettings,
+    private readonly settings: InstrumentSettings,
   ) {
-    const add = <M extends Metric>(
-      Type: new (configuration: { name: string; help: string }) => M,
-      name: string,
-      help: string,
-      labelNames: string[],
-      more: { collect?(this: M): void; buckets?: number[] } = {},
-    ): M => {
-      const configuration = { name: prefix + name, help, labelNames, registers: [], ...more };
-      const metric = new Type(configuration);
-      this.all.set(configuration.name, metric);
-      return metric;
-    };
-    const counted = { collect: () => this.collectCounts() };
-    this.labels = new Labels(maxPeers);
-    this.counts = new MessageCounts(
-      this.labels,
-      add(
-        Counter,
-        'messages_total',
-        'Diameter messages sent and received.',
-        [...COMMAND, 'type', 'direction', 'result'],
-        counted,
-      ),
-      add(
-        Counter,
-        'message_problems_total',
-        'Timeouts, decode errors, discards and retransmissions.',
-        [...COMMAND, 'problem'],
-        counted,
-      ),
-    );
-    this.durations = add(
-      Histogram,
-      'request_duration_seconds',
-      'Time from a request to its answer or its failure.',
-      [...COMMAND, 'direction'],
-      { buckets: [...buckets] },
-    );
-    this.failures = add(Counter, 'request_failures_total', 'Calls and handlers that failed.', [
-      ...COMMAND,
-      'direction',
-      'reason',
-    ]);
-    this.restarts = add(Counter, 'actor_restarts_total', 'Actors restarted by their supervisors.', [
-      'service',
-      'kind',
-    ]);
-    this.crashes = add(Counter, 'actor_crashes_total', 'Actors that threw or were killed.', [
-      'service',
-      'kind',
-    ]);
-    const pending: Gauge = add(
-      Gauge,
-      'pending_requests',
-      'Requests that await an answer.',
-      ['service', 'peer', 'direction'],
-      { collect: () => this.collectPending(pending) },
-    );
-    const watchdogs: Gauge = add(
-      Gauge,
-      'watchdogs',
-      'Watchdogs in each state of RFC 3539.',
-      ['service', 'peer', 'state'],
-      { collect: () => this.collectStates(watchdogs) },
-    );
+    this.labels = new Labels(settings.maxPeers);
+    this.counts = new MessageCounts(this.labels);
+    const messages: Counter = this.define(Counter, 'messages_total', {
+      help: 'Diameter messages sent and received.',
+      labelNames: [...COMMAND, 'type', 'direction', 'result'],
+      collect: () => this.counts.collectMessages(messages, this.openConnections()),
+    });
+    const problems: Counter = this.define(Counter, 'message_problems_total', {
+      help: 'Timeouts, decode errors, discards and retransmissions.',
+      labelNames: [...COMMAND, 'problem'],
+      collect: () => this.counts.collectProblems(problems, this.openConnections()),
+    });
+    this.durations = this.define(Histogram, 'request_duration_seconds', {
+      help: 'Time from a request to its answer or its failure.',
+      labelNames: [...COMMAND, 'direction'],
+      buckets: [...settings.buckets],
+    });
+    this.failures = this.define(Counter, 'request_failures_total', {
+      help: 'Calls and handlers that failed.',
+      labelNames: [...COMMAND, 'direction', 'reason'],
+    });
+    const pending: Gauge = this.define(Gauge, 'pending_requests', {
+      help: 'Requests that await an answer.',
+      labelNames: ['service', 'peer', 'direction'],
+      collect: () => this.collectPending(pending),
+    });
+    const watchdogs: Gauge = this.define(Gauge, 'watchdogs', {
+      help: 'Watchdogs in each state of RFC 3539.',
+      labelNames: ['service', 'peer', 'state'],
+      collect: () => this.collectStates(watchdogs),
+    });
+    this.restarts = this.define(Counter, 'actor_restarts_total', {
+      help: 'Actors restarted by their supervisors.',
+      labelNames: ['service', 'kind'],
+    });
+    this.crashes = this.define(Counter, 'actor_crashes_total', {
+      help: 'Actors that threw or were killed.',
+      labelNames: ['service', 'kind'],
+    });
   }
 
-  requestEnded({
-    service,
-    peer,
-    application = UNKNOWN,
-    request,
-    direction,
-    duration = 0,
-    error,
-  }: RequestTrace): void {
+  requestEnded(trace: RequestTrace): void {
+    const { service, peer, application = UNKNOWN, request, direction, duration = 0, error } = trace;
     const command = request.name ?? UNKNOWN;
     const labels = { service, peer: this.labels.peer(peer?.host), application, command, direction };
     this.durations.observe(labels, duration / 1000);
@@ -119,44 +93,68 @@ export class Instruments implements Observer {
     this.failures.inc({ ...labels, reason: error instanceof DiameterError ? error.code : 'failure' });
   }
 
-  exited(actor: Actor): void {
-    if (actor.behaviour instanceof PeerActor) this.counts.collect(actor.behaviour);
-    if (actor.exitReason && isCrash(actor.exitReason)) this.crashes.inc(labelsOf(actor));
+  exited(actor: Actor, reason: ExitReason): void {
+    if (actor.behaviour instanceof PeerActor) this.counts.connectionEnded(actor.behaviour);
+    if (isCrash(reason)) this.crashes.inc(labelsOf(actor));
   }
 
   restarted(actor: Actor): void {
     this.restarts.inc(labelsOf(actor));
   }
 
-  private get watchdogs(): Watchdog[] {
-    return [...this.node.registry.services.values()].flatMap(watchdogsIn);
+  private define<M extends Metric>(
+    Type: new (configuration: { name: string; help: string }) => M,
+    name: string,
+    definition: Definition,
+  ): M {
+    const configuration = { ...definition, name: this.settings.prefix + name, registers: [] };
+    const metric = new Type(configuration);
+    this.all.set(configuration.name, metric);
+    return metric;
   }
 
-  private whose({ transport, name }: Watchdog): Record<'service' | 'peer', string> {
-    return { service: transport.service.name, peer: this.labels.peer(name ?? transport.settings.peerHost) };
+  /** One that is still in capabilities exchange has no name yet, and waits for a later scrape. */
+  private openConnections(): PeerActor[] {
+    return [...this.node.registry.services.values()]
+      .flatMap(watchdogsIn)
+      .flatMap(({ connection }) => (connection?.owner.self.alive ? connection.owner : []));
   }
 
-  /** A connection that is still in capabilities exchange has no name yet, and waits for a later scrape. */
-  private collectCounts(): void {
-    for (const { connection } of this.watchdogs) if (connection) this.counts.collect(connection.owner);
+  /** The watchdogs that share each pair of labels. */
+  private *groups(): Iterable<[Record<'service' | 'peer', string>, Watchdog[]]> {
+    for (const service of this.node.registry.services.values()) {
+      const byPeer = new Map<string, Watchdog[]>();
+      for (const watchdog of watchdogsIn(service)) {
+        const peer = this.labels.peer(watchdog.name ?? watchdog.transport.settings.peerHost);
+        const group = byPeer.get(peer);
+        if (group) group.push(watchdog);
+        else byPeer.set(peer, [watchdog]);
+      }
+      for (const [peer, group] of byPeer) yield [{ service: service.name, peer }, group];
+    }
   }
 
   private collectPending(gauge: Gauge): void {
     gauge.reset();
-    for (const watchdog of this.watchdogs) {
-      if (!watchdog.connection) continue;
-      const { pendingRequests, inflow } = watchdog.connection;
-      const whose = this.whose(watchdog);
-      gauge.inc({ ...whose, direction: 'outgoing' }, pendingRequests);
-      gauge.inc({ ...whose, direction: 'incoming' }, inflow.unanswered + inflow.waitingRequests);
+    for (const [whose, group] of this.groups()) {
+      let [outgoing, incoming] = [0, 0];
+      for (const { connection } of group) {
+        if (!connection) continue;
+        outgoing += connection.pendingRequests;
+        incoming += connection.inflow.unanswered + connection.inflow.waitingRequests;
+      }
+      gauge.set({ ...whose, direction: 'outgoing' }, outgoing);
+      gauge.set({ ...whose, direction: 'incoming' }, incoming);
     }
   }
 
   private collectStates(gauge: Gauge): void {
     gauge.reset();
-    for (const watchdog of this.watchdogs) {
-      const whose = this.whose(watchdog);
-      for (const state of WATCHDOG_STATES) gauge.inc({ ...whose, state }, Number(state === watchdog.state));
+    for (const [whose, group] of this.groups()) {
+      const states: string[] = group.map(({ state }) => state);
+      for (const state of WATCHDOG_STATES) {
+        gauge.set({ ...whose, state }, states.filter((each) => each === state).length);
+      }
     }
   }
 }

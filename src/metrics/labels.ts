@@ -29,6 +29,7 @@ export class Labels {
 
   /** Codes beyond the bound keep their class, so that `5...` as a pattern still finds every failure. */
   result(code: string): string {
+    if (this.results.has(code)) return code;
     if (!/^[1-5]\d{3}$/.test(code)) return OTHER;
     return admit(this.results, MOST_RESULT_CODES, code) ? code : `${code[0]}xxx`;
   }

@@ -1,16 +1,12 @@
+/** Message counts come from what connections count anyway, so a message costs nothing more. */
 import type { Counter } from 'prom-client';
-import type { CommandStatistics } from '../../actors/counters.js';
+import type { CommandCounters } from '../../actors/counters.js';
 import type { PeerActor } from '../../actors/peer/peer.js';
 import { type Labels, namesOf } from './labels.js';
 
 const SIDES = [
-  { direction: 'sent', requests: 'requestsSent', answers: 'answersSent', results: 'resultsSent' },
-  {
-    direction: 'received',
-    requests: 'requestsReceived',
-    answers: 'answersReceived',
-    results: 'resultsReceived',
-  },
+  { direction: 'sent', requests: 'requestsSent', answers: 'answersSent' },
+  { direction: 'received', requests: 'requestsReceived', answers: 'answersReceived' },
 ] as const;
 
 const PROBLEMS = [
@@ -21,50 +17,95 @@ const PROBLEMS = [
   ['retransmission_received', 'retransmissionsReceived'],
 ] as const;
 
-/** Moves what connections have counted anyway into Prometheus counters, so a message costs nothing more. */
+/** One command's counts, over every connection with the same labels. */
+interface Row extends Pick<CommandCounters, 'applicationId' | 'commandCode'> {
+  readonly where: Record<'service' | 'peer' | 'application', string>;
+  readonly request: string;
+  readonly answer: string;
+  readonly requests: Record<'sent' | 'received', number>;
+  /** By result label. */
+  readonly answers: Record<'sent' | 'received', Map<string, number>>;
+  readonly problems: Map<string, number>;
+}
+
+/** By service and peer label. Summing here first is far quicker than prom-client's `inc`. */
+type Tally = Map<string, Row[]>;
+
+function increase(counts: Map<string, number>, key: string, count: number): void {
+  if (count > 0) counts.set(key, (counts.get(key) ?? 0) + count);
+}
+
 export class MessageCounts {
-  /** Each connection's rows as of its last collection. Rows are only ever appended. */
-  private readonly collected = new WeakMap<PeerActor, CommandStatistics[]>();
+  private readonly ended: Tally = new Map();
 
-  constructor(
-    private readonly labels: Labels,
-    private readonly messages: Counter,
-    private readonly problems: Counter,
-  ) {}
+  constructor(private readonly labels: Labels) {}
 
-  collect(connection: PeerActor): void {
-    const before = this.collected.get(connection);
-    const rows = connection.counters.snapshot();
-    this.collected.set(connection, rows);
-    for (const [index, row] of rows.entries()) this.add(connection, row, before?.[index]);
+  connectionEnded(connection: PeerActor): void {
+    this.add(this.ended, connection);
   }
 
-  private add(connection: PeerActor, row: CommandStatistics, before: CommandStatistics | undefined): void {
-    const { service } = connection.transport;
-    const { application, request, answer } = namesOf(service, row.applicationId, row.commandCode);
-    const where = { service: service.name, peer: this.labels.peer(connection.name), application };
-    const message = (count: number, labels: Record<string, string>): void => {
-      if (count > 0) this.messages.inc({ ...where, ...labels }, count);
-    };
-    for (const { direction, requests, answers, results } of SIDES) {
-      message(row[requests] - (before?.[requests] ?? 0), {
-        command: request,
-        type: 'request',
-        direction,
-        result: '',
-      });
-      const answered = { command: answer, type: 'answer', direction };
-      let withoutResult = row[answers] - (before?.[answers] ?? 0);
-      for (const [code, total] of Object.entries(row[results])) {
-        const count = total - (before?.[results][code] ?? 0);
-        message(count, { ...answered, result: this.labels.result(code) });
+  collectMessages(counter: Counter, living: PeerActor[]): void {
+    counter.reset();
+    for (const { where, request, answer, requests, answers } of this.rowsWith(living)) {
+      for (const { direction } of SIDES) {
+        const asked = { ...where, command: request, type: 'request', direction, result: '' };
+        if (requests[direction] > 0) counter.inc(asked, requests[direction]);
+        for (const [result, count] of answers[direction]) {
+          counter.inc({ ...where, command: answer, type: 'answer', direction, result }, count);
+        }
+      }
+    }
+  }
+
+  collectProblems(counter: Counter, living: PeerActor[]): void {
+    counter.reset();
+    for (const { where, request, problems } of this.rowsWith(living)) {
+      for (const [problem, count] of problems) counter.inc({ ...where, command: request, problem }, count);
+    }
+  }
+
+  private rowsWith(living: PeerActor[]): Row[] {
+    const tally: Tally = new Map();
+    for (const connection of living) this.add(tally, connection);
+    return [...this.ended.values(), ...tally.values()].flat();
+  }
+
+  private add(tally: Tally, { transport: { service }, name, counters }: PeerActor): void {
+    const peer = this.labels.peer(name);
+    const key = `${service.name}\n${peer}`;
+    const rows = tally.get(key) ?? [];
+    tally.set(key, rows);
+    for (const counted of counters.rows) {
+      const { applicationId, commandCode } = counted;
+      let row = rows.find((each) => each.applicationId === applicationId && each.commandCode === commandCode);
+      if (!row) {
+        const { application, request, answer } = namesOf(service, applicationId, commandCode);
+        row = {
+          applicationId,
+          commandCode,
+          where: { service: service.name, peer, application },
+          request,
+          answer,
+          requests: { sent: 0, received: 0 },
+          answers: { sent: new Map(), received: new Map() },
+          problems: new Map(),
+        };
+        rows.push(row);
+      }
+      this.addRow(row, counted);
+    }
+  }
+
+  private addRow(row: Row, counted: CommandCounters): void {
+    for (const { direction, requests, answers } of SIDES) {
+      row.requests[direction] += counted[requests];
+      let withoutResult = counted[answers];
+      for (const [code, count] of counted[direction] ?? []) {
+        increase(row.answers[direction], this.labels.result(String(code)), count);
         withoutResult -= count;
       }
-      message(withoutResult, { ...answered, result: 'none' });
+      increase(row.answers[direction], 'none', withoutResult);
     }
-    for (const [problem, field] of PROBLEMS) {
-      const count = row[field] - (before?.[field] ?? 0);
-      if (count > 0) this.problems.inc({ ...where, command: request, problem }, count);
-    }
+    for (const [problem, field] of PROBLEMS) increase(row.problems, problem, counted[field]);
   }
 }
