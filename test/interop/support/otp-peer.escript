@@ -10,7 +10,7 @@
 -module(otp_peer).
 -mode(compile).
 
--export([main/1]).
+-export([main/1, await_tls/2]).
 -export([peer_up/3, peer_down/3, pick_peer/4, prepare_request/3, prepare_retransmit/3,
          handle_answer/4, handle_error/4, handle_request/3]).
 
@@ -40,12 +40,18 @@ obey({ok, Command}) -> command(Command), obey(io:read(""));
 obey(eof) -> ok.
 
 command(listen) ->
-    report(listening, listening_port(transport(listen, [{port, 0}])));
+    report(listening, listening_port(diameter_tcp, transport(listen, [{port, 0}])));
 command({connect, Port}) ->
     transport(connect, [{raddr, ?LOOPBACK}, {rport, Port}]);
+%% With the transport module, its configuration and any other options given in full.
+command({Kind, Module, Config, Options}) ->
+    Ref = transport(Kind, Config, [{transport_module, Module} | Options]),
+    Kind == listen andalso report(listening, listening_port(Module, Ref));
 command({call, Avps}) ->
     {_, Origin} = persistent_term:get(node),
     spawn_link(fun() -> diameter:call(node, main, ['ACR' | maps:merge(Origin, Avps)], [{timeout, 60000}]) end);
+command(start_ssl) ->
+    report(started, ssl:start());
 command(disconnect) ->
     ok = diameter:remove_transport(node, true);
 command(statistics) ->
@@ -54,19 +60,29 @@ command(statistics) ->
                         || {{{_, Code, 0}, Direction, {'Result-Code', Result}}, N} <- Counters]).
 
 %% Never SUSPECT: a short Tw must not take the peer down on a busy machine.
-transport(Kind, Tcp) ->
-    {ok, Ref} = diameter:add_transport(node, {Kind, [{transport_config, [{ip, ?LOOPBACK} | Tcp]},
-                                                     {watchdog_timer, {erlang, abs, [get(tw)]}},
-                                                     {watchdog_config, [{suspect, 0}]},
-                                                     {dpa_timeout, 30000},
-                                                     {connect_timer, 500}]}),
+transport(Kind, Config) -> transport(Kind, Config, []).
+
+transport(Kind, Config, Options) ->
+    All = Options ++ [{transport_config, [{ip, ?LOOPBACK} | Config]},
+                      {watchdog_timer, {erlang, abs, [get(tw)]}},
+                      {watchdog_config, [{suspect, 0}]},
+                      {dpa_timeout, 30000},
+                      {connect_timer, 500}],
+    {ok, Ref} = diameter:add_transport(node, {Kind, All}),
     Ref.
 
-listening_port(Ref) ->
-    case lists:keyfind(listen, 1, diameter_tcp:ports(Ref)) of
+listening_port(Module, Ref) ->
+    case lists:keyfind(listen, 1, Module:ports(Ref)) of
         {listen, Port, _} -> Port;
-        false -> timer:sleep(20), listening_port(Ref)
+        false -> timer:sleep(20), listening_port(Module, Ref)
     end.
+
+%% A message_cb for an in-band TLS listener. If diameter_tcp reads the ClientHello before it starts the
+%% handshake, it never reads again, so reading stops at the CER until the handshake has begun.
+await_tls(recv, <<_:40, 257:24, _/binary>> = Cer) -> [Cer, false];
+await_tls(ack, <<_:40, 257:24, _/binary>>) -> [{defer, 500, [true]}];
+await_tls(ack, _) -> [];
+await_tls(_, Message) -> [Message].
 
 peer_up(_, Peer, main) -> report(up, capabilities(Peer)), main;
 peer_up(_, _, State) -> State.

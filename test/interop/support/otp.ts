@@ -38,6 +38,12 @@ export function otp(role: 'accounting' | 'relay', host: string, watchdogTimer = 
     listen: (): Promise<number> => ask('listen', 'listening'),
     /** Resolves with what it learnt of the peer. */
     dial: (port: number) => ask(`{connect, ${port}}`, 'up'),
+    /** As `listen` and `dial`, with the transport's configuration and other options as Erlang text. */
+    listenWith: (module: string, config: string, options = ''): Promise<number> =>
+      ask(`{listen, ${module}, [{port, 0}, ${config}], [${options}]}`, 'listening'),
+    dialWith: (module: string, port: number, config: string, options = '') =>
+      ask(`{connect, ${module}, [{raddr, {127,0,0,1}}, {rport, ${port}}, ${config}], [${options}]}`, 'up'),
+    startSsl: () => ask('start_ssl', 'started'),
     /** Resolves with the next answer, which is this request's if only one is pending. */
     call: (avps: object) => ask(`{call, ${term(avps)}}`, 'answer'),
     disconnect: () => ask('disconnect', 'down'),
