@@ -1,4 +1,4 @@
-import { mkdtempSync, rmSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { memory, tcp } from 'diameter-actors';
@@ -41,6 +41,11 @@ test('the transport of the guide carries a call', async () => {
   await pgw.addTransport({ connect: transport });
   await pgw.event('up');
   expect(await resultOf(pgw)).toBe(2001);
+});
+
+test('the guide shows that transport as it is', () => {
+  const read = (path: string) => readFileSync(new URL(`../../docs/${path}`, import.meta.url), 'utf8');
+  expect(read('custom-transports.md')).toContain(read('examples/unix-transport.ts'));
 });
 
 /** The memory transport, with a fault in how its dialler takes commands or reports events. */
