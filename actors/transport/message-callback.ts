@@ -21,9 +21,9 @@ export type MessageAction =
  * `false` says that a request will get no answer. Only the messages that it returns go any further.
  */
 export type MessageCallback = (
-  ...args:
-    | [event: 'recv' | 'send', message: Buffer, transportData: unknown]
-    | [event: 'ack', message: Buffer | false, transportData: unknown]
+  event: 'recv' | 'send' | 'ack',
+  message: Buffer | false,
+  transportData: unknown,
 ) => readonly MessageAction[];
 
 /** Told of each message once the kernel has it. */
@@ -57,18 +57,18 @@ export function withMessageCallback<Own extends Message>(
         );
     };
 
-    const ask = (...args: Parameters<MessageCallback>): void => {
-      const actions = callback(...args);
+    const ask = (event: 'recv' | 'send' | 'ack', message: Buffer | false, transportData: unknown): void => {
+      const actions = callback(event, message, transportData);
       if (actions instanceof Promise) actions.catch(() => {});
       if (!Array.isArray(actions)) throw new TypeError('messageCb must return an array of actions');
-      let way: string = args[0];
+      let way: string = event;
       for (const action of actions) {
         if (action === 'send' || action === 'recv') way = action;
         else if (typeof action === 'function') callback = action;
         else if (typeof action === 'boolean') {
           reading = action;
           regulate();
-        } else if (Buffer.isBuffer(action)) pass(way, action, args[2]);
+        } else if (Buffer.isBuffer(action)) pass(way, action, transportData);
         else if (isRecord(action) && Buffer.isBuffer(action.message))
           pass(way, action.message, action.transportData);
         else
