@@ -24,10 +24,14 @@ export interface Limits {
   maxHandshakes?: number;
   /** Connections on one listener. */
   maxConnections?: number;
+  /** Bytes held of unfinished messages over 64 KB, by all connections together. Whichever holds most is closed. */
+  maxPartialBytes?: number;
   /** Requests being handled for one connection. Later ones wait. */
   maxUnanswered?: number;
-  /** Bytes in those requests; and, separately, in the ones that wait. */
+  /** Bytes in those requests, or a quarter of their decoded size if more; and, separately, in the ones that wait. */
   maxUnansweredBytes?: number;
+  /** Estimated bytes of memory for the requests being handled, for all connections together. Later ones wait. */
+  maxHandlingMemory?: number;
   /** Bytes waiting to be sent on one connection. Above this it takes no new calls and handles no requests. */
   maxUnsentBytes?: number;
 }

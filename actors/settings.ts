@@ -26,8 +26,10 @@ const DEFAULT_LIMITS: Required<Limits> = {
   maxCapxLength: 65_536,
   maxHandshakes: 2048,
   maxConnections: 16_384,
+  maxPartialBytes: 128 * MEGABYTE,
   maxUnanswered: 10_000,
   maxUnansweredBytes: 16 * MEGABYTE,
+  maxHandlingMemory: 128 * MEGABYTE,
   maxUnsentBytes: 16 * MEGABYTE,
 };
 

@@ -2,11 +2,21 @@ import { Queue } from '../../supervision/index.js';
 import { Handler } from '../traffic/handler.js';
 import { Pause, type Received } from './channel.js';
 import type { Connection } from './connection.js';
+import { decodedSize } from './decoded-size.js';
 
 /** What a waiting request costs beyond its bytes. */
 const OVERHEAD = 256;
 /** Room for the requests that had been read before a pause took hold. */
 const SLACK = 4 * 2 ** 20;
+/** Ordinary requests decode to about this many times their bytes. Empty groups decode to far more. */
+const USUAL_GROWTH = 4;
+/** The heap that a request's actors, timers and packet take, when it is relayed. */
+const HANDLING_OVERHEAD = 2048;
+/** Weighing takes time, so it starts only when this share of a limit is in use. */
+const UNWEIGHED_SHARE = 1 / 32;
+
+const memoryOf = (requests: number, weight: number): number =>
+  requests * HANDLING_OVERHEAD + weight * USUAL_GROWTH;
 
 /**
  * Bounds the requests that one connection has us working on. Those over the limit wait, and when the
@@ -39,9 +49,10 @@ export class Inflow {
   }
 
   /** A handler has ended. */
-  done(bytes: number): void {
+  done(weight: number): void {
     this.unanswered--;
-    this.unansweredBytes -= bytes;
+    this.unansweredBytes -= weight;
+    this.connection.transport.handlingMemory -= memoryOf(1, weight);
     this.wake();
   }
 
@@ -79,8 +90,17 @@ export class Inflow {
     return (
       this.unanswered < maxUnanswered &&
       this.unansweredBytes < maxUnansweredBytes &&
-      !this.connection.congested
+      !this.connection.congested &&
+      this.hasMemory()
     );
+  }
+
+  /** Past the shared limit each connection still has a small share, so that floods cannot starve it. */
+  private hasMemory(): boolean {
+    const { handlingMemory, settings, watchdogs } = this.connection.transport;
+    const { maxHandlingMemory } = settings.limits;
+    if (handlingMemory < maxHandlingMemory) return true;
+    return memoryOf(this.unanswered, this.unansweredBytes) * 4 * watchdogs.size < maxHandlingMemory;
   }
 
   private shed(request: Received): void {
@@ -98,8 +118,18 @@ export class Inflow {
   private handle({ message, transportData }: Received, tooBusy: boolean): void {
     const { self } = this.connection.owner;
     if (!self.alive) return;
+    const handler = new Handler(this.connection, message, transportData, tooBusy);
+    const { transport } = this.connection;
+    const { maxUnansweredBytes, maxHandlingMemory } = transport.settings.limits;
+    if (
+      this.unansweredBytes + message.length > maxUnansweredBytes * UNWEIGHED_SHARE ||
+      transport.handlingMemory > maxHandlingMemory * UNWEIGHED_SHARE
+    ) {
+      handler.weight = Math.max(message.length, Math.ceil(decodedSize(handler.request.msg) / USUAL_GROWTH));
+    }
     this.unanswered++;
-    this.unansweredBytes += message.length;
-    self.spawn(new Handler(this.connection, message, transportData, tooBusy));
+    this.unansweredBytes += handler.weight;
+    transport.handlingMemory += memoryOf(1, handler.weight);
+    self.spawn(handler);
   }
 }

@@ -107,10 +107,20 @@ export class PeerActor implements Behaviour<PeerMessage> {
       const fields = { peer: this.name, actor: self.id, transport: name, why: messageOf(problem) };
       transport.service.log.warn('A transport had a problem', fields);
     };
-    const { capabilities } = transport;
+    const { capabilities, partials } = transport;
     const maxCapxLength = Math.min(limits.maxCapxLength, incomingMaxlen);
     channel.actor = self.spawn(
-      new TransportActor({ name, role, capabilities, maxCapxLength, incomingMaxlen, start, deliver, warn }),
+      new TransportActor({
+        name,
+        role,
+        capabilities,
+        maxCapxLength,
+        incomingMaxlen,
+        partials,
+        start,
+        deliver,
+        warn,
+      }),
     );
     channel.actor.onExit((reason) => self.send({ type: 'peer.transportExited', channel, reason }));
   }

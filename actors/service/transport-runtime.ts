@@ -11,6 +11,7 @@ import { advertise } from '../peer/capabilities.js';
 import type { PeerMessage } from '../peer/peer.js';
 import { placementIn } from '../placement/placement.js';
 import { baseCodecOptions, overlay, type TransportSettings, transportSettings } from '../settings.js';
+import { PartialMessages } from '../transport/partial-messages.js';
 import { LostPeers } from '../watchdog/lost-peers.js';
 import type { Watchdog } from '../watchdog/watchdog.js';
 import { COMMON_APPLICATION } from '../wire.js';
@@ -36,6 +37,7 @@ export class TransportRuntime {
   /** The counts of connections that have ended. */
   readonly counters = new Counters();
   readonly lostPeers: LostPeers;
+  readonly partials: PartialMessages;
   readonly watchdogs = new Set<Watchdog>();
   /** How many watchdogs are in each state. */
   readonly census: Record<WatchdogState, number> = { initial: 0, okay: 0, suspect: 0, down: 0, reopen: 0 };
@@ -44,6 +46,8 @@ export class TransportRuntime {
   /** Settles when it first listens or dials. */
   readonly ready = new Deferred();
   readonly gone = new Deferred();
+  /** An estimate of the bytes that the requests being handled take, over all its connections. */
+  handlingMemory = 0;
   removed = false;
   hasListened = false;
   lastError: string | undefined;
@@ -67,6 +71,7 @@ export class TransportRuntime {
     this.isRfc3588 = isRfc3588(this.common);
     this.baseCodec = codecFor(base, baseCodecOptions(this.settings));
     this.lostPeers = new LostPeers(ref.type, this.settings);
+    this.partials = new PartialMessages(this.settings.limits.maxPartialBytes);
     placementIn(ref.options.spawnOpt)?.check(service);
   }
 

@@ -58,6 +58,8 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
   readonly transport: TransportRuntime;
   readonly codec: Codec;
   readonly request: Packet;
+  /** What it counts for against `maxUnansweredBytes`. */
+  weight: number;
   private readonly application: Application | undefined;
   private self!: Actor<HandlerMessage>;
   private options: ProxyOptions & ActionOptions = NO_OPTIONS;
@@ -77,6 +79,7 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
     this.application = connection.applicationFor(applicationOf(bin));
     this.codec = this.application ? connection.codecOf(this.application) : this.transport.baseCodec;
     this.request = this.codec.decode(bin, transportData);
+    this.weight = bin.length;
   }
 
   get name(): string {
@@ -124,7 +127,7 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
   /** A request whose handler is killed still gets an answer. */
   stop(): void {
     const { connection, transport, trace, options } = this;
-    connection.inflow.done(this.request.bin.length);
+    connection.inflow.done(this.weight);
     if (this.relayed?.alive) {
       const error = new DiameterError('cancel', 'The handler that relayed the request has ended');
       this.relayed.send({ type: 'request.cancel', error });

@@ -1,11 +1,15 @@
 const HEADER_LENGTH = 20;
 const LENGTH_END = 4;
+/** Up to this, an unfinished message is part of what any connection costs. */
+const UNREPORTED = 65_536;
 const EMPTY = Buffer.alloc(0);
 
 /** Where a {@link Framer} sends its results. */
 export interface FramerSink {
   /** Longer messages are skipped as they arrive. Read anew for each message. */
   readonly maxMessageLength: number;
+  /** Told how many bytes are held of a long unfinished message, and 0 when they are let go. */
+  holding?(bytes: number): void;
   readonly parent: {
     send(
       event: { type: 'diameter.recv'; message: Buffer } | { type: 'diameter.oversize'; length: number },
@@ -48,9 +52,14 @@ export class Framer {
     this.skipping = 0;
     if (this.held === 0) return;
     const message = this.partial.subarray(0, this.held);
+    this.letGo();
+    this.sink.parent.send({ type: 'diameter.recv', message });
+  }
+
+  private letGo(): void {
+    if (this.partial.length > UNREPORTED) this.sink.holding?.(0);
     this.partial = EMPTY;
     this.held = 0;
-    this.sink.parent.send({ type: 'diameter.recv', message });
   }
 
   private begin(bytes: Buffer, at: number): number {
@@ -76,8 +85,7 @@ export class Framer {
     const length = this.partial.readUIntBE(1, 3);
     if (length > this.sink.maxMessageLength) {
       this.skipping = length - this.held;
-      this.partial = EMPTY;
-      this.held = 0;
+      this.letGo();
       this.sink.parent.send({ type: 'diameter.oversize', length });
       return next;
     }
@@ -96,6 +104,7 @@ export class Framer {
       const grown = Buffer.allocUnsafe(Math.min(wanted, needed * 2));
       this.partial.copy(grown, 0, 0, this.held);
       this.partial = grown;
+      if (grown.length > UNREPORTED) this.sink.holding?.(grown.length);
     }
     this.held += bytes.copy(this.partial, this.held, at, end);
     return end;

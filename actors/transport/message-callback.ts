@@ -113,6 +113,7 @@ function withParent<Own extends Message>(
     get maxMessageLength() {
       return self.maxMessageLength;
     },
+    holding: (bytes) => self.holding(bytes),
     parent: { send },
     send: (message) => self.send(message),
     after: (delay, message) => self.after(delay, message),

@@ -55,6 +55,8 @@ export interface TransportContext<Own extends Message = never> {
   readonly capabilities: Capabilities;
   /** Longer messages need not be buffered. It is much smaller until the CER or CEA has been passed on. */
   readonly maxMessageLength: number;
+  /** Says how many bytes of an unfinished message are held, for `maxPartialBytes`. A `Framer` calls it for you. */
+  holding(bytes: number): void;
   /** The peer actor that started this one. */
   readonly parent: { send(event: TransportEvent): void };
   /** Puts a message in this actor's own mailbox. */

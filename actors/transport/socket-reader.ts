@@ -32,6 +32,7 @@ export class SocketReader {
       get maxMessageLength(): number {
         return self.maxMessageLength;
       },
+      holding: (bytes: number): void => self.holding(bytes),
       parent: { send: (event: TransportEvent): void => this.watch(event) },
     };
     this.framer = new Framer(awaitsExchange ? watching : self);

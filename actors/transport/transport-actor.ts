@@ -2,6 +2,7 @@ import type { Actor, Behaviour, Message, Timer } from '../../supervision/index.j
 import type { Capabilities } from '../identity.js';
 import { CAPABILITIES_EXCHANGE, commandOf, HEADER_LENGTH } from '../wire.js';
 import { checkEvent } from './check-event.js';
+import type { PartialMessages } from './partial-messages.js';
 import type { TransportCommand, TransportContext, TransportEvent, TransportStart } from './protocol.js';
 
 export interface TransportSetup {
@@ -10,6 +11,7 @@ export interface TransportSetup {
   readonly capabilities: Capabilities;
   readonly maxCapxLength: number;
   readonly incomingMaxlen: number;
+  readonly partials?: PartialMessages;
   readonly start: TransportStart<Message>;
   deliver(event: TransportEvent): void;
   warn(problem: unknown): void;
@@ -54,6 +56,7 @@ class Context implements TransportContext<Message> {
   readonly parent = { send: (event: TransportEvent): void => this.toParent(event) };
   connected = false;
   private exchanged = false;
+  private hasHeld = false;
 
   constructor(
     private readonly setup: TransportSetup,
@@ -65,6 +68,14 @@ class Context implements TransportContext<Message> {
 
   get maxMessageLength(): number {
     return this.exchanged ? this.setup.incomingMaxlen : this.setup.maxCapxLength;
+  }
+
+  holding(bytes: number): void {
+    const { partials } = this.setup;
+    if (!partials || !this.actor.alive) return;
+    if (!this.hasHeld) this.actor.onExit(() => partials.set(this, 0));
+    this.hasHeld = true;
+    partials.set(this, bytes);
   }
 
   send(message: Message): void {

@@ -38,7 +38,9 @@ export const limitChecks: Checks<Limits> = {
   maxConnections: count,
   maxUnanswered: count,
   maxUnansweredBytes: count,
+  maxHandlingMemory: count,
   maxUnsentBytes: count,
+  maxPartialBytes: count,
 };
 
 export const sharedChecks: Checks<SharedOptions> = {
