@@ -27,7 +27,6 @@ export class ServiceRuntime {
   readonly sequence: Sequence;
   readonly callbackTimeout: number;
   readonly maxPendingCalls: number;
-  readonly sequence: Sequence;
   readonly countsTraffic: boolean;
   readonly cluster: ClusterService | undefined;
   readonly transports = new Map<TransportRef, TransportRuntime>();
