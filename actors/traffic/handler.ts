@@ -1,10 +1,4 @@
-import {
-  type Codec,
-  resultCodeOf,
-  scanRouting,
-  withoutProxyInfoFor,
-} from '../../dictionaries/codec/index.js';
-import { DiameterError } from '../../dictionaries/error.js';
+import { type Codec, resultCodeOf } from '../../dictionaries/codec/index.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import type { Actor, Behaviour, Timer } from '../../supervision/index.js';
 import {
@@ -16,8 +10,7 @@ import {
   Relay,
   Reply,
 } from '../actions.js';
-import { type Edit, isThenable } from '../callbacks.js';
-import { isRecord } from '../checks.js';
+import { isThenable } from '../callbacks.js';
 import type { CommandCounters } from '../counters.js';
 import { runLogged } from '../log.js';
 import { place, type SpawnOpt } from '../placement/placement.js';
@@ -25,19 +18,10 @@ import type { Application } from '../service/application.js';
 import type { TransportRuntime } from '../service/transport-runtime.js';
 import { type RequestTrace, traceEnd, traceStart } from '../tracing.js';
 import { applicationOf, Result } from '../wire.js';
-import { type Exchange, encodeErrorReply, encodeRefusal, encodeReply, readdress } from './answers.js';
+import { type Exchange, encodeErrorReply, encodeRefusal, encodeReply } from './answers.js';
 import type { Inlet } from './inlet.js';
-import { Outgoing } from './outgoing.js';
-import { encodeEdited, transportDataOf } from './proxying.js';
-import { type Caller, Request, type RequestMessage } from './request.js';
-import { startRequest } from './requests.js';
-import {
-  type Fault,
-  faultBeforeHandler,
-  faultBeforeRelay,
-  NO_DESTINATION,
-  unsupported,
-} from './screening.js';
+import { Relaying } from './relaying.js';
+import { type Fault, faultBeforeHandler, unsupported } from './screening.js';
 
 type HandlerMessage =
   | { type: 'handler.result'; result: unknown }
@@ -48,11 +32,8 @@ type HandlerMessage =
 const TIMEOUT: HandlerMessage = { type: 'handler.timeout' };
 const NO_OPTIONS = {};
 
-const isPacket = (value: unknown): value is Packet =>
-  isRecord(value) && Buffer.isBuffer(value.bin) && isRecord(value.header);
-
 /** One incoming request, until it is answered or discarded. */
-export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
+export class Handler implements Behaviour<HandlerMessage>, Exchange {
   readonly kind = 'handler';
   state: 'handling' | 'relaying' | 'done' = 'handling';
   readonly transport: TransportRuntime;
@@ -61,12 +42,12 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
   /** What it counts for against `maxUnansweredBytes`. */
   weight: number;
   private readonly application: Application | undefined;
-  private self!: Actor<HandlerMessage>;
-  private options: ProxyOptions & ActionOptions = NO_OPTIONS;
-  private relayed: Actor<RequestMessage> | undefined = undefined;
+  self!: Actor<HandlerMessage>;
+  private options: ActionOptions = NO_OPTIONS;
+  private relaying: Relaying | undefined = undefined;
   private timer: Timer | undefined = undefined;
   private counters: CommandCounters | undefined = undefined;
-  private trace: RequestTrace | undefined = undefined;
+  trace: RequestTrace | undefined = undefined;
 
   /** @param tooBusy The request is over a limit, and only gets 3004. */
   constructor(
@@ -87,7 +68,7 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
   }
 
   /** For the log. */
-  private get where(): object {
+  get where(): object {
     return { peer: this.connection.peer.host, actor: this.self.id };
   }
 
@@ -116,7 +97,7 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
   receive(message: HandlerMessage): void {
     try {
       if (message.type === 'handler.result') this.act(message.result);
-      else if (message.type === 'handler.relayed') this.passBack(message.result);
+      else if (message.type === 'handler.relayed') this.relaying?.passBack(message.result);
       else if (message.type === 'handler.failed') this.failed(message.error);
       else this.failed(new Error('It did not finish in time (callbackTimeout)'));
     } catch (error) {
@@ -128,30 +109,12 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
   stop(): void {
     const { connection, transport, trace, options } = this;
     connection.inflow.done(this.weight);
-    if (this.relayed?.alive) {
-      const error = new DiameterError('cancel', 'The handler that relayed the request has ended');
-      this.relayed.send({ type: 'request.cancel', error });
-    }
+    this.relaying?.cancel();
     if (this.state !== 'done' && connection.owner.self.alive) {
       this.emit(encodeRefusal(this, { code: Result.UNABLE_TO_COMPLY }), this.request.transportData);
     }
     if (options.eval) runLogged(transport.service.log, 'eval failed', options.eval, this.where);
     if (trace) traceEnd(transport.service, trace);
-  }
-
-  resolve(result: unknown): void {
-    this.self.send({ type: 'handler.relayed', result });
-  }
-
-  reject(error: DiameterError): void {
-    const { peer } = this.connection;
-    if (this.trace) this.trace.error = error;
-    this.transport.service.log.warn('A request could not be relayed', {
-      peer: peer.host,
-      actor: this.self.id,
-      why: error.message,
-    });
-    this.resolve(undefined);
   }
 
   /** Returns false if the request is to be handled here after all. */
@@ -169,7 +132,7 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
 
   private await(pending: PromiseLike<unknown>): void {
     const { self } = this;
-    this.timer = self.after(this.transport.service.callbackTimeout, TIMEOUT);
+    this.limitCallback();
     Promise.resolve(pending).then(
       (result) => self.send({ type: 'handler.result', result }),
       (error: unknown) => self.send({ type: 'handler.failed', error }),
@@ -194,64 +157,18 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
   }
 
   private relay(options: ProxyOptions): void {
-    const { request, transport, application } = this;
-    let routing = scanRouting(request.bin, transport.settings.limits.maxAvps);
-    const fault = faultBeforeRelay(request, routing, transport);
-    if (fault || !application) return this.refuse(fault ?? unsupported(request));
-    const edit = options.request;
-    const packet = edit ? this.codec.decode(encodeEdited(this, request, edit)) : request;
-    const outgoing = Outgoing.relayed(application, packet, this.connection.peer.host);
-    if (edit) {
-      outgoing.transportData = transportDataOf(edit, request);
-      outgoing.watcher = edit.evalPacket;
-      // A proxy that hides the Route-Records must still not send the request back along them.
-      routing = { ...scanRouting(packet.bin, Number.POSITIVE_INFINITY), routeRecords: routing.routeRecords };
-    }
-    const destination = outgoing.destination(this.codec, routing);
-    if (destination.realm === undefined && destination.host === undefined) return this.refuse(NO_DESTINATION);
+    if (!this.application) return this.refuse(unsupported(this.request));
     this.timer?.cancel();
     this.state = 'relaying';
-    try {
-      this.relayed = startRequest(
-        transport.service,
-        new Request(application, outgoing, destination, options, this),
-      );
-    } catch (error) {
-      if (!(error instanceof DiameterError)) throw error;
-      this.reject(error);
-    }
+    this.relaying = new Relaying(this, this.application, options);
+    this.relaying.forward(this.connection.peer.host);
   }
 
-  private passBack(answer: unknown): void {
-    const { self, options } = this;
-    if (!isPacket(answer)) return this.refuse({ code: Result.UNABLE_TO_DELIVER });
-    if (!options.answer) return this.answer(this.returned(answer.bin));
-    const apply = (edit: Edit | undefined | void): void => {
-      try {
-        const { evalPacket } = edit ?? {};
-        const bin = this.returned(encodeEdited(this, answer, edit ?? NO_OPTIONS));
-        if (evalPacket) this.show(evalPacket, bin, undefined);
-        this.answer(bin, { transportData: edit && transportDataOf(edit, answer) });
-      } catch (error) {
-        this.failed(error);
-      }
-    };
-    const edit = options.answer(answer);
-    if (!isThenable(edit)) return apply(edit);
-    self.after(this.transport.service.callbackTimeout, TIMEOUT);
-    self.when(edit, apply, (error) => this.failed(error));
+  limitCallback(): void {
+    this.timer = this.self.after(this.transport.service.callbackTimeout, TIMEOUT);
   }
 
-  /** A relayed answer as it goes back. Only a request that was edited can have had a Proxy-Info of ours. */
-  private returned(answer: Buffer): Buffer {
-    const edited =
-      this.options.request ??
-      this.application?.options.prepareRequest ??
-      this.application?.options.prepareRetransmit;
-    return readdress(edited ? withoutProxyInfoFor(answer, this.transport.hostKey) : answer, this.request);
-  }
-
-  private failed(err: unknown): void {
+  failed(err: unknown): void {
     const { connection, transport, trace, self, name } = this;
     if (trace) trace.error = err;
     const fields = {
@@ -266,11 +183,11 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
     this.refuse({ code: Result.UNABLE_TO_COMPLY });
   }
 
-  private refuse(fault: Fault): void {
+  refuse(fault: Fault): void {
     this.answer(encodeRefusal(this, fault));
   }
 
-  private answer(bin: Buffer, given: { transportData?: unknown } = NO_OPTIONS): void {
+  answer(bin: Buffer, given: { transportData?: unknown } = NO_OPTIONS): void {
     const { evalPacket } = this.options;
     const transportData = given.transportData ?? this.request.transportData;
     if (evalPacket) this.show(evalPacket, bin, transportData);
@@ -278,7 +195,7 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange, Caller {
     this.self.exit();
   }
 
-  private show(evalPacket: (packet: Packet) => unknown, bin: Buffer, transportData: unknown): void {
+  show(evalPacket: (packet: Packet) => unknown, bin: Buffer, transportData: unknown): void {
     runLogged(
       this.transport.service.log,
       'evalPacket failed',
