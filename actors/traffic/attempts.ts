@@ -1,6 +1,7 @@
 import type { Codec } from '../../dictionaries/codec/index.js';
 import { DiameterError } from '../../dictionaries/error.js';
 import type { Packet } from '../../dictionaries/packet.js';
+import type { Actor } from '../../supervision/index.js';
 import { Discard } from '../actions.js';
 import type { Awaitable, CallContext, Destination, Edit, Selection } from '../callbacks.js';
 import { isRecord } from '../checks.js';
@@ -17,6 +18,7 @@ export type Attempt = 'first' | 'failover' | 'retry' | 'reroute';
 
 /** The sending half of a request actor: pick a peer, prepare, encode, send; again for each attempt. */
 export abstract class Attempts implements Seeker {
+  protected abstract readonly self: Pick<Actor, 'id'>;
   /** Where the request was last sent. */
   protected link: Link | undefined = undefined;
   protected hopByHopId = 0;
@@ -81,8 +83,11 @@ export abstract class Attempts implements Seeker {
     else this.picked(links ? undefined : nextInTurn(peers, index, seeker), false);
   }
 
-  protected routerFailed(err: unknown): void {
-    this.application.service.log.error('A router failed', { application: this.application.alias, err });
+  /** @param link The peer that the router was asked about, or else the last that had the request. */
+  protected routerFailed(err: unknown, link = this.link): void {
+    const { service, alias } = this.application;
+    const fields = { application: alias, peer: link?.peer.host, actor: this.self.id, err };
+    service.log.error('A router failed', fields);
     this.fail(stepFailed('A router', err, this.link !== undefined), false);
   }
 
@@ -125,7 +130,7 @@ export abstract class Attempts implements Seeker {
     try {
       if (this.route && (link || !byPickPeer) && this.route.diverts(link?.peer)) return this.pick();
     } catch (error) {
-      return this.routerFailed(error);
+      return this.routerFailed(error, link);
     }
     if (!link) return this.foundNone(byPickPeer);
     const retransmit = this.attempt === 'failover';

@@ -45,7 +45,7 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
   readonly kind = 'request';
   /** `finishing`: `handleAnswer` or `handleError` has been called. */
   state: 'sending' | 'waiting' | 'finishing' = 'sending';
-  private self!: Actor<RequestMessage>;
+  protected self!: Actor<RequestMessage>;
   /** The answer that asked for a retry, which stands if no other peer can be tried. */
   private lastAnswer: Packet | undefined = undefined;
   private expired = false;
@@ -220,7 +220,7 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
     try {
       if (!route.reroutes(answer, link.peer)) return this.deliver(answer, link);
     } catch (error) {
-      return this.routerFailed(error);
+      return this.routerFailed(error, link);
     }
     this.lastAnswer = answer;
     this.again('reroute');

@@ -247,14 +247,14 @@ describe("with the user's own choices", () => {
     throw new Error('broken');
   };
   test.each([
-    [{ route: fail }, 'encode'],
-    [{ route: async () => 'none' }, 'encode'],
-    [{ divert: fail }, 'encode'],
-    [{ reroute: fail }, 'a failure'],
-  ])('a router that fails (%o) fails the call, and is logged', async (router, outcome) => {
+    [{ route: fail }, 'encode', {}],
+    [{ route: async () => 'none' }, 'encode', {}],
+    [{ divert: fail }, 'encode', { peer: A }],
+    [{ reroute: fail }, 'a failure', { peer: A }],
+  ])('a router that fails (%o) fails the call, and is logged', async (router, outcome, fields) => {
     const { ask, logs, actors } = await clientOf([A], { routers: [router] });
     expect(await ask()).toBe(outcome);
-    expect(logs).toMatchObject([{ msg: 'A router failed' }]);
+    expect(logs).toMatchObject([{ msg: 'A router failed', actor: expect.anything(), ...fields }]);
     expect(actors('request')).toEqual([]);
   });
 
