@@ -34,6 +34,6 @@ export interface Router {
   divert?(chosen: Peer | undefined, context: RouteContext): PeerFilter | undefined;
   /** Sends the request again, before `handleAnswer` sees the answer. Ignored if it matches no peer. */
   reroute?(answer: Packet, from: Peer, context: RouteContext): PeerFilter | undefined;
-  /** A peer stopped being OKAY. */
+  /** A peer stopped being OKAY, or another node stopped sharing it. */
   peerDown?(peer: Peer): void;
 }

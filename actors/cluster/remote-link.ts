@@ -73,6 +73,7 @@ export class RemoteLink implements Link, StandIn, Behaviour<Message> {
   /** The requests stay pending, because an answer that is on its way still counts. */
   stop(): void {
     this.transport.service.peers.delete(this);
+    for (const { state } of this.applications) state.routeLost(this.peer);
     for (const { request } of this.pending.values()) request.send({ type: 'request.failover', link: this });
   }
 

@@ -44,12 +44,18 @@ export class ApplicationState {
     this.enqueue(turn);
   }
 
-  peerDown(peer: Peer): void {
+  /** Routers hear of shared peers too, since they route to them. */
+  routeLost(peer: Peer): void {
     for (const router of this.options.routers ?? [])
       runLogged(this.service.log, 'A router failed', () => router.peerDown?.(peer), {
+        application: this.alias,
         peer: peer.host,
         actor: peer.ref,
       });
+  }
+
+  peerDown(peer: Peer): void {
+    this.routeLost(peer);
     const up = this.unannounced.get(peer);
     this.unannounced.delete(peer);
     if (up && this.waiting.size > LONG_QUEUE) this.waiting.delete(up);
