@@ -1,4 +1,5 @@
-const HEADER_LENGTH = 20;
+import { HEADER_LENGTH, hasValidLength } from '../wire.js';
+
 const LENGTH_END = 4;
 /** Up to this, an unfinished message is part of what any connection costs. */
 const UNREPORTED = 65_536;
@@ -22,6 +23,8 @@ export interface FramerSink {
  * Each message is a copy, so that keeping it does not pin the read buffer.
  */
 export class Framer {
+  /** @internal Whether it has passed on a message whose Message Length is wrong. */
+  lostStep = false;
   /** The start of an unfinished message. It grows as bytes arrive, not as the length field claims. */
   private partial = EMPTY;
   private held = 0;
@@ -53,6 +56,7 @@ export class Framer {
     if (this.held === 0) return;
     const message = this.partial.subarray(0, this.held);
     this.letGo();
+    this.lostStep ||= !hasValidLength(message);
     this.sink.parent.send({ type: 'diameter.recv', message });
   }
 
@@ -68,6 +72,7 @@ export class Framer {
     if (length < HEADER_LENGTH || length > available || length > this.sink.maxMessageLength) {
       return this.resume(bytes, at);
     }
+    if (length % 4 !== 0) this.lostStep = true;
     const message = Buffer.allocUnsafe(length);
     bytes.copy(message, 0, at, at + length);
     this.sink.parent.send({ type: 'diameter.recv', message });

@@ -38,6 +38,11 @@ export class SocketReader {
     this.framer = new Framer(awaitsExchange ? watching : self);
   }
 
+  /** Whether the boundaries between messages are in doubt. */
+  get lostStep(): boolean {
+    return this.framer.lostStep;
+  }
+
   attach(socket: Socket): void {
     this.socket = socket;
     this.holding = false;

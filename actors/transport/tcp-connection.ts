@@ -34,6 +34,8 @@ export class TcpConnection {
     this.reader = new SocketReader(self, fragmentTimer, inbandTls !== undefined);
     this.writer = new SocketWriter(self, onSent);
     self.onExit(() => {
+      // RFC 6733 2.1: a stream that cannot be parsed is reset, not closed.
+      if (this.reader.lostStep && !this.closing && plain.writable) plain.resetAndDestroy();
       this.socket.destroy();
       plain.destroy();
     });
