@@ -18,6 +18,20 @@ import base from '../../dictionaries/generated/base.js';
 
 const id = integer(0);
 
+const vendorShape = shape({
+  'Vendor-Id': id,
+  'Auth-Application-Id': id,
+  'Acct-Application-Id': id,
+} satisfies Checks<VendorApplication>);
+
+/** RFC 6733 6.11 asks for more than the group's grammar can say. */
+const vendorApplication: Check = (value, path) => {
+  vendorShape(value, path);
+  const { 'Auth-Application-Id': auth, 'Acct-Application-Id': acct }: VendorApplication = Object(value);
+  if ((auth === undefined) === (acct === undefined))
+    invalid(`${path} must have exactly one of Auth-Application-Id and Acct-Application-Id`);
+};
+
 const checks: Checks<Capabilities> = {
   'Origin-Host': text,
   'Origin-Realm': text,
@@ -25,17 +39,12 @@ const checks: Checks<Capabilities> = {
   'Vendor-Id': id,
   'Product-Name': satisfying('a string', (value) => typeof value === 'string'),
   'Origin-State-Id': id,
-  'Supported-Vendor-Id': arrayOf(id),
+  // RFC 6733 5.3.6: never zero.
+  'Supported-Vendor-Id': arrayOf(integer(1)),
   'Auth-Application-Id': arrayOf(id),
   'Inband-Security-Id': arrayOf(id),
   'Acct-Application-Id': arrayOf(id),
-  'Vendor-Specific-Application-Id': arrayOf(
-    shape({
-      'Vendor-Id': id,
-      'Auth-Application-Id': id,
-      'Acct-Application-Id': id,
-    } satisfies Checks<VendorApplication>),
-  ),
+  'Vendor-Specific-Application-Id': arrayOf(vendorApplication),
   'Firmware-Revision': id,
   AVP: arrayOf(anything),
 };

@@ -240,3 +240,19 @@ describe.each(['CER', 'CEA'])('while the %s is awaited', (expected) => {
     expect(closedReasons(local)).toEqual([{ type: 'transport', expected, error, message: error.message }]);
   });
 });
+
+test.each([
+  [{ 'Supported-Vendor-Id': [0] }, 'Supported-Vendor-Id[0]'],
+  [{ 'Vendor-Specific-Application-Id': [{ 'Vendor-Id': 10415 }] }, 'exactly one of'],
+  [
+    {
+      'Vendor-Specific-Application-Id': [
+        { 'Vendor-Id': 10415, 'Auth-Application-Id': 4, 'Acct-Application-Id': 3 },
+      ],
+    },
+    'exactly one of',
+  ],
+])('a service may not advertise %j', async (more, problem) => {
+  const capabilities = { 'Origin-Host': 'ocs.example.net', 'Origin-Realm': 'example.net', ...more };
+  await expect(network().service('ocs.example.net', {}, { capabilities })).rejects.toThrow(problem);
+});
