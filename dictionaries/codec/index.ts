@@ -5,7 +5,14 @@ export type { ErrorDetails } from './error-answer.js';
 export { type CodecOptions, checkDictionary, defaultCodecOptions } from './options.js';
 export { Origin } from './origin.js';
 export { checkHeader, encodeRaw } from './raw.js';
-export { findText, type Routing, resultCodeOf, scanRouting, withRouteRecord } from './scan.js';
+export {
+  baseResultCodeOf,
+  findText,
+  type Routing,
+  resultCodeOf,
+  scanRouting,
+  withRouteRecord,
+} from './scan.js';
 export { isRfc3588 } from './schema.js';
 export { hasChanges, withChanges, withoutProxyInfoFor, withProxyInfoOf } from './splice.js';
 export { type AvpList, decode, encode } from './standalone.js';

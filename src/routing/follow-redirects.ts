@@ -5,10 +5,11 @@ import { identityKey, type Peer } from '../../actors/identity.js';
 import type { PeerFilter } from '../../actors/options.js';
 import type { RouteContext, Router } from '../../actors/router.js';
 import { valueIn } from '../../actors/traffic/outgoing.js';
+import { Result } from '../../actors/wire.js';
 import { AvpCode, findText, resultCodeOf } from '../../dictionaries/codec/index.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import { BoundedCache, type CacheEntry } from './bounded-cache.js';
-import { REDIRECT_INDICATION, USAGES, type Usage } from './redirect.js';
+import { USAGES, type Usage } from './redirect.js';
 
 /** Options of `followRedirects`. */
 export interface FollowRedirectsOptions {
@@ -122,7 +123,7 @@ class RedirectFollower implements Router {
   }
 
   reroute(answer: Packet, peer: Peer, context: RouteContext): PeerFilter | undefined {
-    if (!answer.header.isError || resultCodeOf(answer.bin) !== REDIRECT_INDICATION) return undefined;
+    if (!answer.header.isError || resultCodeOf(answer.bin) !== Result.REDIRECT_INDICATION) return undefined;
     const from = identityKey(peer.host);
     if (this.trusted?.has(from) === false) return undefined;
     const hosts = valuesOf(answer, REDIRECT_HOST).flatMap((uri) =>

@@ -29,8 +29,6 @@ export const USAGES = [
 
 export type Usage = (typeof USAGES)[number];
 
-export const REDIRECT_INDICATION = 3006;
-
 /** Options of `redirect`. */
 export interface RedirectOptions extends ActionOptions {
   /** Which later requests the receiver may send straight to the host. By default, none. */
@@ -73,5 +71,5 @@ export function redirect(
     avps.push({ name: 'Redirect-Host-Usage', value: USAGES.indexOf(usage) });
     avps.push({ name: 'Redirect-Max-Cache-Time', value: cacheSeconds });
   }
-  return answerMessage(REDIRECT_INDICATION, { ...hooks, avps });
+  return answerMessage(Result.REDIRECT_INDICATION, { ...hooks, avps });
 }

@@ -91,6 +91,24 @@ describe.each([
     }
   });
 
+  test.each([
+    [2001, 3002, true, 'agent.example.org'],
+    [2001, 5003, false, 'agent.example.org'],
+    [3004, 4012, false, 'agent.example.org'],
+    [3004, 2001, false, undefined],
+    [5003, 5003, false, undefined],
+  ])(
+    'that turns %i into %i leaves the E bit %s and Error-Reporting-Host %s',
+    async (from, to, isError, host) => {
+      const { client, one } = await proxying({ answer: () => ({ set: { 'Result-Code': to } }) });
+      await client.send(client.ccr());
+      await one.reply('CCR', { 'Result-Code': from });
+      const answer = await client.next();
+      expect(valueNamed(answer, 'Result-Code')).toBe(to);
+      expect([answer.header.isError, valueNamed(answer, 'Error-Reporting-Host')]).toEqual([isError, host]);
+    },
+  );
+
   test('takes its own Proxy-Info off the answer, after the answer callback has read it', async () => {
     let state: string | undefined;
     const { client, one } = await proxying({
