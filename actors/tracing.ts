@@ -31,7 +31,7 @@ export interface RequestTrace {
 const start = channel('diameter-actors:request:start');
 const end = channel('diameter-actors:request:end');
 
-/** Gives undefined, at almost no cost, while nobody subscribes. */
+/** @internal Gives undefined, at almost no cost, while nobody subscribes. */
 export function traceStart(
   service: ServiceRuntime,
   direction: RequestTrace['direction'],
@@ -47,6 +47,7 @@ export function traceStart(
   return trace;
 }
 
+/** @internal */
 export function traceEnd(service: ServiceRuntime, trace: RequestTrace): void {
   trace.duration = service.node.system.clock.now() - trace.startedAt;
   end.publish(trace);

@@ -16,7 +16,7 @@ export interface EventOptions {
 const MOST_UNREAD = 100_000;
 const checkOptions = shape({ signal: signalCheck });
 
-/** A service's events from now until its `stop`. Unlike a generator, it can be ended while `next` waits. */
+/** @internal A service's events from now until its `stop`. Unlike a generator, it can be ended while `next` waits. */
 export class EventStream implements AsyncIterableIterator<ServiceEvent> {
   private unread = new Queue<ServiceEvent>();
   private arrival: Deferred | undefined;

@@ -149,12 +149,15 @@ function transportInfo(transport: TransportRuntime): TransportInfo {
   };
 }
 
+/** @internal */
 export const watchdogsIn = ({ transports }: ServiceRuntime): Watchdog[] =>
   [...transports.values()].flatMap(({ watchdogs }) => [...watchdogs]);
 
+/** @internal */
 export const watchdogsOf = (service: ServiceRuntime): WatchdogInfo[] =>
   watchdogsIn(service).map(watchdogInfo);
 
+/** @internal */
 export const connectionsOf = (service: ServiceRuntime): ConnectionInfo[] =>
   watchdogsIn(service).flatMap(connectionInfo);
 
@@ -193,6 +196,7 @@ function lazyInfo(service: ServiceRuntime): ServiceInfo {
 
 export type InfoQuery = keyof ServiceInfo | readonly (keyof ServiceInfo)[] | Peer | undefined;
 
+/** @internal */
 export function serviceInfo(service: ServiceRuntime, query: InfoQuery): unknown {
   const info = lazyInfo(service);
   const item = (key: keyof ServiceInfo): unknown => {

@@ -13,15 +13,11 @@ import {
 import { isName } from '../actors/guards.js';
 import { messageOf } from '../dictionaries/error.js';
 import { didYouMean } from '../dictionaries/suggest.js';
+import { optionalPackages } from './optional-packages.js';
 
-const [{ connect }, { Kvm }] = await Promise.all([
-  import('@nats-io/transport-node'),
-  import('@nats-io/kv'),
-]).catch((cause: unknown) => {
-  if (!isRecord(cause) || cause.code !== 'ERR_MODULE_NOT_FOUND') throw cause;
-  const remedy = 'npm install @nats-io/transport-node @nats-io/kv';
-  throw new Error(`diameter-actors/nats needs the NATS client. Run: ${remedy}`, { cause });
-});
+const load = optionalPackages('diameter-actors/nats', '@nats-io/transport-node @nats-io/kv');
+const { connect } = load<typeof import('@nats-io/transport-node')>('@nats-io/transport-node');
+const { Kvm } = load<typeof import('@nats-io/kv')>('@nats-io/kv');
 
 /** The client's own reconnection would send what it had buffered, so the node does that itself. */
 const RECONNECTION = [

@@ -40,7 +40,7 @@ function testOf(predicate: TransportPredicate): (ref: TransportRef) => boolean {
     Object.entries(wanted).every(([key, value]) => isDeepStrictEqual(Reflect.get(ref.options, key), value));
 }
 
-/** If the predicate throws, nothing is removed. */
+/** @internal If the predicate throws, nothing is removed. */
 export async function removeTransports(
   registry: Registry,
   name: string,

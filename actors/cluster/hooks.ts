@@ -20,14 +20,14 @@ export interface ClusterInfo {
   peers: Peer[];
 }
 
-/** A node's part in a cluster. */
+/** @internal A node's part in a cluster. */
 export interface ClusterNode {
   /** A child of the root supervisor. */
   readonly child: ChildSpec;
   join(service: ServiceRuntime): ClusterService;
 }
 
-/** A service's part in a cluster. */
+/** @internal A service's part in a cluster. */
 export interface ClusterService {
   /** This node's name. */
   readonly node: string;

@@ -22,7 +22,7 @@ export abstract class Placement {
 export type SpawnOpt =
   Placement | ((request: Packet, context: PeerContext) => Placement | Discard | undefined | void);
 
-/** Gives undefined if the handler is to run here. */
+/** @internal Gives undefined if the handler is to run here. */
 export function place(
   spawnOpt: SpawnOpt,
   request: Packet,

@@ -32,7 +32,7 @@ function suits(link: Link, { application, host, realm }: WaitOptions): boolean {
   );
 }
 
-/** The pending `waitForPeer` calls of a service. */
+/** @internal The pending `waitForPeer` calls of a service. */
 export class PeerWaiters {
   private readonly waiters = new Set<Waiter>();
 

@@ -1,5 +1,5 @@
 import { DiameterError } from '../../dictionaries/error.js';
-import type { Message } from '../../supervision/index.js';
+import type { Message } from '../../supervision/behaviour.js';
 import type { Transport } from './protocol.js';
 
 /** Makes a transport from a `connect` function, a `listen` function, or both. */

@@ -1,5 +1,5 @@
 /** `messageCb`: a user's function between a transport and the stack, for flow control. */
-import type { Message } from '../../supervision/index.js';
+import type { Message } from '../../supervision/behaviour.js';
 import { isRecord } from '../checks.js';
 import type { TransportCommand, TransportContext, TransportEvent, TransportStart } from './protocol.js';
 

@@ -1,6 +1,7 @@
 /** The interface between the stack and a transport. The built-in transports use nothing else. */
 import type { X509Certificate } from 'node:crypto';
-import type { Message, Timer } from '../../supervision/index.js';
+import type { Message } from '../../supervision/behaviour.js';
+import type { Timer } from '../../supervision/timers.js';
 import type { Capabilities } from '../identity.js';
 
 /** One end of a connection. A transport without ports, such as a Unix socket, gives only `address`. */

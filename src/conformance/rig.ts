@@ -29,7 +29,7 @@ const capabilities = advertise(
   [],
 );
 
-/** One transport actor, and what it has told its parent. */
+/** @internal One transport actor, and what it has told its parent. */
 export class End {
   readonly received: Buffer[] = [];
   readonly oversize: number[] = [];
@@ -70,7 +70,7 @@ export class End {
   }
 }
 
-/** A listener and its connections, for the length of one check. */
+/** @internal A listener and its connections, for the length of one check. */
 export class Rig {
   /** Whether the listener is told that there is room. */
   hasRoom = true;

@@ -23,7 +23,7 @@ export interface TraceEntry extends ActorIdentity {
   packet?: Packet | undefined;
 }
 
-/** An entry with the codec that read its packet, which knows the labels of enumerated values. */
+/** @internal An entry with the codec that read its packet, which knows the labels of enumerated values. */
 export type Traced = TraceEntry & { readonly [CODEC]?: Codec };
 export const CODEC = Symbol('codec');
 
@@ -37,7 +37,7 @@ function peerOf(actor: Actor, { type }: Message): PeerActor | undefined {
 const bytesIn = (message: Message): Buffer | undefined =>
   'message' in message && Buffer.isBuffer(message.message) ? message.message : undefined;
 
-/** A relay has no dictionary for what it carries, but another service of the node may. */
+/** @internal A relay has no dictionary for what it carries, but another service of the node may. */
 export function codecOf({ transport: { service } }: PeerActor, bin: Buffer): Codec {
   const id = applicationOf(bin);
   for (const { applications } of [service, ...service.node.registry.services.values()]) {
@@ -78,7 +78,7 @@ function offer(feed: Feed<Traced>, actor: Actor, message: Message): void {
   feed.offer(() => entryOf(actor, message), bytesIn(message)?.length);
 }
 
-/** Fills `feed` with what `target` handles, until either ends. */
+/** @internal Fills `feed` with what `target` handles, until either ends. */
 export function traceMailbox(target: Actor, feed: Feed<Traced>): void {
   const received = (actor: Actor, message: Message): void => {
     if (actor === target) offer(feed, actor, message);
@@ -87,7 +87,7 @@ export function traceMailbox(target: Actor, feed: Feed<Traced>): void {
   feed.onEnd(target.onExit(() => feed.end()));
 }
 
-/** Fills `feed` with what the chosen connections send and receive, until it ends. */
+/** @internal Fills `feed` with what the chosen connections send and receive, until it ends. */
 export function traceWire(
   system: ActorSystem,
   feed: Feed<Traced>,

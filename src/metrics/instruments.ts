@@ -1,5 +1,5 @@
 /** The metrics themselves, and what feeds each. */
-import { Counter, Gauge, Histogram, type Metric } from 'prom-client';
+import type { Counter, Gauge, Histogram, Metric } from 'prom-client';
 import { placeOf } from '../../actors/node/crashes.js';
 import type { DiameterNode } from '../../actors/node/node.js';
 import { PeerActor } from '../../actors/peer/peer.js';
@@ -10,6 +10,7 @@ import { type Actor, type ExitReason, isCrash, type Observer } from '../../super
 import { watchdogsIn } from '../info.js';
 import { Labels, UNKNOWN } from './labels.js';
 import { MessageCounts } from './message-counts.js';
+import { promClient } from './prom-client.js';
 
 const WATCHDOG_STATES = ['initial', 'okay', 'suspect', 'down', 'reopen'];
 const COMMAND = ['service', 'peer', 'application', 'command'];
@@ -45,40 +46,40 @@ export class Instruments implements Observer {
   ) {
     this.labels = new Labels(settings.maxPeers);
     this.counts = new MessageCounts(this.labels);
-    const messages: Counter = this.define(Counter, 'messages_total', {
+    const messages: Counter = this.define(promClient.Counter, 'messages_total', {
       help: 'Diameter messages sent and received.',
       labelNames: [...COMMAND, 'type', 'direction', 'result'],
       collect: () => this.counts.collectMessages(messages, this.openConnections()),
     });
-    const problems: Counter = this.define(Counter, 'message_problems_total', {
+    const problems: Counter = this.define(promClient.Counter, 'message_problems_total', {
       help: 'Timeouts, decode errors, discards and retransmissions.',
       labelNames: [...COMMAND, 'problem'],
       collect: () => this.counts.collectProblems(problems, this.openConnections()),
     });
-    this.durations = this.define(Histogram, 'request_duration_seconds', {
+    this.durations = this.define(promClient.Histogram, 'request_duration_seconds', {
       help: 'Time from a request to its answer or its failure.',
       labelNames: [...COMMAND, 'direction'],
       buckets: [...settings.buckets],
     });
-    this.failures = this.define(Counter, 'request_failures_total', {
+    this.failures = this.define(promClient.Counter, 'request_failures_total', {
       help: 'Calls and handlers that failed.',
       labelNames: [...COMMAND, 'direction', 'reason'],
     });
-    const pending: Gauge = this.define(Gauge, 'pending_requests', {
+    const pending: Gauge = this.define(promClient.Gauge, 'pending_requests', {
       help: 'Requests that await an answer.',
       labelNames: ['service', 'peer', 'direction'],
       collect: () => this.collectPending(pending),
     });
-    const watchdogs: Gauge = this.define(Gauge, 'watchdogs', {
+    const watchdogs: Gauge = this.define(promClient.Gauge, 'watchdogs', {
       help: 'Watchdogs in each state of RFC 3539.',
       labelNames: ['service', 'peer', 'state'],
       collect: () => this.collectStates(watchdogs),
     });
-    this.restarts = this.define(Counter, 'actor_restarts_total', {
+    this.restarts = this.define(promClient.Counter, 'actor_restarts_total', {
       help: 'Actors restarted by their supervisors.',
       labelNames: ['service', 'kind'],
     });
-    this.crashes = this.define(Counter, 'actor_crashes_total', {
+    this.crashes = this.define(promClient.Counter, 'actor_crashes_total', {
       help: 'Actors that threw or were killed.',
       labelNames: ['service', 'kind'],
     });

@@ -1,10 +1,11 @@
-import { register as defaultRegistry, type Registry, type RegistryContentType } from 'prom-client';
+import type { Registry, RegistryContentType } from 'prom-client';
 import { type Checks, integer, invalid, isRecord, satisfying, shape } from '../../actors/checks.js';
 import { overlay } from '../../actors/settings.js';
 import { onRequestEnd } from '../../actors/tracing.js';
 import { Debug } from '../debug/debug.js';
 import type { Diameter } from '../diameter.js';
 import { type InstrumentSettings, Instruments } from './instruments.js';
+import { promClient } from './prom-client.js';
 
 /** Options of {@link registerMetrics}. */
 export interface MetricsOptions {
@@ -52,7 +53,7 @@ export function registerMetrics(diameter: Diameter, options: MetricsOptions = {}
   const node = Debug.nodeOf(diameter);
   checkOptions(options, 'options');
   node.checkRunning();
-  const { registry = defaultRegistry, ...settings } = options;
+  const { registry = promClient.register, ...settings } = options;
   const instruments = new Instruments(node, overlay(DEFAULTS, settings));
   for (const name of instruments.all.keys()) {
     if (registry.getSingleMetric(name))
