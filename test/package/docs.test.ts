@@ -1,0 +1,53 @@
+import { existsSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, dirname, join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { root } from './api-surface.js';
+import { codeBlocks, pages, run, STRICT, textOf, tool, write } from './support.js';
+
+const proseOf = (page: string) => textOf(page).replace(/^ *```[\s\S]*?^ *```$/gm, '');
+
+/** As GitHub names them. */
+const anchorsOf = (page: string) =>
+  [...proseOf(page).matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
+    heading!
+      .toLowerCase()
+      .replace(/[^\p{L}\d _-]/gu, '')
+      .replaceAll(' ', '-'),
+  );
+
+test('every TypeScript block type-checks in strict mode, as a module of its own', async () => {
+  const folder = mkdtempSync(join(tmpdir(), 'diameter-docs-'));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  // The padding makes the compiler's line numbers those of the page.
+  const blocks = pages.flatMap((page) =>
+    codeBlocks(page).map(({ code, line }) => [
+      `blocks/${basename(page)}.${line}.ts`,
+      '\n'.repeat(line) + code,
+    ]),
+  );
+  expect(blocks).not.toEqual([]);
+  write(folder, {
+    ...Object.fromEntries(blocks),
+    'package.json': { type: 'module' },
+    'tsconfig.json': {
+      compilerOptions: { ...STRICT, skipLibCheck: true, moduleDetection: 'force' },
+      include: ['blocks'],
+    },
+    'blocks/node_modules/.keep': '',
+  });
+  symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'));
+  symlinkSync(root, join(folder, 'blocks/node_modules/diameter-actors'));
+  expect(await run(folder, tool('tsc'))).toEqual({ failed: false, stdout: '', output: '' });
+});
+
+test.each(pages)('every relative link in %s leads to a file, and to a heading if it names one', (page) => {
+  const links = [...proseOf(page).matchAll(/\]\((?![a-z]+:)([^)\s]+)\)/g)].map(([, link]) => link!);
+  const broken = links.filter((link) => {
+    const [path, anchor] = link.split('#');
+    const target = path ? join(dirname(page), path) : page;
+    if (!existsSync(join(root, target))) return true;
+    return anchor !== undefined && target.endsWith('.md') && !anchorsOf(target).includes(anchor);
+  });
+  expect(broken).toEqual([]);
+});

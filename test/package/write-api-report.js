@@ -1,0 +1,4 @@
+import { writeFileSync } from 'node:fs';
+import { apiReport, reportFile } from './api-surface.js';
+
+writeFileSync(reportFile, apiReport());
