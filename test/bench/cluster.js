@@ -1,6 +1,4 @@
-// Usage: node test/bench/cluster.js [milliseconds per round]
 // A call over another node's connection against a local one, and a 1 ms handler on two threads against one.
-// Needs Linux, nats-server and `npm run build`.
 import { fork, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
@@ -16,7 +14,6 @@ const SCRIPT = fileURLToPath(import.meta.url);
 const HANDLER = new URL('./cluster-handler.js', import.meta.url);
 const ROUNDS = 3;
 const IN_FLIGHT = 256;
-const TARGET_SPEED_UP = 1.6;
 
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 const loopback = (port) => tcp({ host: '127.0.0.1', port });
@@ -115,17 +112,13 @@ async function measureHop(milliseconds) {
     const at = (inFlight) =>
       compare([near, far].map((service) => () => load(service, { inFlight, milliseconds, pids })));
     const [busy, lone] = [await at(IN_FLIGHT), await at(1)];
-    const [local, remote] = busy.map((each, index) => ({
-      ...each,
-      roundTripMicroseconds: 1e6 / lone[index].perSecond,
-    }));
-    const { caller, owner: owning, broker: brokering } = remote.cpuMicroseconds;
-    return {
-      local,
-      remote,
-      addedMicroseconds: remote.roundTripMicroseconds - local.roundTripMicroseconds,
-      cpuRatio: (caller + owning + brokering) / local.cpuMicroseconds.caller,
-    };
+    const row = ({ perSecond, cpuMicroseconds }, index) => ({
+      perSecond,
+      roundTrip: 1e6 / lone[index].perSecond,
+      ...Object.fromEntries(Object.entries(cpuMicroseconds).map(([who, time]) => [`${who} cpu`, time])),
+    });
+    const [local, shared] = busy.map(row);
+    return { 'local call': local, 'shared call': shared };
   } finally {
     await Promise.all(nodes.map((node) => node.stop()));
     for (const each of children) each.kill('SIGKILL');
@@ -166,46 +159,19 @@ async function measureWorkers(milliseconds) {
       () => load(clients[0], { inFlight: IN_FLIGHT, milliseconds }),
     ]);
     return {
-      onePerSecond: one.perSecond,
-      twoPerSecond: two.perSecond,
-      speedUp: two.perSecond / one.perSecond,
-      target: TARGET_SPEED_UP,
-      emptyHandlerPerSecond: empty.perSecond,
+      '1 ms handler, 1 thread': { perSecond: one.perSecond },
+      '1 ms handler, 2 threads': { perSecond: two.perSecond },
+      'empty handler, 1 thread': { perSecond: empty.perSecond },
     };
   } finally {
     await diameter.stop();
   }
 }
 
-/** `hop.cpuRatio` sets the caller, the connection's owner and the broker against a local caller. */
 export async function benchmarkCluster(milliseconds = 1000) {
-  return { hop: await measureHop(milliseconds), workers: await measureWorkers(milliseconds) };
+  const [hop, workers] = [await measureHop(milliseconds), await measureWorkers(milliseconds)];
+  const [one, two] = Object.values(workers);
+  return { figures: { ...hop, ...workers }, speedUp: two.perSecond / one.perSecond };
 }
 
-function print({ hop, workers }) {
-  const whole = (value) => Math.round(value).toLocaleString('en');
-  for (const name of ['local', 'remote']) {
-    const { perSecond, roundTripMicroseconds, cpuMicroseconds } = hop[name];
-    const cpu = Object.entries(cpuMicroseconds).map(([who, time]) => `${who} ${time.toFixed(1)}`);
-    console.log(
-      `A ${name} call: ${whole(perSecond)}/s, ${whole(roundTripMicroseconds)} µs alone; CPU µs: ${cpu.join(', ')}`,
-    );
-  }
-  console.log(
-    `The hop adds ${whole(hop.addedMicroseconds)} µs, and takes ${hop.cpuRatio.toFixed(1)} times the CPU`,
-  );
-  console.log(`An empty handler on one thread: ${whole(workers.emptyHandlerPerSecond)}/s`);
-  console.log(
-    `A 1 ms handler: ${whole(workers.onePerSecond)}/s on one thread, ${whole(workers.twoPerSecond)}/s on two`,
-  );
-  console.log(`Two threads are ${workers.speedUp.toFixed(2)} times as fast (target ${workers.target})`);
-}
-
-if (process.argv[1] === SCRIPT) {
-  if (process.argv[2] === '--child') await child(JSON.parse(process.argv[3]));
-  else {
-    const figures = await benchmarkCluster(Number(process.argv[2] ?? 1000));
-    print(figures);
-    if (figures.workers.speedUp < TARGET_SPEED_UP) process.exitCode = 1;
-  }
-}
+if (process.argv[2] === '--child') await child(JSON.parse(process.argv[3]));

@@ -12,7 +12,8 @@ main([File, Milliseconds | Hex]) ->
     {module, Module} = code:load_binary(Module, File, Beam),
     [In | Outs] = [binary:decode_hex(list_to_binary(H)) || H <- Hex],
     Least = fun(Make) ->
-        lists:min([measure(Make(Format), list_to_integer(Milliseconds)) || Format <- [record, map], _ <- [1, 2]])
+        Median = fun(Action) -> lists:nth(2, lists:sort([measure(Action, list_to_integer(Milliseconds)) || _ <- [1, 2, 3]])) end,
+        lists:min([Median(Make(Format)) || Format <- [record, map]])
     end,
     Decode = Least(fun(Format) -> fun() -> decode(Module, Format, In) end end),
     Encodes = [Least(fun(Format) ->

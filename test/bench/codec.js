@@ -1,25 +1,18 @@
-// Usage: node test/bench/codec.js
-// The CPU time of the codec beside that of Erlang/OTP's, on the same bytes. Run `npm run build` first.
+// The CPU time of the codec beside that of Erlang/OTP's, on the same bytes.
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { codecFor, Origin } from '../../dist/dictionaries/codec/index.js';
 import creditControl from '../../dist/dictionaries/generated/credit-control.js';
 import ro from '../../dist/dictionaries/generated/ro.js';
 import { cca, ccr, roCcr } from './codec-messages.js';
+import { cpuMicroseconds } from './orders.js';
+import { hasErlang, here, median, ROUNDS } from './processes.js';
 
-const TARGET_RATIO = 5;
-const ROUNDS = 4;
 const origin = new Origin('server.example.net', 'example.net');
 
-function cpuMicroseconds() {
-  const { user, system } = process.cpuUsage();
-  return user + system;
-}
-
-/** The least of several rounds, after one to warm up. It includes the garbage collector's threads. */
+/** The median of several rounds, after one to warm up. It includes the garbage collector's threads. */
 function measure(action, milliseconds) {
   const results = new Array(64);
   const rounds = Array.from({ length: ROUNDS + 1 }, () => {
@@ -31,7 +24,7 @@ function measure(action, milliseconds) {
     }
     return (cpuMicroseconds() - start) / count;
   });
-  return Math.min(...rounds.slice(1));
+  return median(rounds.slice(1));
 }
 
 /**
@@ -74,27 +67,22 @@ function dictionaryFile({ id, avps, messages }, packets) {
 
 /** OTP's microseconds to decode the first packet and to encode each other, or nothing without Erlang. */
 function measureOtp(dictionary, packets, milliseconds) {
+  if (!hasErlang) return [];
   const folder = mkdtempSync(join(tmpdir(), 'codec-bench-'));
   try {
     const file = join(folder, 'bench.dia');
     writeFileSync(file, dictionaryFile(dictionary, packets));
-    const script = fileURLToPath(new URL('codec.escript', import.meta.url));
+    const script = here('codec.escript');
     const hex = packets.map(({ bin }) => bin.toString('hex'));
     return JSON.parse(
       execFileSync('escript', [script, file, String(milliseconds), ...hex], { encoding: 'utf8' }),
     );
-  } catch (error) {
-    if (error.code === 'ENOENT' && error.path === 'escript') return [];
-    throw error;
   } finally {
     rmSync(folder, { recursive: true });
   }
 }
 
-/**
- * One row for each operation: `{ name, bytes, microseconds, otpMicroseconds, ratio, target }`.
- * Without Erlang, `otpMicroseconds` and `ratio` are undefined. `milliseconds` is the CPU time of one round.
- */
+/** `{ name, bytes, cpu, otpCpu }` for each operation. `milliseconds` is the CPU time of one round. */
 export function benchmarkCodec({ milliseconds = 200 } = {}) {
   const rows = [];
   for (const [label, dictionary, request] of [
@@ -115,23 +103,8 @@ export function benchmarkCodec({ milliseconds = 200 } = {}) {
     if (fault) throw new Error(`A ${label} message does not decode: ${fault.message}`);
     const theirs = measureOtp(dictionary, packets, milliseconds);
     for (const [index, [name, action, { bin }]] of operations.entries()) {
-      const [microseconds, otpMicroseconds] = [measure(action, milliseconds), theirs[index]];
-      const ratio = otpMicroseconds && otpMicroseconds / microseconds;
-      rows.push({ name, bytes: bin.length, microseconds, otpMicroseconds, ratio, target: TARGET_RATIO });
+      rows.push({ name, bytes: bin.length, cpu: measure(action, milliseconds), otpCpu: theirs[index] });
     }
   }
   return rows;
-}
-
-if (process.argv[1] === fileURLToPath(import.meta.url)) {
-  const rows = benchmarkCodec();
-  for (const { name, bytes, microseconds, otpMicroseconds, ratio } of rows) {
-    const beside = ratio ? `, OTP ${otpMicroseconds.toFixed(1)} µs: ${ratio.toFixed(1)} times as fast` : '';
-    console.log(`${name} (${bytes} bytes): ${microseconds.toFixed(2)} µs${beside}`);
-  }
-  if (!rows[0].ratio) console.log('Erlang (escript) is not installed, so OTP was not measured.');
-  if (rows.some(({ ratio }) => ratio < TARGET_RATIO)) {
-    console.error(`The target of ${TARGET_RATIO} times OTP's speed was missed.`);
-    process.exitCode = 1;
-  }
 }

@@ -1,16 +1,19 @@
-// Usage: node test/bench/dictionaries.js
-// What a fresh process pays to compile a large dictionary and to import a bundled one. Run `npm run build` first.
+// What a fresh process pays to import a bundled dictionary, and to compile the file that BENCH_DICTIONARY names.
 import { execFileSync } from 'node:child_process';
-import { fileURLToPath } from 'node:url';
+import { median } from './processes.js';
 
 const ROUNDS = 7;
 const url = (path) => new URL(path, import.meta.url);
-const large = fileURLToPath(url('../../../shared/corpus/dia/sebastiw+otc/dia_3gpp.dia'));
 const compiler = `(await import(${JSON.stringify(url('../../dist/src/compiler.js'))}))`;
 
+const large = process.env.BENCH_DICTIONARY;
+
 const CASES = [
-  { name: 'generate dia_3gpp.dia', target: 1000, code: `${compiler}.generate(${JSON.stringify(large)})` },
-  { name: 'load dia_3gpp.dia', target: 1000, code: `${compiler}.loadDictionary(${JSON.stringify(large)})` },
+  ...(large ? ['generate', 'loadDictionary'] : []).map((name) => ({
+    name,
+    target: 1000,
+    code: `${compiler}.${name}(${JSON.stringify(large)})`,
+  })),
   {
     name: 'import Ro',
     target: 50,
@@ -18,28 +21,14 @@ const CASES = [
   },
 ];
 
-/** Milliseconds for the code, and for Node to start before it, which shows how fast the machine is. */
 function measure(code) {
-  const script = `const start = performance.now(); ${code}; console.log(performance.now() - start, start);`;
-  const output = execFileSync(process.execPath, ['--input-type=module', '-e', script], { encoding: 'utf8' });
-  const [elapsed, startUp] = output.split(' ').map(Number);
-  return { elapsed, startUp };
+  const script = `const start = performance.now(); ${code}; console.log(performance.now() - start);`;
+  return Number(execFileSync(process.execPath, ['--input-type=module', '-e', script], { encoding: 'utf8' }));
 }
 
-const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
-
-const rows = CASES.map(({ name, target, code }) => {
-  const rounds = Array.from({ length: ROUNDS }, () => measure(code));
-  const elapsed = median(rounds.map((round) => round.elapsed));
-  const ratio = median(rounds.map((round) => round.elapsed / round.startUp));
-  return [
+export const benchmarkDictionaries = () =>
+  CASES.map(({ name, target, code }) => ({
     name,
-    {
-      ms: Math.round(elapsed),
-      'target ms': target,
-      met: elapsed < target,
-      'x Node start-up': Number(ratio.toFixed(1)),
-    },
-  ];
-});
-console.table(Object.fromEntries(rows));
+    target,
+    milliseconds: median(Array.from({ length: ROUNDS }, () => measure(code))),
+  }));

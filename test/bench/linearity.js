@@ -1,8 +1,7 @@
-// Usage: node --expose-gc test/bench/linearity.js
 // CPU time and memory at a usual size and at ten times that. Linear is a ratio near 10; quadratic, near 100.
-// Run `npm run build` first.
 import { createDiameter, decode, encode, Framer, memory } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
+import { liveBytes } from './orders.js';
 
 const ROUNDS = 7;
 const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
@@ -99,19 +98,12 @@ const CASES = [
   ['connections', 100, (size) => () => network(size, 0)],
 ];
 
-function used() {
-  globalThis.gc();
-  globalThis.gc();
-  const { heapUsed, arrayBuffers } = process.memoryUsage();
-  return heapUsed + arrayBuffers;
-}
-
 async function once(work) {
-  const before = used();
+  const before = liveBytes();
   const began = process.cpuUsage();
   const kept = await work();
   const { user, system } = process.cpuUsage(began);
-  const megabytes = (used() - before) / 2 ** 20;
+  const megabytes = (liveBytes() - before) / 2 ** 20;
   await kept.stop?.();
   return { milliseconds: (user + system) / 1000, megabytes };
 }
@@ -123,11 +115,17 @@ async function measure(work) {
   return { milliseconds: median('milliseconds'), megabytes: median('megabytes') };
 }
 
-for (const [name, size, prepare] of CASES) {
-  // The large size goes first, so that the small one does not pay for warming up.
-  const large = await measure(prepare(10 * size));
-  const usual = await measure(prepare(size));
-  const show = (key, unit) =>
-    `${usual[key].toFixed(1)} to ${large[key].toFixed(1)} ${unit} (x${(large[key] / usual[key]).toFixed(1)})`;
-  console.log(`${name}, ${size} to ${10 * size}: ${show('milliseconds', 'ms')}, ${show('megabytes', 'MB')}`);
+export async function benchmarkLinearity() {
+  const figures = {};
+  for (const [name, size, prepare] of CASES) {
+    // The large size goes first, so that the small one does not pay for warming up.
+    const large = await measure(prepare(10 * size));
+    const usual = await measure(prepare(size));
+    figures[name] = {
+      size,
+      'time at 10 ×': large.milliseconds / usual.milliseconds,
+      'memory at 10 ×': large.megabytes / usual.megabytes,
+    };
+  }
+  return figures;
 }

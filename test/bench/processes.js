@@ -1,0 +1,95 @@
+// Starts the processes that are measured, and takes samples from them in turn.
+import { execFileSync, spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { fileURLToPath } from 'node:url';
+
+export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
+export const SECONDS = Number(process.env.BENCH_SECONDS ?? 2);
+export const WARM_UP_SECONDS = 0.5;
+
+export const here = (name) => fileURLToPath(new URL(name, import.meta.url));
+export const isInstalled = (command, ...args) => !spawnSync(command, args).error;
+export const hasErlang = isInstalled('escript');
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+const running = new Set();
+const folder = mkdtempSync(join(tmpdir(), 'diameter-bench-'));
+process.once('exit', () => {
+  for (const child of running) child.kill();
+  rmSync(folder, { recursive: true });
+});
+process.once('SIGINT', () => process.exit(130));
+
+/** Resolves with the child's first report. Reports are lines of JSON after a `=`, which sets them apart from logs. */
+async function start(command, args) {
+  const child = spawn(command, args.map(String));
+  const closed = once(child, 'close');
+  running.add(child);
+  child.once('close', () => running.delete(child));
+  let output = '';
+  const keep = (text) => {
+    output = `${output}${text}`.slice(-2000);
+  };
+  child.stderr.on('data', keep);
+  child.stdin.on('error', keep);
+  const lines = createInterface(child.stdout)[Symbol.asyncIterator]();
+  const report = async () => {
+    for (let line = await lines.next(); !line.done; line = await lines.next()) {
+      if (line.value.startsWith('=')) return JSON.parse(line.value.slice(1));
+      keep(`${line.value}\n`);
+    }
+    await closed;
+    throw new Error(`${command} ${args.join(' ')} ended:\n${output}`);
+  };
+  const order = (...words) => {
+    child.stdin.write(`${JSON.stringify(words)}\n`);
+    return report();
+  };
+  return { ...(await report()), pid: child.pid, order };
+}
+
+/** Closing their input lets them write a profile before they end. */
+export async function stopAll() {
+  for (const child of running) child.stdin.end();
+  await Promise.all([...running].map((child) => once(child, 'close')));
+}
+
+const nodeFlags = process.env.BENCH_NODE_FLAGS?.split(' ') ?? [];
+export const startOurs = (...args) =>
+  start(process.execPath, ['--expose-gc', ...nodeFlags, here('ours.js'), ...args]);
+export const startEcho = () => start(process.execPath, [here('echo.js')]);
+export const startOtp = (...args) =>
+  hasErlang ? start('escript', [here('otp.escript'), ...args]) : undefined;
+
+let loader;
+
+/** `{ perSecond, p50, p99, cpu }`, the last three in microseconds. A wrong answer rejects. */
+export function load({ port, pid }, connections, window, warmUp = WARM_UP_SECONDS) {
+  if (!loader) {
+    if (!isInstalled('cc', '--version')) throw new Error('The load generator needs a C compiler, as cc');
+    loader = join(folder, 'load');
+    execFileSync('cc', ['-O2', '-o', loader, here('load.c')]);
+  }
+  return start(loader, [port, connections, window, warmUp, SECONDS, pid]);
+}
+
+/** The median of each figure in a list of samples. */
+export const medians = (samples) =>
+  Object.fromEntries(
+    Object.keys(samples[0])
+      .filter((key) => key !== 'pid' && typeof samples[0][key] === 'number')
+      .map((key) => [key, median(samples.map((sample) => sample[key]))]),
+  );
+
+/** The cases take turns, after a round to warm up. Those that are undefined are left out. */
+export async function interleave(cases) {
+  const present = Object.entries(cases).filter(([, sample]) => sample);
+  const samples = present.map(() => []);
+  for (let round = 0; round <= ROUNDS; round++)
+    for (const [index, [, sample]] of present.entries()) samples[index].push(await sample());
+  return Object.fromEntries(present.map(([name], index) => [name, medians(samples[index].slice(1))]));
+}
