@@ -11,8 +11,11 @@ export function nearest(name: string, known: Iterable<string>): string | undefin
   let best: string | undefined;
   let bestDistance = Math.max(2, Math.floor(wanted.length / 3)) + 1;
   for (const candidate of known) {
-    const apart = distance(wanted, fold(candidate));
-    if (apart < bestDistance) [best, bestDistance] = [candidate, apart];
+    const folded = fold(candidate);
+    const apart = distance(wanted, folded);
+    // Any two short names are only a few edits apart, even with nothing in common.
+    const overlaps = apart < Math.max(wanted.length, folded.length);
+    if (overlaps && apart < bestDistance) [best, bestDistance] = [candidate, apart];
   }
   return best;
 }

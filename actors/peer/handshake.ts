@@ -30,6 +30,14 @@ import type { Accepted, Received } from './channel.js';
 import { askCallbacks, capabilitiesIn, checkIdentity, type Refusal } from './examine.js';
 import type { PeerActor } from './peer.js';
 
+/** What the usual refusals mean, for a CEA that has no Error-Message. */
+const REFUSALS = new Map([
+  [3010, '(it does not know us)'],
+  [4003, '(it already has a connection with our Origin-Host)'],
+  [5010, '(no application is shared)'],
+  [5017, '(no Inband-Security-Id is shared)'],
+]);
+
 const ERROR_MESSAGE = 281;
 /** Host-IP-Address is required, even over a transport that has no addresses. */
 const NO_ADDRESS = ['127.0.0.1'];
@@ -131,7 +139,8 @@ export class Handshake implements CapabilitiesEffects {
     const remote = capabilitiesIn(packet);
     if (resultCode !== undefined && (!isSuccess(resultCode) || packet.header.isError)) {
       const text = findText(packet.bin, ERROR_MESSAGE);
-      const message = `The peer refused our CER with ${resultCode}${text ? ` ${quote(text)}` : ''}`;
+      const why = text ? quote(text) : REFUSALS.get(resultCode);
+      const message = `The peer refused our CER with ${resultCode}${why ? ` ${why}` : ''}`;
       this.close({ type: 'rejected', expected, message, resultCode, packet });
     } else if (fault || !remote) {
       const message = `The ${expected} is invalid: ${fault?.message}`;

@@ -10,6 +10,14 @@ export function describePeers(service: ServiceRuntime): string {
   return service.cluster ? `${service.cluster.describe()} ${local}` : local;
 }
 
+/** Whether no peer is up yet, and a first attempt to connect is under way. */
+export function isStarting({ peers, transports }: ServiceRuntime): boolean {
+  if (peers.size > 0) return false;
+  return [...transports.values()].some(
+    ({ census, lastError }) => census.initial > 0 && lastError === undefined,
+  );
+}
+
 function describeTransports(service: ServiceRuntime): string {
   const { transports } = service;
   if (transports.size === 0) return `Service ${quote(service.name)} has no transports; call addTransport.`;

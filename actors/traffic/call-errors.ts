@@ -5,7 +5,7 @@ import type { Destination } from '../callbacks.js';
 import { quote } from '../log.js';
 import type { RoutingOptions } from '../options.js';
 import type { Application } from '../service/application.js';
-import { describePeers } from '../service/describe-peers.js';
+import { describePeers, isStarting } from '../service/describe-peers.js';
 import type { Link } from './link.js';
 
 export function noConnection(
@@ -26,7 +26,8 @@ export function noConnection(
     why = `${what} (${wanted.filter(Boolean).join(', ') || 'no destination'})`;
   } else if (supporting > 0) why = 'No peer can take the request';
   else if (service.peers.size > 0) why = `No peer that is up supports application id ${id}`;
-  return new DiameterError('no_connection', `${why} for ${quote(alias)}. ${describePeers(service)}`);
+  const hint = isStarting(service) ? ' To wait for the first connection, await waitForPeer().' : '';
+  return new DiameterError('no_connection', `${why} for ${quote(alias)}. ${describePeers(service)}${hint}`);
 }
 
 export const congested = (): DiameterError =>

@@ -186,7 +186,8 @@ export class Outgoing implements OutgoingRequest {
 function unknownRequest({ dictionary }: Codec, name: string): never {
   const names = dictionary.messages.filter(({ flags }) => flags & 0x80).map((each) => each.name);
   const problem = `Dictionary ${dictionary.name} has no request named ${quote(String(name))}`;
-  throw new DiameterError('encode', problem + didYouMean(String(name), names));
+  const hint = didYouMean(String(name), names) || `; it has ${names.join(', ') || 'none'}`;
+  throw new DiameterError('encode', problem + hint);
 }
 
 /** `msg` may be an object, or a list of `[name, value]` pairs. */

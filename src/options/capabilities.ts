@@ -49,6 +49,8 @@ const checks: Checks<Capabilities> = {
   AVP: arrayOf(anything),
 };
 
+export const isCapability = (name: string): boolean => Object.hasOwn(checks, name);
+
 const STAND_INS = {
   'Origin-Host': 'host',
   'Origin-Realm': 'realm',

@@ -20,7 +20,7 @@ import { quote } from '../../actors/log.js';
 import type { UntypedApplication, UntypedServiceOptions } from '../../actors/options.js';
 import { checkDictionary, codecFor } from '../../dictionaries/codec/index.js';
 import { didYouMean } from '../../dictionaries/suggest.js';
-import { capabilities } from './capabilities.js';
+import { capabilities, isCapability } from './capabilities.js';
 import { usableDictionary } from './dictionary.js';
 import { limitChecks, sharedChecks } from './transport.js';
 
@@ -55,6 +55,8 @@ const checkApplicationShape = shape(
 );
 
 const application: Check = (value, path) => {
+  if (isRecord(value) && 'avps' in value && 'messages' in value)
+    invalid(`${path} is a dictionary; give it as { dictionary }`);
   checkApplicationShape(value, path);
   const { dictionary, handleRequest } = isRecord(value) ? value : {};
   checkDictionary(dictionary);
@@ -112,5 +114,7 @@ const checkShape = shape(
 );
 
 export function checkServiceOptions(options: unknown): asserts options is UntypedServiceOptions {
+  const misplaced = isRecord(options) && Object.keys(options).find(isCapability);
+  if (misplaced) invalid(`options has ${quote(misplaced)}, which belongs in options.capabilities`);
   checkShape(options, 'options');
 }

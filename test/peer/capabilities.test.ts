@@ -177,6 +177,7 @@ describe('a CEA', () => {
   test.each([
     ['rejected', 5010, { 'Result-Code': 5010, 'Error-Message': 'go\naway' }, 'with 5010 "go\\naway"'],
     ['rejected', 3010, { 'Result-Code': 3010 }, 'refused our CER with 3010'],
+    ['rejected', 5010, { 'Result-Code': 5010 }, 'with 5010 (no application is shared)'],
     ['invalid', 5005, { 'Product-Name': undefined }, 'Product-Name'],
     ['refused', 5010, { 'Auth-Application-Id': [5] }, 'No application is shared'],
     ['refused', 5017, { 'Inband-Security-Id': [1] }, 'No Inband-Security-Id'],
