@@ -207,3 +207,15 @@ test('in-band TLS fails the association, rather than carry on in clear', async (
 test('an rto that the kernel refuses is named', async () => {
   await expect(pair({ rto: { min: 500, max: 100 } })).rejects.toThrow(/option rto EINVAL/);
 });
+
+test('a wrong Message Length aborts the association', async () => {
+  const truncateCcr = (event, message) => {
+    if (event === 'ack') return [];
+    return [event === 'send' && message.readUIntBE(5, 3) === 272 ? message.subarray(0, 24) : message];
+  };
+  const { pgw, up, logs } = await pair({}, { messageCb: truncateCcr });
+  await up();
+  await expect(resultOf(pgw)).rejects.toMatchObject({ code: 'failover' });
+  const lost = await until(() => logs.find(({ service }) => service === 'pgw'));
+  expect(lost.why).toMatch(/aborted|ECONNRESET/);
+});

@@ -1,3 +1,4 @@
+import { hasValidLength } from '../../wire.js';
 import type { TransportContext } from '../protocol.js';
 import { lastInfo, type Piece, receivePiece } from './messages.js';
 import type { SctpOptions } from './options.js';
@@ -57,6 +58,8 @@ export class Receiver {
     this.messages++;
     if (!fits) return self.parent.send({ type: 'diameter.oversize', length });
     const message = Buffer.concat([...earlier, bytes], length);
+    // RFC 6733 2.1: what cannot be parsed ends in an ABORT, not a shutdown.
+    if (!hasValidLength(message)) this.socket.abortOnClose();
     self.parent.send({ type: 'diameter.recv', message, transportData: this.transportData() });
   }
 

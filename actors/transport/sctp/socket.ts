@@ -183,8 +183,13 @@ export class SctpSocket {
     libc().shutdown(this.fd, SHUT_WR);
   }
 
-  abort(): void {
+  /** Makes `close` send an ABORT, if the association is still there by then. */
+  abortOnClose(): void {
     libc().setsockopt(this.fd, SOL_SOCKET, So.LINGER, ints(1, 0), 8);
+  }
+
+  abort(): void {
+    this.abortOnClose();
     this.close();
   }
 
