@@ -145,7 +145,7 @@ async function pending() {
   const ours = await startOurs('client', echo.port);
   const waves = (size) => async () => {
     await echo.order('hold', size);
-    return ours.order('waves', size, 2 * MANY);
+    return ours.order('waves', size, MANY);
   };
   const weigh = async () => {
     await echo.order('hold', MANY + 1);
