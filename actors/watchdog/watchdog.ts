@@ -28,6 +28,8 @@ export type WatchdogMessage =
 const TIMER: WatchdogMessage = { type: 'watchdog.timer' };
 const DEFAULT_TW = 30_000;
 const JITTER = 2000;
+/** Idle peers' timers expire on multiples of this, so that they share the cost of waking the process. */
+const TICK = 100;
 
 /** Runs RFC 3539's statechart over one accepted connection, or over a dialler's connections in turn. */
 export class Watchdog implements Behaviour<WatchdogMessage>, WatchdogEffects {
@@ -105,7 +107,7 @@ export class Watchdog implements Behaviour<WatchdogMessage>, WatchdogEffects {
     const elapsed = since === undefined ? 0 : self.system.now - since;
     if (connection) connection.heardAt = undefined;
     this.timer?.cancel();
-    this.timer = self.after(this.interval() - elapsed, TIMER);
+    this.timer = self.after(this.interval(since === undefined) - elapsed, TIMER);
   }
 
   sendWatchdog(): void {
@@ -221,11 +223,14 @@ export class Watchdog implements Behaviour<WatchdogMessage>, WatchdogEffects {
   }
 
   /** Tc until the first connection, and Tw from then on (RFC 3539 3.4.1). */
-  private interval(): number {
+  private interval(idle: boolean): number {
     const { connectTimer, watchdogTimer } = this.transport.settings;
     if (this.state === 'initial') return Math.max(connectTimer, 1);
     if (typeof watchdogTimer === 'number') {
-      return watchdogTimer - JITTER + Math.floor(this.self.system.random() * (2 * JITTER + 1));
+      const { system } = this.self;
+      const shortest = watchdogTimer - JITTER;
+      const drawn = shortest + Math.floor(system.random() * (2 * JITTER + 1));
+      return idle ? Math.max(shortest, drawn - ((system.now + drawn) % TICK)) : drawn;
     }
     try {
       const tw = watchdogTimer();

@@ -30,7 +30,7 @@ export const never = () => new Promise<never>(() => {});
 
 export const flatten = (actor: any): any[] => [actor, ...actor.children.flatMap(flatten)];
 
-/** A node that is stopped when the test ends. Jitter is zero, so Tw is exactly `watchdogTimer`. */
+/** A node that is stopped when the test ends. Jitter is zero, so Tw is `watchdogTimer`, up to the last tenth of a second. */
 export function network(options: any = {}) {
   const clock: VirtualClock = options.clock ?? new VirtualClock();
   const logs: any[] = [];

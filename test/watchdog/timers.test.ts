@@ -23,6 +23,14 @@ describe('watchdogTimer', () => {
     }
   });
 
+  test.each([
+    [0.52, TW],
+    [0.53, TW + 100],
+  ])('of an idle peer expires on a tenth of a second (chance %d)', async (chance, tw) => {
+    const { raw, clock } = await dialling({ node: { random: () => chance } });
+    await exactlyAfter(clock, tw, () => raw.names().includes('DWR'));
+  });
+
   test('as a function gives each Tw as it is', async () => {
     let tw = 100;
     const { raw, clock } = await dialling({
