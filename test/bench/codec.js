@@ -10,12 +10,13 @@ import { cca, ccr, roCcr } from './codec-messages.js';
 import { cpuMicroseconds } from './orders.js';
 import { hasErlang, here, median, ROUNDS } from './processes.js';
 
+const WARM_UP_ROUNDS = 4;
 const origin = new Origin('server.example.net', 'example.net');
 
-/** The median of several rounds, after one to warm up. It includes the garbage collector's threads. */
+/** The median of several rounds, after some to warm up. It includes the garbage collector's threads. */
 function measure(action, milliseconds) {
   const results = new Array(64);
-  const rounds = Array.from({ length: ROUNDS + 1 }, () => {
+  const rounds = Array.from({ length: WARM_UP_ROUNDS + ROUNDS }, () => {
     const start = cpuMicroseconds();
     let count = 0;
     while (cpuMicroseconds() - start < milliseconds * 1000) {
@@ -24,7 +25,7 @@ function measure(action, milliseconds) {
     }
     return (cpuMicroseconds() - start) / count;
   });
-  return median(rounds.slice(1));
+  return median(rounds.slice(WARM_UP_ROUNDS));
 }
 
 /**
