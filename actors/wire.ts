@@ -1,9 +1,9 @@
 /** Header fields read straight from a message's bytes, for decisions that come before decoding. */
+import { HEADER_BYTES } from '../dictionaries/codec/index.js';
 
-export const HEADER_LENGTH = 20;
+export { HEADER_BYTES, isProtocolError, RELAY_APPLICATION } from '../dictionaries/codec/index.js';
 
 export const COMMON_APPLICATION = 0;
-export const RELAY_APPLICATION = 0xffffffff;
 
 export const CAPABILITIES_EXCHANGE = 257;
 export const DEVICE_WATCHDOG = 280;
@@ -32,8 +32,6 @@ export const Result = {
 } as const;
 
 export const isSuccess = (code: number): boolean => code >= 2000 && code < 3000;
-export const isProtocolError = (code: number): boolean => code >= 3000 && code < 4000;
-export const isPermanentFailure = (code: number): boolean => code >= 5000 && code < 6000;
 
 const octet = (bin: Buffer, at: number): number => bin[at] ?? 0;
 const uint24 = (bin: Buffer, at: number): number =>
@@ -46,5 +44,5 @@ export const applicationOf = (bin: Buffer): number => uint32(bin, 8);
 export const hopByHopOf = (bin: Buffer): number => uint32(bin, 12);
 
 export function hasValidLength(bin: Buffer): boolean {
-  return bin.length >= HEADER_LENGTH && bin.length % 4 === 0 && uint24(bin, 1) === bin.length;
+  return bin.length >= HEADER_BYTES && bin.length % 4 === 0 && uint24(bin, 1) === bin.length;
 }

@@ -1,7 +1,7 @@
 import { Deferred } from '../deferred.js';
 import { Guest } from '../placement/guest.js';
 import { Handler } from '../traffic/handler.js';
-import { HEADER_LENGTH, isRequest } from '../wire.js';
+import { HEADER_BYTES, isRequest } from '../wire.js';
 import type { Membership } from './membership.js';
 import type { Head } from './messages.js';
 import { firstToken } from './names.js';
@@ -20,7 +20,7 @@ export class Guests {
     const { membership } = this;
     const { self, members, standIns, cluster } = membership;
     const { applications, maxPendingCalls } = cluster.service;
-    if (bin.length < HEADER_LENGTH || !isRequest(bin))
+    if (bin.length < HEADER_BYTES || !isRequest(bin))
       return membership.ignore('It holds no Diameter request');
     // It was held up on the way, and its peer has had an error answer.
     if (deadline < self.system.now) return;

@@ -9,7 +9,7 @@ import type { StandIn } from '../placement/stand-ins.js';
 import type { Application } from '../service/application.js';
 import type { TransportRuntime } from '../service/transport-runtime.js';
 import type { Link, LinkMessage, Requester } from '../traffic/link.js';
-import { COMMON_APPLICATION, HEADER_LENGTH, hopByHopOf, isRequest, RELAY_APPLICATION } from '../wire.js';
+import { COMMON_APPLICATION, HEADER_BYTES, hopByHopOf, isRequest, RELAY_APPLICATION } from '../wire.js';
 import type { Member } from './member.js';
 import { type Frame, pack, tooLarge } from './messages.js';
 
@@ -122,7 +122,7 @@ export class RemoteLink implements Link, StandIn, Behaviour<Message> {
 
   private outcomeOf({ head, body }: Frame): LinkMessage {
     if (head.type === 'failover') return { type: 'request.failover', link: this };
-    if (head.type === 'answer' && body.length >= HEADER_LENGTH && !isRequest(body))
+    if (head.type === 'answer' && body.length >= HEADER_BYTES && !isRequest(body))
       return { type: 'request.answer', link: this, message: body, transportData: undefined };
     const why = head.type === 'failed' ? quote(head.why) : 'its reply is not an answer';
     const error = new DiameterError(

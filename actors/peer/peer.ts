@@ -14,7 +14,7 @@ import type { TransportRuntime } from '../service/transport-runtime.js';
 import type { TransportEvent, TransportStart } from '../transport/protocol.js';
 import { TransportActor } from '../transport/transport-actor.js';
 import type { WatchdogMessage } from '../watchdog/watchdog.js';
-import { HEADER_LENGTH, hasValidLength, isRequest } from '../wire.js';
+import { HEADER_BYTES, hasValidLength, isRequest } from '../wire.js';
 import { BaseMessages } from './base-messages.js';
 import { type Accepted, Channel, type Connected, Pause, type Received } from './channel.js';
 import { type Agreement, Connection } from './connection.js';
@@ -179,7 +179,7 @@ export class PeerActor implements Behaviour<PeerMessage> {
       const { lengthErrors } = this.transport.settings;
       if (lengthErrors === 'exit')
         return this.reject('A message has an invalid Message Length (lengthErrors)');
-      if (lengthErrors === 'discard' || message.length < HEADER_LENGTH) return this.discard(received);
+      if (lengthErrors === 'discard' || message.length < HEADER_BYTES) return this.discard(received);
     }
     if (this.opened) this.opened.receive(received);
     else this.handshake?.receive(received);

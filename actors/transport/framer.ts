@@ -1,4 +1,4 @@
-import { HEADER_LENGTH, hasValidLength } from '../wire.js';
+import { HEADER_BYTES, hasValidLength } from '../wire.js';
 
 const LENGTH_END = 4;
 /** Up to this, an unfinished message is part of what any connection costs. */
@@ -69,7 +69,7 @@ export class Framer {
   private begin(bytes: Buffer, at: number): number {
     const available = bytes.length - at;
     const length = available < LENGTH_END ? 0 : bytes.readUIntBE(at + 1, 3);
-    if (length < HEADER_LENGTH || length > available || length > this.sink.maxMessageLength) {
+    if (length < HEADER_BYTES || length > available || length > this.sink.maxMessageLength) {
       return this.resume(bytes, at);
     }
     if (length % 4 !== 0) this.lostStep = true;
@@ -95,7 +95,7 @@ export class Framer {
       return next;
     }
     // An impossible length hides the next boundary, so everything at hand goes with it.
-    const wanted = length < HEADER_LENGTH ? this.held + bytes.length - next : length;
+    const wanted = length < HEADER_BYTES ? this.held + bytes.length - next : length;
     const end = this.hold(bytes, next, wanted);
     if (this.held === wanted) this.flush();
     return end;

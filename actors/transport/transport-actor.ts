@@ -1,6 +1,6 @@
 import type { Actor, Behaviour, Message, Timer } from '../../supervision/index.js';
 import type { Capabilities } from '../identity.js';
-import { CAPABILITIES_EXCHANGE, commandOf, HEADER_LENGTH } from '../wire.js';
+import { CAPABILITIES_EXCHANGE, commandOf, HEADER_BYTES } from '../wire.js';
 import { checkEvent } from './check-event.js';
 import type { PartialMessages } from './partial-messages.js';
 import type { TransportCommand, TransportContext, TransportEvent, TransportStart } from './protocol.js';
@@ -136,7 +136,7 @@ class Context implements TransportContext<Message> {
       this.setup.deliver({ type: 'diameter.oversize', length: message.length });
       return false;
     }
-    this.exchanged ||= message.length >= HEADER_LENGTH && commandOf(message) === CAPABILITIES_EXCHANGE;
+    this.exchanged ||= message.length >= HEADER_BYTES && commandOf(message) === CAPABILITIES_EXCHANGE;
     return true;
   }
 }

@@ -16,4 +16,11 @@ export {
 export { isRfc3588 } from './schema.js';
 export { hasChanges, withChanges, withoutProxyInfoFor, withProxyInfoOf } from './splice.js';
 export { type AvpList, decode, encode } from './standalone.js';
-export { AvpCode, patchHeader, readHeader } from './wire.js';
+export {
+  AvpCode,
+  HEADER_BYTES,
+  isProtocolError,
+  patchHeader,
+  RELAY_APPLICATION,
+  readHeader,
+} from './wire.js';

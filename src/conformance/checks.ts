@@ -1,7 +1,7 @@
 /** What every transport must do. Order is not checked, because SCTP's streams do not keep it. */
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { HEADER_LENGTH, hopByHopOf } from '../../actors/wire.js';
+import { HEADER_BYTES, hopByHopOf } from '../../actors/wire.js';
 import { type End, MAX_MESSAGE_LENGTH, type Rig } from './rig.js';
 
 const ACCOUNTING = 271;
@@ -14,7 +14,7 @@ const QUIET = 100;
 /** Answers with a sound header, numbered from `first`, each with contents of its own. */
 function messages(count: number, lengthOf: (index: number) => number, first = 0): Buffer[] {
   return Array.from({ length: count }, (_, index) => {
-    const message = Buffer.alloc(lengthOf(index), `${first + index};`).fill(0, 0, HEADER_LENGTH);
+    const message = Buffer.alloc(lengthOf(index), `${first + index};`).fill(0, 0, HEADER_BYTES);
     message.writeUInt32BE(2 ** 24 + message.length, 0);
     message.writeUInt32BE(ACCOUNTING, 4);
     message.writeUInt32BE(first + index, 12);
@@ -23,7 +23,7 @@ function messages(count: number, lengthOf: (index: number) => number, first = 0)
 }
 
 const mixed = (count: number, first = 0): Buffer[] =>
-  messages(count, (index) => HEADER_LENGTH + 4 * ((index * 37) % 300), first);
+  messages(count, (index) => HEADER_BYTES + 4 * ((index * 37) % 300), first);
 
 async function arrive(rig: Rig, end: End, sent: readonly Buffer[]): Promise<void> {
   await rig.until(`all ${sent.length} messages came`, () => end.received.length >= sent.length);

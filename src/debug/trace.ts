@@ -1,7 +1,7 @@
 /** Tracing of mailboxes, and of the Diameter messages that pass through them. */
 import { clip, printable } from '../../actors/log.js';
 import { PeerActor } from '../../actors/peer/peer.js';
-import { applicationOf, COMMON_APPLICATION, HEADER_LENGTH } from '../../actors/wire.js';
+import { applicationOf, COMMON_APPLICATION, HEADER_BYTES } from '../../actors/wire.js';
 import { type Codec, codecFor, resultCodeOf } from '../../dictionaries/codec/index.js';
 import base from '../../dictionaries/generated/base.js';
 import type { Packet } from '../../dictionaries/packet.js';
@@ -65,7 +65,7 @@ function entryOf(actor: Actor, message: Message): Traced {
   const type = clip(String(message.type));
   const peer = peerOf(actor, message);
   const bin = peer && bytesIn(message);
-  const codec = peer && bin && bin.length >= HEADER_LENGTH ? codecOf(peer, bin) : undefined;
+  const codec = peer && bin && bin.length >= HEADER_BYTES ? codecOf(peer, bin) : undefined;
   const packet = bin && codec?.decode(Buffer.from(bin));
   const content = packet ? summaryOf(packet) : bin && `bytes=${bin.length}`;
   const text = printable(`<${type.replace('.', ', ')}${content ? `, ${content}` : ''}>`);

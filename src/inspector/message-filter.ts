@@ -1,6 +1,6 @@
 import { clip } from '../../actors/log.js';
 import type { PeerActor } from '../../actors/peer/peer.js';
-import { commandOf, HEADER_LENGTH, isRequest } from '../../actors/wire.js';
+import { commandOf, HEADER_BYTES, isRequest } from '../../actors/wire.js';
 import { resultCodeOf } from '../../dictionaries/codec/index.js';
 import { codecOf } from '../debug/trace.js';
 
@@ -9,7 +9,7 @@ const LONGEST_SEARCH = 16_384;
 export const wordsOf = (filter = ''): string[] => filter.toLowerCase().split(/\s+/).filter(Boolean);
 
 function titleOf(peer: PeerActor, bin: Buffer): string {
-  if (bin.length < HEADER_LENGTH) return '';
+  if (bin.length < HEADER_BYTES) return '';
   const [code, request] = [commandOf(bin), isRequest(bin)];
   const { messages } = codecOf(peer, bin).dictionary;
   const name = messages.find((each) => each.code === code && each.flags >= 0x80 === request)?.name ?? code;
@@ -23,6 +23,6 @@ function titleOf(peer: PeerActor, bin: Buffer): string {
 export function mentions(words: readonly string[], peer: PeerActor, type: string, bin: Buffer): boolean {
   if (words.length === 0) return true;
   const about = `${peer.transport.service.name} ${clip(peer.name ?? '')} ${type} ${titleOf(peer, bin)}`;
-  const text = `${about} ${bin.toString('utf8', HEADER_LENGTH, LONGEST_SEARCH)}`.toLowerCase();
+  const text = `${about} ${bin.toString('utf8', HEADER_BYTES, LONGEST_SEARCH)}`.toLowerCase();
   return words.every((word) => text.includes(word));
 }
