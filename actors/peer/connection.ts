@@ -19,6 +19,9 @@ import type { Channel, Received } from './channel.js';
 import { Inflow } from './inflow.js';
 import type { PeerActor } from './peer.js';
 
+/** The fewest requests between renewals of the table of pending ones. */
+const RENEW_AFTER = 256;
+
 /** What capabilities exchange settled. */
 export interface Agreement {
   readonly peer: Peer;
@@ -53,7 +56,8 @@ export class Connection implements Link {
   private closed = false;
   private readonly remoteIds: ReadonlySet<number>;
   /** By Hop-by-Hop Identifier, made signed so that V8 need not box it. */
-  private readonly pending = new Map<number, Requester>();
+  private pending = new Map<number, Requester>();
+  private sentSinceRenewal = 0;
 
   constructor(
     readonly owner: PeerActor,
@@ -107,6 +111,7 @@ export class Connection implements Link {
   sendRequest(bin: Buffer, transportData: unknown, request: Requester): boolean {
     const hopByHopId = hopByHopOf(bin);
     if (this.pending.has(hopByHopId | 0)) return false;
+    this.renewPending();
     this.pending.set(hopByHopId | 0, request);
     if (commandOf(bin) === DISCONNECT_PEER && applicationOf(bin) === COMMON_APPLICATION) {
       this.ending = 'orderly';
@@ -146,5 +151,15 @@ export class Connection implements Link {
     this.closed = true;
     this.failover();
     this.pending.clear();
+  }
+
+  /**
+   * V8 links each table that a busy Map has outgrown to the next. Once one is in the old generation, that chain
+   * keeps finished requests alive until a full collection. A new Map breaks it.
+   */
+  private renewPending(): void {
+    if (++this.sentSinceRenewal < RENEW_AFTER + 8 * this.pending.size) return;
+    this.pending = new Map(this.pending);
+    this.sentSinceRenewal = 0;
   }
 }

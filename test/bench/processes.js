@@ -61,7 +61,8 @@ export async function stopAll() {
 const nodeFlags = process.env.BENCH_NODE_FLAGS?.split(' ') ?? [];
 export const startOurs = (...args) =>
   start(process.execPath, ['--expose-gc', ...nodeFlags, here('ours.js'), ...args]);
-export const startEcho = () => start(process.execPath, [here('echo.js')]);
+// The echo makes so little garbage that, with the usual young generation, its read buffers would pile up.
+export const startEcho = () => start(process.execPath, ['--max-semi-space-size=1', here('echo.js')]);
 export const startOtp = (...args) =>
   hasErlang ? start('escript', [here('otp.escript'), ...args]) : undefined;
 
