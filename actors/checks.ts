@@ -8,7 +8,7 @@ export type Check = (value: unknown, path: string) => void;
 /** One check for each key of `Options`, so that a new option cannot be forgotten. */
 export type Checks<Options> = { readonly [Key in keyof Options]-?: Check };
 
-export const UNSIGNED32_MAX = 0xffffffff;
+const UNSIGNED32_MAX = 0xffffffff;
 
 export function invalid(message: string): never {
   throw new DiameterError('invalid_option', message);

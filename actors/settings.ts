@@ -17,6 +17,7 @@ const MEGABYTE = 2 ** 20;
 export const DEFAULT_CALL_TIMEOUT = 5000;
 export const DEFAULT_CALLBACK_TIMEOUT = 60_000;
 export const DEFAULT_MAX_PENDING_CALLS = 128_000;
+export const DEFAULT_TW = 30_000;
 
 const DEFAULT_LIMITS: Required<Limits> = {
   maxGroupDepth: defaultCodecOptions.maxGroupDepth,
@@ -85,7 +86,7 @@ export function transportSettings(service: ServicePolicy, transport: TransportOp
     strictMbit: given.strictMbit ?? true,
     verifyOriginHost: given.verifyOriginHost ?? false,
     watchdogConfig: overlay({ okay: 3, suspect: 1 }, service.watchdogConfig, transport.watchdogConfig),
-    watchdogTimer: given.watchdogTimer ?? 30_000,
+    watchdogTimer: given.watchdogTimer ?? DEFAULT_TW,
     alternatives: listOf<Transport | TimedTransport>(transport.listen ?? transport.connect).map((each) =>
       isTransport(each)
         ? { transport: each, timeout: capxTimeout }

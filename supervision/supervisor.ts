@@ -12,6 +12,8 @@ import type { Behaviour, Message } from './behaviour.js';
 import { causeOf, type ExitReason, isCrash, SHUTDOWN } from './exit.js';
 import { RestartBudget, type RestartIntensity } from './restart-budget.js';
 
+const DEFAULT_SHUTDOWN = 5000;
+
 /** How to run one child of a supervisor. */
 export interface ChildSpec {
   /** Unique among its siblings. */
@@ -103,7 +105,7 @@ export class Supervisor implements Behaviour<SupervisorMessage> {
     if (!child || !actor) return Promise.resolve();
     // It keeps a place, under a key of its own, so that a shutdown waits for it too.
     this.children.set(leavingKey(actor), { ...child, goal: 'remove' });
-    actor.shutdown(child.spec.shutdown ?? 5000);
+    actor.shutdown(child.spec.shutdown ?? DEFAULT_SHUTDOWN);
     return new Promise((resolve) => actor.onExit(() => resolve()));
   }
 
@@ -166,7 +168,7 @@ export class Supervisor implements Behaviour<SupervisorMessage> {
     for (const { spec, dynamic, actor, goal } of [...this.children.values()].reverse()) {
       if (this.awaited.size > 0 && !dynamic) break;
       if (!actor || !(goal === 'recycle' || (goal === 'remove' && this.ending))) continue;
-      actor.shutdown(spec.shutdown ?? 5000);
+      actor.shutdown(spec.shutdown ?? DEFAULT_SHUTDOWN);
       this.awaited.add(actor);
       if (!dynamic) break;
     }

@@ -1,5 +1,5 @@
 import type { X509Certificate } from 'node:crypto';
-import { findText, resultCodeOf } from '../../dictionaries/codec/index.js';
+import { AvpCode, findText, resultCodeOf } from '../../dictionaries/codec/index.js';
 import { messageOf } from '../../dictionaries/error.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import { Statechart } from '../../supervision/index.js';
@@ -38,7 +38,6 @@ const REFUSALS = new Map([
   [5017, '(no Inband-Security-Id is shared)'],
 ]);
 
-const ERROR_MESSAGE = 281;
 /** Host-IP-Address is required, even over a transport that has no addresses. */
 const NO_ADDRESS = ['127.0.0.1'];
 
@@ -138,7 +137,7 @@ export class Handshake implements CapabilitiesEffects {
     const fault = faultIn(packet);
     const remote = capabilitiesIn(packet);
     if (resultCode !== undefined && (!isSuccess(resultCode) || packet.header.isError)) {
-      const text = findText(packet.bin, ERROR_MESSAGE);
+      const text = findText(packet.bin, AvpCode.errorMessage);
       const why = text ? quote(text) : REFUSALS.get(resultCode);
       const message = `The peer refused our CER with ${resultCode}${why ? ` ${why}` : ''}`;
       this.close({ type: 'rejected', expected, message, resultCode, packet });

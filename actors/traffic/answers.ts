@@ -1,9 +1,10 @@
 /** Turning what a handler decided into the bytes of an answer. */
 import { type Codec, checkHeader, patchHeader } from '../../dictionaries/codec/index.js';
-import type { DecodeError, Packet } from '../../dictionaries/packet.js';
+import type { Packet } from '../../dictionaries/packet.js';
 import type { ErrorReply, ReplyOptions } from '../actions.js';
 import type { TransportRuntime } from '../service/transport-runtime.js';
 import { hasValidLength, isProtocolError } from '../wire.js';
+import type { Fault } from './screening.js';
 
 /** A request, and what its answer is encoded with. */
 export interface Exchange {
@@ -14,6 +15,13 @@ export interface Exchange {
 
 const answerName = ({ request, codec }: Exchange): string =>
   codec.answerTo(request.header.commandCode)?.name ?? 'answer-message';
+
+/** The command's own answer, with the Result-Code and Failed-AVP of a fault. */
+function encodeFailure(exchange: Exchange, answer: unknown, fault: Fault): Buffer {
+  const { request, codec, transport } = exchange;
+  const error = { path: [], message: '', ...fault };
+  return codec.encodeFailure(request, answerName(exchange), answer, transport.origin, error);
+}
 
 /** A copy of a finished answer, with the identifiers of this request. */
 export function readdress(answer: Uint8Array, { header }: Packet): Buffer {
@@ -29,12 +37,7 @@ export function encodeReply(exchange: Exchange, answer: unknown, { errors, heade
   let bin: Buffer;
   if (answer instanceof Uint8Array) bin = readdress(answer, request);
   else if (!error) bin = codec.encodeAnswer(request, answerName(exchange), answer, transport.origin);
-  else
-    bin = codec.encodeFailure(request, answerName(exchange), answer, transport.origin, {
-      path: [],
-      message: '',
-      ...error,
-    });
+  else bin = encodeFailure(exchange, answer, error);
   if (header) {
     checkHeader(header);
     patchHeader(bin, header);
@@ -55,17 +58,13 @@ export function encodeErrorReply(
 }
 
 /** An answer of the stack's own. Under RFC 3588 only a protocol error may have the E bit. */
-export function encodeRefusal(exchange: Exchange, fault: Partial<DecodeError> & { code: number }): Buffer {
+export function encodeRefusal(exchange: Exchange, fault: Fault): Buffer {
   const { request, codec, transport } = exchange;
   const { code, avp: failedAvp, message: errorMessage } = fault;
   const errorBit = isProtocolError(code) || !transport.isRfc3588;
   if (!errorBit && request.name !== undefined) {
     try {
-      return codec.encodeFailure(request, answerName(exchange), {}, transport.origin, {
-        path: [],
-        message: '',
-        ...fault,
-      });
+      return encodeFailure(exchange, {}, fault);
     } catch {
       // The command's own answer requires an AVP that the request could not supply.
     }

@@ -169,15 +169,9 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
   }
 
   failed(err: unknown): void {
-    const { connection, transport, trace, self, name } = this;
+    const { transport, trace, self, name, where } = this;
     if (trace) trace.error = err;
-    const fields = {
-      callback: 'handleRequest',
-      request: name,
-      peer: connection.peer.host,
-      actor: self.id,
-      err,
-    };
+    const fields = { callback: 'handleRequest', request: name, ...where, err };
     transport.service.log.error('A callback failed', fields);
     transport.service.node.crashes.add(self, { type: 'error', error: err });
     this.refuse({ code: Result.UNABLE_TO_COMPLY });

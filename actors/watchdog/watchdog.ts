@@ -16,6 +16,7 @@ import type { Accepted } from '../peer/channel.js';
 import type { Connection } from '../peer/connection.js';
 import { PeerActor, type PeerMessage } from '../peer/peer.js';
 import type { TransportRuntime } from '../service/transport-runtime.js';
+import { DEFAULT_TW } from '../settings.js';
 import { type WatchdogEffects, type WatchdogEvent, watchdogMachine } from './watchdog-machine.js';
 
 export type WatchdogMessage =
@@ -26,7 +27,6 @@ export type WatchdogMessage =
   | { type: 'watchdog.peerExited'; peer: Actor; reason: ExitReason };
 
 const TIMER: WatchdogMessage = { type: 'watchdog.timer' };
-const DEFAULT_TW = 30_000;
 const JITTER = 2000;
 /** Idle peers' timers expire on multiples of this, so that they share the cost of waking the process. */
 const TICK = 100;
