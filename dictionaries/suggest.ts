@@ -5,7 +5,7 @@ const LONGEST_NAME = 100;
 const fold = (name: string): string => name.toLowerCase().replace(/[-_\s]/g, '');
 
 /** The known name that `name` is most likely a slip for, if any is close. */
-export function nearest(name: string, known: Iterable<string>): string | undefined {
+function nearest(name: string, known: Iterable<string>): string | undefined {
   if (name.length > LONGEST_NAME) return undefined;
   const wanted = fold(name);
   let best: string | undefined;

@@ -1,3 +1,4 @@
+import { patchHeader } from '../../dictionaries/codec/index.js';
 import type { Connection } from '../peer/connection.js';
 import type { LinkMessage, Requester } from '../traffic/link.js';
 import { hasValidLength, hopByHopOf, isRequest } from '../wire.js';
@@ -5,7 +6,6 @@ import type { Membership } from './membership.js';
 import type { Head } from './messages.js';
 import { firstToken } from './names.js';
 
-const HOP_BY_HOP_AT = 12;
 const RENUMBERINGS = 8;
 
 interface Forwarded extends Requester {
@@ -78,6 +78,6 @@ export class Forwarding {
 
 function renumber(message: Buffer, hopByHopId: number): Buffer {
   const copy = Buffer.from(message);
-  copy.writeUInt32BE(hopByHopId, HOP_BY_HOP_AT);
+  patchHeader(copy, { hopByHopId });
   return copy;
 }

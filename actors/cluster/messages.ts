@@ -12,11 +12,11 @@ import {
   recordOf,
 } from '../guards.js';
 
-export const VERSION = 1;
+const VERSION = 1;
 const PREAMBLE = 5;
 const NO_BODY = Buffer.alloc(0);
 
-export const isToken = (value: unknown): value is string =>
+const isToken = (value: unknown): value is string =>
   typeof value === 'string' && /^[0-9a-f]{24}$/.test(value);
 
 /** Times are on the clock of the node that receives a `deadline`, or that sends a `now`. */

@@ -1,10 +1,8 @@
 /** Hashes that keep a session on one handler. Every node must compute the same ones. */
-import { findText } from '../../dictionaries/codec/index.js';
-
-const SESSION_ID = 263;
+import { AvpCode, findText } from '../../dictionaries/codec/index.js';
 
 /** FNV-1a. */
-export function hashOf(text: string): number {
+function hashOf(text: string): number {
   let hash = 0x811c9dc5;
   for (let at = 0; at < text.length; at++) hash = Math.imul(hash ^ text.charCodeAt(at), 0x01000193);
   return mix(hash);
@@ -18,7 +16,7 @@ function mix(value: number): number {
 }
 
 export function sessionHashOf(bin: Buffer): number | undefined {
-  const sessionId = findText(bin, SESSION_ID);
+  const sessionId = findText(bin, AvpCode.sessionId);
   return sessionId === undefined ? undefined : hashOf(sessionId);
 }
 

@@ -2,7 +2,7 @@
 import { isIP } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import ipaddr from 'ipaddr.js';
-import { type Check, mustBe, oneOrMany } from '../checks.js';
+import { type Check, mustBe, oneOrMany, satisfying } from '../checks.js';
 import type { Capabilities } from '../identity.js';
 import { listOf } from '../settings.js';
 import type { Endpoint } from './protocol.js';
@@ -35,6 +35,11 @@ export function ownAddresses(capabilities: Capabilities): string[] {
   const own = new Set(interfaces.map(({ address }) => plainAddress(address)));
   return configured.map(plainAddress).filter((address) => own.has(address) || address.startsWith('127.'));
 }
+
+export const ipAddress = satisfying(
+  'an IP address',
+  (value) => typeof value === 'string' && isIP(value) !== 0,
+);
 
 export const checkAccept: Check = oneOrMany((rule, path) => {
   if (!matcherFor(rule)) mustBe(path, 'an IP address, a CIDR range or a regular expression', rule);

@@ -1,6 +1,5 @@
 /** Checks what a transport tells the stack, apart from `diameter.recv`, which has a quicker check. */
 import { X509Certificate } from 'node:crypto';
-import { isIP } from 'node:net';
 import {
   anything,
   arrayOf,
@@ -12,6 +11,7 @@ import {
   satisfying,
   shape,
 } from '../checks.js';
+import { ipAddress } from './addresses.js';
 
 const count = integer(0, Number.MAX_SAFE_INTEGER);
 const certificate = satisfying('an X509Certificate', (value) => value instanceof X509Certificate);
@@ -21,11 +21,6 @@ const endpoint = satisfying(
     isRecord(value) &&
     typeof value.address === 'string' &&
     ['number', 'undefined'].includes(typeof value.port),
-);
-
-export const ipAddress = satisfying(
-  'an IP address',
-  (value) => typeof value === 'string' && isIP(value) !== 0,
 );
 
 const event = (checks: Record<string, Check>, required?: string[]): Check =>

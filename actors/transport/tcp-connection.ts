@@ -3,9 +3,10 @@ import type { Socket } from 'node:net';
 import { plainAddress, showEndpoint } from './addresses.js';
 import type { SentListener } from './message-callback.js';
 import type { Endpoint, TransportCommand, TransportContext } from './protocol.js';
+import { DEFAULT_HOST } from './socket-options.js';
 import { type ReaderMessage, SocketReader } from './socket-reader.js';
 import { SocketWriter, type WriterMessage } from './socket-writer.js';
-import { DEFAULT_HOST, type TcpOptions } from './tcp-options.js';
+import type { TcpOptions } from './tcp-options.js';
 import { acceptTls, connectTls, type HandshakeListener, type TlsOptions } from './tls.js';
 
 export type TcpMessage = ReaderMessage | WriterMessage;

@@ -11,11 +11,9 @@ import {
   shape,
   text,
 } from '../checks.js';
-import { ipAddress } from './check-event.js';
+import { ipAddress } from './addresses.js';
 import { checkRole, otpOptions, type SocketOptions, socketChecks } from './socket-options.js';
 import { canServe, checkTls, type TlsOptions } from './tls.js';
-
-export const DEFAULT_HOST = 'localhost';
 
 /** Options of {@link tcp}. */
 export interface TcpOptions extends SocketOptions {

@@ -6,9 +6,9 @@ import { acceptFilter, ownAddresses, plainAddress, showEndpoint } from './addres
 import { defineTransport } from './define.js';
 import { withMessageCallback } from './message-callback.js';
 import type { ListenContext, Listening, Transport, TransportStart } from './protocol.js';
-import { DIAMETER_PORT } from './socket-options.js';
+import { DEFAULT_HOST, DIAMETER_PORT } from './socket-options.js';
 import { TcpConnection, type TcpMessage } from './tcp-connection.js';
-import { checkTcpOptions, checkTcpRole, DEFAULT_HOST, type TcpOptions } from './tcp-options.js';
+import { checkTcpOptions, checkTcpRole, type TcpOptions } from './tcp-options.js';
 
 const TLS_PORT = 5868;
 

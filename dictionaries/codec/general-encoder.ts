@@ -38,6 +38,11 @@ const isUint32 = (value: unknown): value is number => typeof value === 'number' 
 const isRecord = (value: unknown): value is Record<string, unknown> =>
   Object.prototype.toString.call(value) === '[object Object]';
 
+export function noSuchAvp(context: Context | undefined, name: string): string {
+  const names = context?.schemas.flatMap((schema) => [...schema.byName.keys()]) ?? [];
+  return `no dictionary in use defines ${JSON.stringify(name)}${didYouMean(name, names)}`;
+}
+
 /** Writes one message by walking its grammar, and says exactly what is wrong with it. */
 export class GeneralEncoder {
   /** Names and indexes down to the value being written. */
@@ -114,10 +119,7 @@ export class GeneralEncoder {
   }
 
   private named(name: string): KnownAvp {
-    const known = this.context?.avpNamed(name);
-    if (known) return known;
-    const names = this.context?.schemas.flatMap((schema) => [...schema.byName.keys()]) ?? [];
-    return this.fail(`no dictionary in use defines ${JSON.stringify(name)}${didYouMean(name, names)}`);
+    return this.context?.avpNamed(name) ?? this.fail(noSuchAvp(this.context, name));
   }
 
   private raw({ code, vendorId, isMandatory, needEncryption, data }: Record<string, unknown>): void {

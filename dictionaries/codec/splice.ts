@@ -1,8 +1,7 @@
 /** Changes to the top-level AVPs of an encoded message. The others keep their bytes and their order. */
 import { DiameterError } from '../error.js';
 import type { AvpChanges } from '../packet.js';
-import { didYouMean } from '../suggest.js';
-import { encodeAvps } from './general-encoder.js';
+import { encodeAvps, noSuchAvp } from './general-encoder.js';
 import { readText } from './read-value.js';
 import type { Context } from './schema.js';
 import { AvpCode, AvpCursor, HEADER_BYTES, padded, putInt32 } from './wire.js';
@@ -61,10 +60,8 @@ function idOf(context: Context, avp: string | AvpId): AvpId {
       fail(`expected a name or { code, vendorId } to remove, got ${describe(avp)}`);
     return { code: avp.code, vendorId: avp.vendorId };
   }
-  const known = context.avpNamed(avp);
-  if (known) return { code: known.code, vendorId: known.vendorId };
-  const names = context.schemas.flatMap((schema) => [...schema.byName.keys()]);
-  return fail(`no dictionary in use defines ${JSON.stringify(avp)}${didYouMean(avp, names)}`);
+  const { code, vendorId } = context.avpNamed(avp) ?? fail(noSuchAvp(context, avp));
+  return { code, vendorId };
 }
 
 export const hasChanges = ({ set, remove, add }: AvpChanges): boolean => (set ?? remove ?? add) !== undefined;

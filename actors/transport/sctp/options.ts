@@ -11,7 +11,7 @@ import {
   shape,
   text,
 } from '../../checks.js';
-import { ipAddress } from '../check-event.js';
+import { ipAddress } from '../addresses.js';
 import { otpOptions, type SocketOptions, socketChecks } from '../socket-options.js';
 
 /** Options of {@link sctp}. Those without a stated default keep the kernel's. */
