@@ -39,6 +39,7 @@ export const satisfying =
 export const anything: Check = () => {};
 export const boolean = satisfying('true or false', (value) => typeof value === 'boolean');
 export const callable = satisfying('a function', (value) => typeof value === 'function');
+export const string = satisfying('a string', (value) => typeof value === 'string');
 export const text = satisfying('a non-empty string', (value) => typeof value === 'string' && value !== '');
 
 export const isInteger = (value: unknown, least: number, most: number): boolean =>

@@ -72,6 +72,9 @@ export const printable = (text: string): string => text.replace(/[\p{Cc}\p{Cf}\p
 /** A peer's text, made safe to put in a sentence: bounded, and with no control characters. */
 export const quote = (text: string): string => printable(JSON.stringify(clip(text)));
 
+/** A Hop-by-Hop or End-to-End Identifier, as Wireshark shows it. */
+export const hexId = (id: number): string => `0x${id.toString(16).padStart(8, '0')}`;
+
 /** An encode error shows its caller the number or date at fault, which may be a subscriber's. */
 export const withoutValues = (text: string): string =>
   text.replace(/(Cannot encode .*(?:, got| that holds) )[-+]?\d\S*$/gm, '$1[value withheld]');

@@ -21,8 +21,8 @@ import {
   integer,
   isInteger,
   mustBe,
-  satisfying,
   shape,
+  string,
 } from '../actors/checks.js';
 import { routingChecks } from './options/call.js';
 
@@ -50,7 +50,7 @@ export function reply<Msg extends object = never>(
 
 const checkAnswerMessage = shape({
   ...hooks,
-  errorMessage: satisfying('a string', (value) => typeof value === 'string'),
+  errorMessage: string,
   failedAvp: anything,
   avps: arrayOf(anything),
 } satisfies Checks<AnswerMessageOptions>);

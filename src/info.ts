@@ -104,7 +104,6 @@ function connectionInfo(watchdog: Watchdog): ConnectionInfo[] {
   if (!watchdog.connection?.owner.self.alive) return [];
   const { peer, channel, owner, applications, counters, pendingRequests, inflow } = watchdog.connection;
   const { bytesSent, bytesReceived, messagesSent, messagesReceived, unsentBytes, connected } = channel;
-  const unansweredRequests = inflow.unanswered + inflow.waitingRequests;
   const info = {
     service: peer.transport.service,
     transport: peer.transport,
@@ -121,7 +120,7 @@ function connectionInfo(watchdog: Watchdog): ConnectionInfo[] {
       messagesReceived,
       unsentBytes,
       pendingRequests,
-      unansweredRequests,
+      unansweredRequests: inflow.outstanding,
     },
     statistics: counters.snapshot(),
   };

@@ -36,6 +36,11 @@ export class Inflow {
     return this.waiting?.size ?? 0;
   }
 
+  /** The requests being handled, and those that wait their turn. */
+  get outstanding(): number {
+    return this.unanswered + this.waitingRequests;
+  }
+
   offer(request: Received): void {
     const { overload, limits } = this.connection.transport.settings;
     if (!this.waiting && this.hasRoom()) return this.handle(request, false);

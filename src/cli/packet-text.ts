@@ -1,8 +1,7 @@
 /** A message as a tree for people to read. */
+import { hexId } from '../../actors/log.js';
 import type { Avp, Header } from '../../dictionaries/packet.js';
 import type { Reading, Vocabulary } from './vocabulary.js';
-
-const hexId = (id: number): string => `0x${id.toString(16).padStart(8, '0')}`;
 
 const letters = (flags: Record<string, boolean>): string =>
   Object.entries(flags)

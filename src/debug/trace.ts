@@ -1,5 +1,5 @@
 /** Tracing of mailboxes, and of the Diameter messages that pass through them. */
-import { clip, printable } from '../../actors/log.js';
+import { clip, hexId, printable } from '../../actors/log.js';
 import { PeerActor } from '../../actors/peer/peer.js';
 import { applicationOf, COMMON_APPLICATION, HEADER_BYTES } from '../../actors/wire.js';
 import { type Codec, codecFor, resultCodeOf } from '../../dictionaries/codec/index.js';
@@ -50,8 +50,6 @@ export function codecOf({ transport: { service } }: PeerActor, bin: Buffer): Cod
 
 export const nameOf = ({ name, header }: Packet): string =>
   name ?? `${header.isRequest ? 'request' : 'answer'} ${header.commandCode}`;
-
-export const hexId = (id: number): string => `0x${id.toString(16).padStart(8, '0')}`;
 
 function summaryOf(packet: Packet): string {
   const { header, bin } = packet;

@@ -1,10 +1,10 @@
 /** A traced message as the page shows it, cut to a bounded size. */
 import { isUtf8 } from 'node:buffer';
-import { clip } from '../../actors/log.js';
+import { clip, hexId } from '../../actors/log.js';
 import { type Codec, resultCodeOf } from '../../dictionaries/codec/index.js';
 import { ResultCode } from '../../dictionaries/generated/base.js';
 import type { Avp, Packet } from '../../dictionaries/packet.js';
-import { CODEC, hexId, nameOf, type Traced } from '../debug/trace.js';
+import { CODEC, nameOf, type Traced } from '../debug/trace.js';
 import type { AvpRow, PacketView, TraceRow } from './protocol.js';
 
 const MOST_AVPS = 300;
@@ -76,7 +76,6 @@ function packetView(
     direction,
     name: nameOf(packet),
     result: header.isRequest ? undefined : resultCodeOf(bin),
-    hopByHop: hexId(header.hopByHopId),
     bytes: bin.length,
     header: [
       ['Command', String(header.commandCode)],

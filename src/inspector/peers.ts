@@ -48,9 +48,7 @@ function resultsOf(counters: Counters | undefined): PeerRow['results'] {
 }
 
 export const pendingOn = ({ connection }: Watchdog): number =>
-  connection
-    ? connection.pendingRequests + connection.inflow.unanswered + connection.inflow.waitingRequests
-    : 0;
+  connection ? connection.pendingRequests + connection.inflow.outstanding : 0;
 
 export function peerRow(watchdog: Watchdog, reading: Reading): PeerRow {
   const { self, transport, state, peerCounters } = watchdog;

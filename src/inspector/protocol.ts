@@ -92,7 +92,6 @@ export interface PacketView {
   direction: 'recv' | 'send';
   name: string;
   result?: number | undefined;
-  hopByHop: string;
   bytes: number;
   header: [label: string, value: string][];
   errors: string[];

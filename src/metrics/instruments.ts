@@ -142,7 +142,7 @@ export class Instruments implements Observer {
       for (const { connection } of group) {
         if (!connection) continue;
         outgoing += connection.pendingRequests;
-        incoming += connection.inflow.unanswered + connection.inflow.waitingRequests;
+        incoming += connection.inflow.outstanding;
       }
       gauge.set({ ...whose, direction: 'outgoing' }, outgoing);
       gauge.set({ ...whose, direction: 'incoming' }, incoming);

@@ -11,6 +11,7 @@ import {
   oneOrMany,
   satisfying,
   shape,
+  string,
   text,
 } from '../../actors/checks.js';
 import { quote } from '../../actors/log.js';
@@ -19,7 +20,6 @@ import type { WaitOptions } from '../../actors/service/peer-waiters.js';
 import { didYouMean } from '../../dictionaries/suggest.js';
 
 const NAMED_FILTERS = ['none', 'host', 'realm'];
-const identity = satisfying('a string', (value) => typeof value === 'string');
 
 const filter: Check = (value, path) => {
   if (typeof value === 'function') return;
@@ -36,8 +36,8 @@ const filter: Check = (value, path) => {
 };
 
 const compoundFilter = shape({
-  host: identity,
-  realm: identity,
+  host: string,
+  realm: string,
   neg: filter,
   all: arrayOf(filter),
   any: arrayOf(filter),

@@ -5,8 +5,8 @@ import {
   type Checks,
   integer,
   invalid,
-  satisfying,
   shape,
+  string,
   text,
 } from '../../actors/checks.js';
 import type { Capabilities, VendorApplication } from '../../actors/identity.js';
@@ -37,7 +37,7 @@ const checks: Checks<Capabilities> = {
   'Origin-Realm': text,
   'Host-IP-Address': arrayOf(anything),
   'Vendor-Id': id,
-  'Product-Name': satisfying('a string', (value) => typeof value === 'string'),
+  'Product-Name': string,
   'Origin-State-Id': id,
   // RFC 6733 5.3.6: never zero.
   'Supported-Vendor-Id': arrayOf(integer(1)),
