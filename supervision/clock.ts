@@ -10,14 +10,20 @@ export interface Clock {
   defer(callback: () => void): void;
 }
 
-/** Node fires a longer timeout at once. A lane of timers woken early just sleeps again. */
+/** Node fires a longer timeout at once, so a longer delay is slept in parts. */
 const LONGEST_TIMEOUT = 2 ** 31 - 1;
 
 export const systemClock: Clock = {
   now: () => performance.now(),
   wallTime: () => Date.now(),
   setTimer(callback, delay) {
-    const timeout = setTimeout(callback, Math.min(Math.ceil(delay), LONGEST_TIMEOUT));
+    const sleep = (left: number): NodeJS.Timeout => {
+      if (left <= LONGEST_TIMEOUT) return setTimeout(callback, left);
+      return setTimeout(() => {
+        timeout = sleep(left - LONGEST_TIMEOUT);
+      }, LONGEST_TIMEOUT);
+    };
+    let timeout = sleep(Math.ceil(delay));
     return () => clearTimeout(timeout);
   },
   defer: (callback) => void setImmediate(callback),

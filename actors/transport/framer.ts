@@ -2,7 +2,7 @@ import { HEADER_BYTES, hasValidLength } from '../wire.js';
 
 const LENGTH_END = 4;
 /** Up to this, an unfinished message is part of what any connection costs. */
-const UNREPORTED = 65_536;
+export const UNREPORTED = 65_536;
 const EMPTY = Buffer.alloc(0);
 
 /** Where a {@link Framer} sends its results. */

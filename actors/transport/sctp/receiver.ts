@@ -1,4 +1,5 @@
 import { hasValidLength } from '../../wire.js';
+import { UNREPORTED } from '../framer.js';
 import type { TransportContext } from '../protocol.js';
 import { lastInfo, type Piece, receivePiece } from './messages.js';
 import type { SctpOptions } from './options.js';
@@ -51,8 +52,10 @@ export class Receiver {
       this.length = length;
       if (fits) earlier.push(Buffer.from(bytes));
       else earlier.length = 0;
+      if (length > UNREPORTED) self.holding(fits ? length : 0);
       return;
     }
+    if (this.length > UNREPORTED) self.holding(0);
     if (this.length > 0) this.pieces = [];
     this.length = 0;
     this.messages++;
