@@ -13,7 +13,7 @@ const USUAL_GROWTH = 4;
 /** The heap that a request's actors, timers and packet take, when it is relayed. */
 const HANDLING_OVERHEAD = 2048;
 /** Weighing takes time, so it starts only when this share of a limit is in use. */
-const UNWEIGHED_SHARE = 1 / 32;
+const UNWEIGHED_SHARE = 1 / 64;
 
 const memoryOf = (requests: number, weight: number): number =>
   requests * HANDLING_OVERHEAD + weight * USUAL_GROWTH;
