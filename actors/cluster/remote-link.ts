@@ -4,12 +4,12 @@ import type { Actor, Behaviour, Message } from '../../supervision/index.js';
 import type { Counters } from '../counters.js';
 import { identityKey, type Peer } from '../identity.js';
 import { quote } from '../log.js';
-import { applicationIdsOf } from '../peer/capabilities.js';
+import { applicationIdsOf, supports } from '../peer/capabilities.js';
 import type { StandIn } from '../placement/stand-ins.js';
 import type { Application } from '../service/application.js';
 import type { TransportRuntime } from '../service/transport-runtime.js';
 import type { Link, LinkMessage, Requester } from '../traffic/link.js';
-import { COMMON_APPLICATION, HEADER_BYTES, hopByHopOf, isRequest, RELAY_APPLICATION } from '../wire.js';
+import { HEADER_BYTES, hopByHopOf, isRequest } from '../wire.js';
 import type { Member } from './member.js';
 import { type Frame, pack, tooLarge } from './messages.js';
 
@@ -82,8 +82,7 @@ export class RemoteLink implements Link, StandIn, Behaviour<Message> {
   }
 
   carries(applicationId: number): boolean {
-    const ids = this.remoteIds;
-    return ids.has(applicationId) || ids.has(RELAY_APPLICATION) || applicationId === COMMON_APPLICATION;
+    return supports(this.remoteIds, applicationId);
   }
 
   check(bin: Buffer): void {

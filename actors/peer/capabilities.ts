@@ -52,6 +52,11 @@ export function applicationIdsOf(capabilities: Capabilities): Set<number> {
   ]);
 }
 
+/** Whether a peer that advertised `ids` takes this application. */
+export function supports(ids: ReadonlySet<number>, applicationId: number): boolean {
+  return ids.has(applicationId) || ids.has(RELAY_APPLICATION) || applicationId === COMMON_APPLICATION;
+}
+
 /** The applications that a connection carries, or undefined if the two ends have none in common. */
 export function negotiate(
   applications: readonly Application[],

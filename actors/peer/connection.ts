@@ -14,7 +14,7 @@ import {
   hopByHopOf,
   RELAY_APPLICATION,
 } from '../wire.js';
-import { applicationIdsOf } from './capabilities.js';
+import { applicationIdsOf, supports } from './capabilities.js';
 import type { Channel, Received } from './channel.js';
 import { Inflow } from './inflow.js';
 import type { PeerActor } from './peer.js';
@@ -94,8 +94,7 @@ export class Connection implements Link {
   }
 
   carries(applicationId: number): boolean {
-    const ids = this.remoteIds;
-    return ids.has(applicationId) || ids.has(RELAY_APPLICATION) || applicationId === COMMON_APPLICATION;
+    return supports(this.remoteIds, applicationId);
   }
 
   /** The application that handles requests with this id. */
