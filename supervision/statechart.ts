@@ -1,10 +1,13 @@
 import {
+  type AnyActorRef,
   type AnyActorScope,
   type AnyMachineSnapshot,
   type AnyStateMachine,
+  createActor,
   createEmptyActor,
   type EventFromLogic,
   type ExecutableActionObject,
+  fromCallback,
   type InputFrom,
   type StateValue,
 } from 'xstate';
@@ -37,11 +40,12 @@ export class Statechart<Machine extends AnyStateMachine> {
   private effects: ExecutableActionObject[] = [];
   private running = false;
 
-  /** A delayed event reaches `actor` as a message, for its behaviour to pass to `send`. */
+  /** A delayed event reaches `actor` as a message, for its behaviour to pass to `send`. Actions get `ref` as `self`. */
   constructor(
     readonly machine: Machine,
     input: InputFrom<Machine>,
     private readonly actor: Actor,
+    private readonly ref: AnyActorRef = inert,
   ) {
     this.snapshot = machine.getInitialSnapshot(this.scope(), input);
     if (this.snapshot.status === 'error') throw this.snapshot.error;
@@ -75,8 +79,7 @@ export class Statechart<Machine extends AnyStateMachine> {
     this.running = true;
     try {
       for (const { type, exec, info, params } of this.effects) {
-        if (type === 'xstate.spawnChild')
-          throw new Error(`Machine ${this.machine.id} invokes or spawns an actor`);
+        if (type === 'xstate.spawnChild') this.refuse('invokes or spawns an actor');
         if (this.actor.alive) exec?.(info, params);
       }
     } finally {
@@ -85,9 +88,15 @@ export class Statechart<Machine extends AnyStateMachine> {
     }
   }
 
+  private refuse(what: string): never {
+    throw new Error(`Machine ${this.machine.id} ${what}`);
+  }
+
+  /** xstate does not document this object, so package.json allows only its patch releases. */
   private scope(): AnyActorScope {
     const scheduler: AnyActorScope['system']['scheduler'] = {
-      schedule: (_source, _target, event, delay, id) => {
+      schedule: (source, target, event, delay, id) => {
+        if (target !== source) this.refuse('delays an event for another actor');
         const timer = this.actor.after(delay, event);
         if (id === undefined) return;
         this.delays ??= new Map();
@@ -101,12 +110,13 @@ export class Statechart<Machine extends AnyStateMachine> {
       cancelAll: ignore,
     };
     return {
-      self: inert,
+      self: this.ref,
       id: this.machine.id,
       sessionId: inert.sessionId,
       system: { ...inert.system, scheduler },
       actionExecutor: (action) => this.effects.push(action),
-      defer: (work) => work(),
+      // Only `spawn` defers work while the transition is being worked out.
+      defer: (work) => (this.running ? work() : this.refuse('invokes or spawns an actor')),
       logger: ignore,
       emit: ignore,
       stopChild: ignore,
@@ -120,19 +130,27 @@ export function fromMachine<Machine extends AnyStateMachine>(
   input: InputFrom<Machine>,
 ): Behaviour<EventFromLogic<Machine> & Message> {
   let chart: Statechart<Machine> | undefined;
+  const endIfOver = (self: Actor): void => {
+    if (chart?.snapshot.status === 'error') throw chart.snapshot.error;
+    if (chart?.snapshot.status !== 'active') self.exit();
+  };
   return {
     kind: machine.id,
     get state() {
       return chart?.state;
     },
     start(self) {
-      chart = new Statechart(machine, input, self);
+      const mailbox = fromCallback<EventFromLogic<Machine> & Message>(({ receive }) =>
+        receive((event) => self.send(event)),
+      );
+      const ref = Object.assign(createActor(mailbox).start(), { getSnapshot: () => chart?.snapshot });
+      chart = new Statechart(machine, input, self, ref);
       chart.start();
-      if (chart.snapshot.status === 'done') self.exit();
+      endIfOver(self);
     },
     receive(event, self) {
       chart?.send(event);
-      if (chart?.snapshot.status === 'done') self.exit();
+      endIfOver(self);
     },
   };
 }

@@ -1,7 +1,7 @@
 import { ActorSystem, fromMachine } from 'diameter-actors/supervision';
 import { VirtualClock } from 'diameter-actors/testing';
 import { describe, expect, it } from 'vitest';
-import { createMachine, fromPromise } from 'xstate';
+import { assign, createEmptyActor, createMachine, fromPromise, sendTo } from 'xstate';
 
 const door = createMachine({
   id: 'door',
@@ -44,8 +44,35 @@ describe('an actor made from a machine', () => {
     expect((await run('open', 'slam')).actor.exitReason.error).toBeInstanceOf(SyntaxError);
   });
 
-  it('refuses a machine that invokes an xstate actor', () => {
-    const machine = createMachine({ invoke: { src: fromPromise(async () => 1) } });
-    expect(new ActorSystem().spawn(fromMachine(machine, {})).exitReason.error.message).toMatch(/invokes/);
+  it('ends when xstate stops the machine, and crashes on an error event that it does not handle', async () => {
+    expect((await run('xstate.stop')).actor.exitReason.type).toBe('normal');
+    expect((await run('xstate.error.actor.hinge')).actor.exitReason.type).toBe('error');
+  });
+
+  it.each([
+    ['self.send', ({ self }) => self.send({ type: 'echo' })],
+    ['sendTo', sendTo(({ self }) => self, { type: 'echo' })],
+    ['a delayed sendTo', sendTo(({ self }) => self, { type: 'echo' }, { delay: 5 })],
+  ])('gets what it sends itself with %s', async (_how, entry) => {
+    const seen = [];
+    const heard = { entry: ({ self }) => seen.push(self.getSnapshot().value) };
+    const machine = createMachine({
+      initial: 'calling',
+      states: { calling: { entry, on: { echo: 'heard' } }, heard },
+    });
+    const clock = new VirtualClock();
+    new ActorSystem({ clock }).spawn(fromMachine(machine, {}));
+    await clock.advance(5);
+    expect(seen).toEqual(['heard']);
+  });
+
+  const src = fromPromise(async () => 1);
+  it.each([
+    ['invokes', { invoke: { src } }],
+    ['spawns', { entry: assign({ child: ({ spawn }) => spawn(src) }) }],
+    ['delays an event for another', { entry: sendTo(createEmptyActor(), { type: 'late' }, { delay: 5 }) }],
+  ])('refuses a machine that %s: that needs an xstate actor', (what, config) => {
+    const { exitReason } = new ActorSystem().spawn(fromMachine(createMachine(config), {}));
+    expect(exitReason.error.message).toContain(what);
   });
 });
