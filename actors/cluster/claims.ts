@@ -3,6 +3,7 @@ import { messageOf } from '../../dictionaries/error.js';
 import { quote } from '../log.js';
 import type { Restriction } from '../options.js';
 import type { PeerActor } from '../peer/peer.js';
+import { wins } from '../service/admission.js';
 import type { Membership } from './membership.js';
 import { type Head, pack } from './messages.js';
 import { claimKey } from './names.js';
@@ -19,6 +20,7 @@ const MAX_HOLDERS = 1024;
 interface Bid {
   readonly owner: PeerActor;
   readonly restriction: Exclude<Restriction, false>;
+  readonly dialled: boolean;
   /** Whether the store has confirmed it. One that was admitted without that is checked later. */
   checked: boolean;
   /** Does nothing the second time. */
@@ -33,11 +35,19 @@ class Entry {
   busy = false;
   changed = false;
 
-  constructor(readonly key: string) {}
+  /** @param elected Whether our host wins the election against the peer. */
+  constructor(
+    readonly key: string,
+    readonly elected: boolean,
+  ) {}
 }
 
 const forbids = ({ restriction }: Bid, { node }: Holder): boolean =>
   restriction === 'nodes' || (restriction !== 'node' && restriction.includes(node));
+
+/** RFC 6733 5.6.4: the loser of an election keeps the connection that it dialled, not one that it accepted. */
+const yields = ({ elected, bids }: Entry): boolean =>
+  !elected && [...bids].every(({ dialled, restriction }) => !dialled && restriction !== 'node');
 
 /** A service's claims. They expire with the store's TTL, so each is renewed at every beat. */
 export class Claims {
@@ -49,7 +59,7 @@ export class Claims {
     if (restriction === false || restriction.length === 0) return admit();
     const { self, transport } = owner;
     const key = claimKey(this.cluster.service.name, transport.hostKey, remoteHost);
-    const entry = this.entries.get(key) ?? new Entry(key);
+    const entry = this.entries.get(key) ?? new Entry(key, wins({ localHost: transport.hostKey, remoteHost }));
     let waiting = true;
     const stopWaiting = (): void => {
       cancelTimer();
@@ -58,7 +68,8 @@ export class Claims {
     };
     const patience = Math.min(PATIENCE, transport.settings.capxTimeout / 2);
     const cancelTimer = self.system.clock.setTimer(stopWaiting, patience);
-    const bid: Bid = { owner, restriction, checked: false, admit: stopWaiting };
+    const dialled = transport.ref.type === 'connect';
+    const bid: Bid = { owner, restriction, dialled, checked: false, admit: stopWaiting };
     this.entries.set(key, entry);
     entry.bids.add(bid);
     self.onExit(() => {
@@ -120,11 +131,11 @@ export class Claims {
       entry.revision = stored?.revision ?? 0;
       if (renewedByAnother && bids.length > 0 && bids.every(({ checked }) => checked)) return true;
       others = await this.livingOthers(holders, membership);
-      for (const bid of bids) if (!listed || !bid.checked) this.judge(entry, bid, others);
+      for (const bid of bids) if (!listed || !bid.checked) others = this.judge(entry, bid, others);
       if (!listed && !bids.some((bid) => entry.bids.has(bid))) return true;
     }
     const holding = bids.some((bid) => entry.bids.has(bid));
-    const holders = holding ? [...others, { node, incarnation }] : others;
+    const holders = holding ? [...others, { node, incarnation, yields: yields(entry) }] : others;
     const revision = await broker.put(entry.key, pack({ type: 'claim', holders }), entry.revision);
     entry.sole = revision !== undefined && holding && others.length === 0;
     if (revision === undefined) return false;
@@ -136,12 +147,14 @@ export class Claims {
     return true;
   }
 
-  private judge(entry: Entry, bid: Bid, others: readonly Holder[]): void {
-    const rival = others.find((holder) => forbids(bid, holder));
-    if (!rival) return;
+  /** Gives the holders that remain. One that is left out finds so at its next beat, and is judged in turn. */
+  private judge(entry: Entry, bid: Bid, others: Holder[]): Holder[] {
+    const rival = others.find((holder) => forbids(bid, holder) && !(bid.dialled && holder.yields));
+    if (!rival) return others.filter((holder) => !forbids(bid, holder));
     entry.bids.delete(bid);
     const why = `Node ${quote(rival.node)} already has a connection to this peer (see restrictConnections)`;
     bid.owner.self.send({ type: 'peer.refuse', why });
+    return others;
   }
 
   private async livingOthers(holders: readonly Holder[], membership: Membership): Promise<Holder[]> {

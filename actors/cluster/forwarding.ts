@@ -33,7 +33,7 @@ export class Forwarding {
       !connection.congested &&
       pending.size < service.maxPendingCalls &&
       this.send(connection, bin, deadline, replyTo);
-    if (!sent) membership.reply(replyTo, { type: 'failover' });
+    if (!sent) membership.reply(replyTo, { type: 'unsent' });
   }
 
   cancel(replyTo: string): void {
@@ -54,30 +54,28 @@ export class Forwarding {
     for (const replyTo of this.pending.keys()) this.cancel(replyTo);
   }
 
+  /**
+   * RFC 6733 3: a Hop-by-Hop Identifier is unique on its connection. Only the connection's own node can
+   * see to that, since nodes' sequences may overlap and an answer may come after its request is given up.
+   */
   private send(connection: Connection, bin: Buffer, deadline: number, replyTo: string): boolean {
     const { membership, pending } = this;
     const original = hopByHopOf(bin);
     const send = (outcome: LinkMessage): void => {
       if (outcome.type !== 'request.answer') return membership.reply(replyTo, { type: 'failover' });
       pending.delete(replyTo);
-      const answer =
-        forwarded.hopByHopId === original ? outcome.message : renumber(outcome.message, original);
+      const answer = Buffer.from(outcome.message);
+      patchHeader(answer, { hopByHopId: original });
       membership.reply(replyTo, { type: 'answer' }, answer);
     };
-    const forwarded: Forwarded = { connection, deadline, hopByHopId: original, send };
-    // Nodes whose sequences overlap must still never get each other's answers.
-    for (let request = bin, tries = 0; !connection.sendRequest(request, undefined, forwarded); tries++) {
-      if (tries === RENUMBERINGS) return false;
+    const forwarded: Forwarded = { connection, deadline, hopByHopId: 0, send };
+    let tries = 0;
+    do {
+      if (tries++ === RENUMBERINGS) return false;
       forwarded.hopByHopId = membership.cluster.service.nextIdentifier();
-      request = renumber(bin, forwarded.hopByHopId);
-    }
+      patchHeader(bin, { hopByHopId: forwarded.hopByHopId });
+    } while (!connection.sendRequest(bin, undefined, forwarded));
     pending.set(replyTo, forwarded);
     return true;
   }
-}
-
-function renumber(message: Buffer, hopByHopId: number): Buffer {
-  const copy = Buffer.from(message);
-  patchHeader(copy, { hopByHopId });
-  return copy;
 }

@@ -34,8 +34,10 @@ const heads = {
     now: isNumber,
   }),
   left: recordOf({}),
-  /** Stored: the nodes that have a connection between two hosts. */
-  claim: recordOf({ holders: listWhere(recordOf({ node: isName, incarnation: isToken })) }),
+  /** Stored: the nodes that have a connection between two hosts. One that `yields` would lose an election. */
+  claim: recordOf({
+    holders: listWhere(recordOf({ node: isName, incarnation: isToken, yields: isBoolean })),
+  }),
 
   /** Asks for the shared peers with serial numbers above `cursor`. */
   sync: recordOf({ node: isName, wanted: isBoolean, cursor: isCount }),
@@ -55,7 +57,9 @@ const heads = {
   handle: recordOf({ node: isName, alias: isText, peer: isText, deadline: isNumber }),
   answer: recordOf({}),
   discarded: recordOf({}),
-  /** The connection cannot take the request, or has failed. An answer may yet follow. */
+  /** The connection cannot take the request. */
+  unsent: recordOf({}),
+  /** The connection failed after it took the request. An answer may yet follow. */
   failover: recordOf({}),
   failed: recordOf({ why: isText }),
 };

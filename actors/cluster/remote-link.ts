@@ -105,7 +105,8 @@ export class RemoteLink implements Link, StandIn, Behaviour<Message> {
       deadline,
       replied: (frame) => request.send(this.outcomeOf(frame)),
       lost: (how) => {
-        if (how !== 'expired') request.send({ type: 'request.failover', link: this });
+        if (how !== 'expired')
+          request.send({ type: how === 'gone' ? 'request.failover' : 'request.unsent', link: this });
       },
     });
     this.pending.set(hopByHopId, { request, exchange });
@@ -121,6 +122,7 @@ export class RemoteLink implements Link, StandIn, Behaviour<Message> {
 
   private outcomeOf({ head, body }: Frame): LinkMessage {
     if (head.type === 'failover') return { type: 'request.failover', link: this };
+    if (head.type === 'unsent') return { type: 'request.unsent', link: this };
     if (head.type === 'answer' && body.length >= HEADER_BYTES && !isRequest(body))
       return { type: 'request.answer', link: this, message: body, transportData: undefined };
     const why = head.type === 'failed' ? quote(head.why) : 'its reply is not an answer';

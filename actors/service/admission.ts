@@ -26,7 +26,7 @@ class Contest {
 const keyOf = ({ localHost, remoteHost }: Claim): string => `${localHost.length}:${localHost}${remoteHost}`;
 
 /** The winner closes the connection that it dialled. */
-const wins = ({ localHost, remoteHost }: Claim): boolean =>
+export const wins = ({ localHost, remoteHost }: Pick<Claim, 'localHost' | 'remoteHost'>): boolean =>
   Buffer.compare(Buffer.from(localHost), Buffer.from(remoteHost)) > 0;
 
 export class Admission {

@@ -8,6 +8,8 @@ import type { Application } from '../service/application.js';
 export type LinkMessage =
   | { type: 'request.answer'; link: Link; message: Buffer; transportData: unknown }
   | { type: 'request.failover'; link: Link }
+  /** It is certain that the peer did not get it. */
+  | { type: 'request.unsent'; link: Link }
   /** It was answered, but the answer cannot be had. */
   | { type: 'request.failed'; link: Link; error: DiameterError };
 

@@ -87,7 +87,7 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
       this.answered(message.link, message.message, message.transportData);
     else if (message.type === 'request.timeout') this.timedOut();
     else if (message.type === 'request.failed') this.fail(message.error, true);
-    else if (message.link === this.link && this.state === 'waiting') this.again('failover');
+    else if (message.link === this.link && this.state === 'waiting') this.linkFailed(message.type);
   }
 
   /** However the actor ends, the call is settled. */
@@ -249,6 +249,13 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
       this.routing = overlay(this.routing, result.options);
       this.again('retry');
     });
+  }
+
+  /** RFC 6733 3: what no peer has had is no retransmission, so it does not gain the T flag. */
+  private linkFailed(how: 'request.failover' | 'request.unsent'): void {
+    const { applicationId, commandCode } = this.request.header;
+    const repeats = how === 'request.unsent' && !isPeerCommand(applicationId, commandCode);
+    this.again(repeats ? this.attempt : 'failover');
   }
 
   private again(attempt: Attempt): void {

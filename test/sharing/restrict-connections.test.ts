@@ -124,3 +124,39 @@ test('two nodes that dial one server keep one connection between them', async ()
   for (const name of ['a', 'b']) await connect(await node(name), ocs);
   expect(ocs.info('connections')).toHaveLength(1);
 });
+
+/** Node a is to dial a host that is to dial node b. */
+async function crossing(host: string, options = {}) {
+  const net = clustered();
+  const [a, b] = [await net.node('a'), await net.node('b')];
+  const other = await net.server(host, {}, options);
+  const { wire } = await listen(b);
+  const once = { connectTimer: 3_000_000, watchdogTimer: 3_000_000 };
+  const dialIn = () => other.addTransport({ connect: wire, peerHost: 'front.example.com', ...once });
+  const dialOut = () => a.addTransport({ connect: other.wire, peerHost: host, ...once });
+  const counts = async (after = 0) => {
+    await net.clock.advance(after);
+    return [a, b, other].map((each) => each.info('connections').length);
+  };
+  return { ...net, dialIn, dialOut, counts };
+}
+
+const ELECTIONS: [string, number[]][] = [
+  ['alder.example.org', [0, 1, 1]],
+  ['Willow.example.org', [1, 0, 1]],
+];
+
+test.each(ELECTIONS)('when %s and another node dial at once, the election decides', async (host, left) => {
+  const { dialIn, dialOut, counts } = await crossing(host);
+  await Promise.all([dialIn(), dialOut()]);
+  expect(await counts()).toEqual(left);
+  expect(await counts(2 * NODE_TIMEOUT)).toEqual(left);
+});
+
+test.each(ELECTIONS)('if %s would keep both connections, the cluster closes one', async (host, left) => {
+  const { dialIn, dialOut, counts } = await crossing(host, { restrictConnections: false });
+  await dialIn();
+  await counts();
+  await dialOut();
+  expect(await counts(NODE_TIMEOUT / 5)).toEqual(left);
+});

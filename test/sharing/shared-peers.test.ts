@@ -19,11 +19,11 @@ async function pair(handle: any = cca, options = {}) {
 }
 
 describe('sharing', () => {
-  test("a node that joins late calls over another's connection, with identifiers of its own", async () => {
+  test("a node that joins late calls over another's connection, with an End-to-End Identifier of its own", async () => {
     const { b, got, outcome } = await pair();
     const answer = await outcome(b.call('cc', 'CCR', ccr()));
     expect(answer.msg).toMatchObject({ 'Result-Code': 2001, 'Origin-Host': 'ocs.example.net' });
-    expect(got.map(({ header }) => [header.hopByHopId >>> 24, header.endToEndId >>> 24])).toEqual([[2, 2]]);
+    expect(got.map(({ header }) => [header.hopByHopId >>> 24, header.endToEndId >>> 24])).toEqual([[1, 2]]);
     expect(b.info('statistics')).toMatchObject([{ commandCode: 272, requestsSent: 1, answersReceived: 1 }]);
   });
 
@@ -180,6 +180,36 @@ describe('failure', () => {
     expect(net.b.shared()).toEqual(['spare.example.net on c']);
   });
 
+  test.each([
+    ['its node had gone', ({ broker }) => broker.disconnect('a')],
+    ['its peer had gone', ({ a }) => a.diameter.debug.kill(a.actors('peer')[0].id)],
+  ])('a request that never left the cluster has no T flag when %s', async (_what, fault) => {
+    const net = await pair();
+    const flags: boolean[] = [];
+    const CCR = (request) => flags.push(request.header.isRetransmitted) && cca(request);
+    const spare = await net.server('spare.example.net', { handleRequest: { CCR } });
+    await net.connect(await net.node('c', both), spare);
+    const peer = net.b.info('cluster').peers;
+    fault(net);
+    await net.outcome(net.b.call('cc', 'CCR', ccr(), { peer }));
+    expect([net.got, flags]).toEqual([[], [false]]);
+  });
+
+  test('a request that has failed over keeps its T flag past a node that had gone', async () => {
+    const { b, node, server, connect, broker, clock, outcome } = await pair(never);
+    const flags: boolean[] = [];
+    const CCR = (request) => flags.push(request.header.isRetransmitted) && cca(request);
+    await connect(await node('c', both), await server('lost.example.net'));
+    await connect(await node('d', both), await server('spare.example.net', { handleRequest: { CCR } }));
+    const call = b.call('cc', 'CCR', ccr(), { peer: b.info('cluster').peers, timeout: 60_000 });
+    await clock.advance();
+    broker.disconnect('a');
+    await clock.advance(NODE_TIMEOUT / 2);
+    broker.disconnect('c');
+    await outcome(call);
+    expect(flags).toEqual([true]);
+  });
+
   test('a crashed node is forgotten as soon as a request finds it gone', async () => {
     const { b, broker, clock, outcome } = await pair();
     broker.disconnect('a');
@@ -297,6 +327,37 @@ describe('identifiers', () => {
       [1, 7],
       [2, 7],
     ]);
+  });
+
+  /** Answers come after 100 ms, and every request asks for one Hop-by-Hop Identifier. */
+  async function colliding() {
+    const net = await pair(async (request) => {
+      await new Promise<void>((resolve) => net.clock.setTimer(resolve, 100));
+      return cca(request);
+    });
+    const send = (from, number, timeout = 1000) => {
+      const request = { name: 'CCR', msg: ccr({ 'CC-Request-Number': number }), header: { hopByHopId: 7 } };
+      return from.call('cc', request, { timeout }).then(
+        ({ msg }) => msg['CC-Request-Number'],
+        ({ code }) => code,
+      );
+    };
+    return { ...net, send };
+  }
+
+  test("another node's request does not take an identifier from the connection's own node", async () => {
+    const { a, b, send, clock, outcome } = await colliding();
+    const theirs = send(b, 1);
+    await clock.advance(10);
+    expect(await outcome(Promise.all([theirs, send(a, 2)]))).toEqual([1, 2]);
+  });
+
+  test("a late answer to one node's request is not given to another's", async () => {
+    const { b, node, send, clock, outcome } = await colliding();
+    const c = await node('c', both);
+    expect(await outcome(send(b, 1, 50))).toBe('timeout');
+    await clock.advance(10);
+    expect(await outcome(send(c, 2))).toBe(2);
   });
 
   test('two nodes with one name are reported', async () => {
