@@ -36,13 +36,25 @@ const TOTALS = [
   'discarded',
 ] as const;
 
-type Results = Map<number | 'other', number>;
-
-function addResult(given: Results | undefined, code: number | 'other', count: number): Results {
-  const results: Results = given ?? new Map();
-  const key = results.size < MAX_RESULT_CODES || results.has(code) ? code : 'other';
-  return results.set(key, (results.get(key) ?? 0) + count);
+/** How often one result came. The first few are by far the most common, so a list is quicker than a Map. */
+interface Tally {
+  readonly code: number | 'other';
+  count: number;
 }
+
+function addResult(tallies: Tally[] | undefined, code: Tally['code'], count: number): Tally[] {
+  if (!tallies) return [{ code, count }];
+  for (const tally of tallies) {
+    if (tally.code !== code && tally.code !== 'other') continue;
+    tally.count += count;
+    return tallies;
+  }
+  tallies.push({ code: tallies.length < MAX_RESULT_CODES ? code : 'other', count });
+  return tallies;
+}
+
+const byCode = (tallies: Tally[] = []): Record<string, number> =>
+  Object.fromEntries(tallies.map(({ code, count }) => [code, count]));
 
 export class CommandCounters {
   requestsSent = 0;
@@ -54,8 +66,8 @@ export class CommandCounters {
   timeouts = 0;
   errors = 0;
   discarded = 0;
-  sent: Results | undefined = undefined;
-  received: Results | undefined = undefined;
+  sent: Tally[] | undefined = undefined;
+  received: Tally[] | undefined = undefined;
 
   constructor(
     readonly applicationId: number | undefined,
@@ -74,16 +86,16 @@ export class CommandCounters {
 
   add(other: CommandCounters): void {
     for (const total of TOTALS) this[total] += other[total];
-    for (const [code, count] of other.sent ?? []) this.sent = addResult(this.sent, code, count);
-    for (const [code, count] of other.received ?? []) this.received = addResult(this.received, code, count);
+    for (const { code, count } of other.sent ?? []) this.sent = addResult(this.sent, code, count);
+    for (const { code, count } of other.received ?? []) this.received = addResult(this.received, code, count);
   }
 
   snapshot(): CommandStatistics {
     const { sent, received, ...totals } = this;
     return {
       ...totals,
-      resultsSent: Object.fromEntries(sent ?? []),
-      resultsReceived: Object.fromEntries(received ?? []),
+      resultsSent: byCode(sent),
+      resultsReceived: byCode(received),
     };
   }
 }

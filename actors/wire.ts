@@ -1,5 +1,5 @@
 /** Header fields read straight from a message's bytes, for decisions that come before decoding. */
-import { HEADER_BYTES } from '../dictionaries/codec/index.js';
+import { HEADER_BYTES, int32At } from '../dictionaries/codec/index.js';
 
 export { HEADER_BYTES, isProtocolError, RELAY_APPLICATION } from '../dictionaries/codec/index.js';
 
@@ -33,16 +33,16 @@ export const Result = {
 
 export const isSuccess = (code: number): boolean => code >= 2000 && code < 3000;
 
-const octet = (bin: Buffer, at: number): number => bin[at] ?? 0;
 const uint24 = (bin: Buffer, at: number): number =>
-  (octet(bin, at) << 16) | (octet(bin, at + 1) << 8) | octet(bin, at + 2);
-const uint32 = (bin: Buffer, at: number): number => ((octet(bin, at) << 24) | uint24(bin, at + 1)) >>> 0;
+  ((bin[at] ?? 0) << 16) | ((bin[at + 1] ?? 0) << 8) | (bin[at + 2] ?? 0);
+const uint32 = (bin: Buffer, at: number): number => int32At(bin, at) >>> 0;
 
-export const isRequest = (bin: Buffer): boolean => (octet(bin, 4) & 0x80) !== 0;
+export const lengthAt = (bytes: Buffer, start: number): number => uint24(bytes, start + 1);
+export const isRequest = (bin: Buffer): boolean => ((bin[4] ?? 0) & 0x80) !== 0;
 export const commandOf = (bin: Buffer): number => uint24(bin, 5);
 export const applicationOf = (bin: Buffer): number => uint32(bin, 8);
 export const hopByHopOf = (bin: Buffer): number => uint32(bin, 12);
 
 export function hasValidLength(bin: Buffer): boolean {
-  return bin.length >= HEADER_BYTES && bin.length % 4 === 0 && uint24(bin, 1) === bin.length;
+  return bin.length >= HEADER_BYTES && bin.length % 4 === 0 && lengthAt(bin, 0) === bin.length;
 }

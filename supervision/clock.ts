@@ -1,3 +1,5 @@
+import { performance } from 'node:perf_hooks';
+
 /** The source of all time. Inject a virtual one to run a whole network without waiting. */
 export interface Clock {
   /** Milliseconds on a scale that never goes back. */

@@ -16,6 +16,9 @@ export interface Exchange {
 const answerName = ({ request, codec }: Exchange): string =>
   codec.answerTo(request.header.commandCode)?.name ?? 'answer-message';
 
+/** Reading past the end of an array is slow, and most requests have no errors. */
+const firstError = ({ errors }: Packet): Fault | undefined => (errors.length > 0 ? errors[0] : undefined);
+
 /** The command's own answer, with the Result-Code and Failed-AVP of a fault. */
 function encodeFailure(exchange: Exchange, answer: unknown, fault: Fault): Buffer {
   const { request, codec, transport } = exchange;
@@ -33,7 +36,7 @@ export function readdress(answer: Uint8Array, { header }: Packet): Buffer {
 
 export function encodeReply(exchange: Exchange, answer: unknown, { errors, header }: ReplyOptions): Buffer {
   const { request, codec, transport } = exchange;
-  const error = errors === false ? undefined : (errors?.[0] ?? request.errors[0]);
+  const error = errors === false ? undefined : (errors?.[0] ?? firstError(request));
   let bin: Buffer;
   if (answer instanceof Uint8Array) bin = readdress(answer, request);
   else if (!error) bin = codec.encodeAnswer(request, answerName(exchange), answer, transport.origin);

@@ -1,8 +1,11 @@
-import { HEADER_BYTES, hasValidLength } from '../wire.js';
+import { Buffer } from 'node:buffer';
+import { HEADER_BYTES, hasValidLength, lengthAt } from '../wire.js';
 
 const LENGTH_END = 4;
 /** Up to this, an unfinished message is part of what any connection costs. */
 export const UNREPORTED = 65_536;
+/** Short messages are copied this many bytes at a time, which is also the most that one of them pins. */
+const WINDOW = 8192;
 const EMPTY = Buffer.alloc(0);
 
 /** Where a {@link Framer} sends its results. */
@@ -44,9 +47,26 @@ export class Framer {
    */
   push(chunk: Uint8Array, stop?: () => boolean): number {
     const bytes = Buffer.isBuffer(chunk) ? chunk : Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
+    let window = EMPTY;
+    let windowStart = 0;
     let at = 0;
-    while (at < bytes.length && !stop?.())
-      at = this.isPartial ? this.resume(bytes, at) : this.begin(bytes, at);
+    while (at < bytes.length && !stop?.()) {
+      const length = this.wholeLength(bytes, at);
+      if (length === 0) {
+        at = this.resume(bytes, at);
+        continue;
+      }
+      if (at + length > windowStart + window.length) {
+        window = Buffer.allocUnsafe(2 * length > WINDOW ? length : Math.min(WINDOW, bytes.length - at));
+        windowStart = at;
+        bytes.copy(window, 0, at, at + window.length);
+      }
+      if (length % 4 !== 0) this.lostStep = true;
+      const start = at - windowStart;
+      const message = length === window.length ? window : window.subarray(start, start + length);
+      this.sink.parent.send({ type: 'diameter.recv', message });
+      at += length;
+    }
     return at;
   }
 
@@ -66,17 +86,12 @@ export class Framer {
     this.held = 0;
   }
 
-  private begin(bytes: Buffer, at: number): number {
+  /** The length of the message that starts at `at`, if all of it is there and it is not refused. Else 0. */
+  private wholeLength(bytes: Buffer, at: number): number {
     const available = bytes.length - at;
-    const length = available < LENGTH_END ? 0 : bytes.readUIntBE(at + 1, 3);
-    if (length < HEADER_BYTES || length > available || length > this.sink.maxMessageLength) {
-      return this.resume(bytes, at);
-    }
-    if (length % 4 !== 0) this.lostStep = true;
-    const message = Buffer.allocUnsafe(length);
-    bytes.copy(message, 0, at, at + length);
-    this.sink.parent.send({ type: 'diameter.recv', message });
-    return at + length;
+    if (this.isPartial || available < HEADER_BYTES) return 0;
+    const length = lengthAt(bytes, at);
+    return length < HEADER_BYTES || length > available || length > this.sink.maxMessageLength ? 0 : length;
   }
 
   private resume(bytes: Buffer, at: number): number {
@@ -87,7 +102,7 @@ export class Framer {
     }
     const next = this.held < LENGTH_END ? this.hold(bytes, at, LENGTH_END) : at;
     if (this.held < LENGTH_END) return next;
-    const length = this.partial.readUIntBE(1, 3);
+    const length = lengthAt(this.partial, 0);
     if (length > this.sink.maxMessageLength) {
       this.skipping = length - this.held;
       this.letGo();

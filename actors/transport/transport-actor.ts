@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer';
 import type { Actor, Behaviour, Message, Timer } from '../../supervision/index.js';
 import type { Capabilities } from '../identity.js';
 import { CAPABILITIES_EXCHANGE, commandOf, HEADER_BYTES } from '../wire.js';
@@ -128,7 +129,7 @@ class Context implements TransportContext<Message> {
   }
 
   private admits(message: unknown): boolean {
-    if (!Buffer.isBuffer(message) || !this.connected) {
+    if (!(message instanceof Buffer) || !this.connected) {
       this.actor.crash(new TypeError('diameter.recv needs a Buffer, and must follow diameter.connected'));
       return false;
     }

@@ -20,7 +20,6 @@ import {
   AvpCode,
   AvpCursor,
   CommandFlag,
-  HEADER_BYTES,
   isProtocolError,
   putHeader,
   RELAY_APPLICATION,
@@ -97,8 +96,6 @@ export class Codec {
   private readonly isRelay: boolean;
   private readonly decoders: DecoderGenerator | undefined;
   private readonly encoders: EncoderGenerator | undefined;
-  /** Up to this size a message cannot exceed maxAvps, so the specialised functions need not count. */
-  private readonly longestUncounted: number;
 
   /** With `specialise` false, the general codec does all the work. */
   constructor(
@@ -124,7 +121,6 @@ export class Codec {
     this.isRelay = dictionary.id === RELAY_APPLICATION;
     this.decoders = specialise ? new DecoderGenerator(this.context) : undefined;
     this.encoders = specialise ? new EncoderGenerator(this.context, this.applicationAvps) : undefined;
-    this.longestUncounted = HEADER_BYTES + 8 * options.maxAvps;
   }
 
   requestNamed(name: string): MessageDefinition | undefined {
@@ -149,9 +145,9 @@ export class Codec {
       !(header.isRequest && header.isError);
     let errors = NO_ERRORS;
     let msg: unknown;
-    if (soundHeader && message && this.decoders && length <= this.longestUncounted) {
-      message.decode ??= this.decoders.decoderOf(message.grammar);
-      msg = message.decode(bin, HEADER_BYTES, length, 0, this.polices(message));
+    if (soundHeader && message && this.decoders) {
+      message.decode ??= this.decoders.messageDecoderOf(message.grammar);
+      msg = message.decode(bin, this.polices(message));
     }
     if (msg === undefined && !(soundHeader && this.isRelay)) {
       const found = headerFaults(header, length, !message && !this.isRelay).slice(0, maxErrors);

@@ -19,6 +19,7 @@ export { type AvpList, decode, encode } from './standalone.js';
 export {
   AvpCode,
   HEADER_BYTES,
+  int32At,
   isProtocolError,
   patchHeader,
   RELAY_APPLICATION,

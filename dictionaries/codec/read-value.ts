@@ -1,5 +1,4 @@
 import { isUtf8 } from 'node:buffer';
-import { endianness } from 'node:os';
 import type { AvpType } from '../dictionary.js';
 import { messageOf } from '../error.js';
 import { readAddress } from './address.js';
@@ -55,33 +54,11 @@ export function readText(bin: Buffer, start: number, end: number): string | unde
   return text.includes('\ufffd') && !isUtf8(bin.subarray(start, end)) ? undefined : text;
 }
 
-// V8 inlines BigInt typed arrays, while BigInt() and readBigUInt64BE call into its runtime.
-export const halves = new Int32Array(2);
-export const unsigned64 = new BigUint64Array(halves.buffer);
-export const signed64 = new BigInt64Array(halves.buffer);
-export const HIGH = endianness() === 'LE' ? 1 : 0;
-export const LOW = 1 - HIGH;
-
-export function readUnsigned64(bin: Buffer, at: number): bigint {
-  halves[HIGH] = int32At(bin, at);
-  halves[LOW] = int32At(bin, at + 4);
-  return unsigned64[0] as bigint;
-}
-
-export function readInteger64(bin: Buffer, at: number): bigint {
-  halves[HIGH] = int32At(bin, at);
-  halves[LOW] = int32At(bin, at + 4);
-  return signed64[0] as bigint;
-}
-
 /**
  * Unix time when the seconds since 1900 overflow, in 2036. Read as signed, a Time counts from then,
  * which gives the range 1968 to 2104 that RFC 6733 4.3.1 asks for.
  */
 export const TIME_OVERFLOW = 2 ** 32 - 2_208_988_800;
-
-export const readTime = (bin: Buffer, at: number): Date =>
-  new Date((int32At(bin, at) + TIME_OVERFLOW) * 1000);
 
 const badLength = (type: AvpType, length: number): BadData =>
   new BadData(Result.invalidAvpLength, `has ${length} bytes of data, which no ${type} has`);
@@ -118,15 +95,15 @@ export function readValue(
     case 'Unsigned32':
       return int32At(bin, start) >>> 0;
     case 'Integer64':
-      return readInteger64(bin, start);
+      return bin.readBigInt64BE(start);
     case 'Unsigned64':
-      return readUnsigned64(bin, start);
+      return bin.readBigUInt64BE(start);
     case 'Float32':
       return bin.readFloatBE(start);
     case 'Float64':
       return bin.readDoubleBE(start);
     case 'Time':
-      return readTime(bin, start);
+      return new Date((int32At(bin, start) + TIME_OVERFLOW) * 1000);
     case 'Enumerated': {
       const value = int32At(bin, start);
       return avp.values.get(value) ?? (mandatory && avp.values.size > 0 ? UNDEFINED_VALUE : value);

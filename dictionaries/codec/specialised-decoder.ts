@@ -1,43 +1,55 @@
 import type { Avp } from '../packet.js';
 import { avpOf } from './failed-avp.js';
 import { asOther, GeneralDecoder } from './general-decoder.js';
-import {
-  BadData,
-  FIXED_SIZE,
-  readInteger64,
-  readText,
-  readTime,
-  readUnsigned64,
-  readValue,
-} from './read-value.js';
+import { IdentityReader, input, LONGEST_INPUT, load, shortText } from './input.js';
+import { joinUnsigned64 } from './int64.js';
+import { BadData, FIXED_SIZE, readText, readValue, TIME_OVERFLOW } from './read-value.js';
 import { type Context, type Grammar, isFailedAvp, type KnownAvp, type Member, OTHER_AVPS } from './schema.js';
 import { literal, numeral, Source } from './specialising.js';
-import { AvpCursor, AvpFlag, copyOf } from './wire.js';
+import { AvpCursor, AvpFlag, copyOf, HEADER_BYTES } from './wire.js';
 
-/** Gives the value of a message or group, or undefined at the first anomaly. */
-export type Decode = (bin: Buffer, start: number, end: number, depth: number, policed: boolean) => unknown;
+/** Gives the value of a message, or undefined at the first anomaly. */
+export type Decode = (bin: Buffer, policed: boolean) => unknown;
 
-const HELPERS = { BadData, copyOf, readInteger64, readText, readTime, readUnsigned64, readValue };
+/** Gives the value of a message or group in `bin`, whose copy is in `input`, or undefined. */
+type Read = (bin: Buffer, start: number, end: number, depth: number, policed: boolean) => unknown;
 
-/** Written out in place: V8 stops inlining calls in a function as large as these. */
-const int32 = (at: string, offset = 0): string =>
-  `(bin[${at} + ${offset}] << 24 | bin[${at} + ${offset + 1}] << 16 | bin[${at} + ${offset + 2}] << 8 | bin[${at} + ${offset + 3}])`;
+const HELPERS = { BadData, copyOf, input, joinUnsigned64, readText, readValue, shortText };
+
+/** A custom codec may itself decode, while the input is in use. */
+let reading = false;
 
 const MANDATORY = `(policed && (word & ${AvpFlag.mandatory << 24}) !== 0)`;
 
 /** Generates a decode function for each grammar of one codec. */
 export class DecoderGenerator {
-  private readonly decoders = new Map<Grammar, Decode>();
+  private readonly decoders = new Map<Grammar, Read>();
 
   constructor(private readonly context: Context) {}
 
-  decoderOf(grammar: Grammar): Decode {
+  messageDecoderOf(grammar: Grammar): Decode {
+    const read = this.decoderOf(grammar);
+    // Up to this size a message cannot exceed maxAvps, so the generated functions need not count.
+    const longest = Math.min(HEADER_BYTES + 8 * this.context.options.maxAvps, LONGEST_INPUT);
+    return (bin, policed) => {
+      if (reading || bin.length > longest) return undefined;
+      reading = true;
+      try {
+        load(bin);
+        return read(bin, HEADER_BYTES, bin.length, 0, policed);
+      } finally {
+        reading = false;
+      }
+    };
+  }
+
+  private decoderOf(grammar: Grammar): Read {
     const decoder = this.decoders.get(grammar) ?? this.generate(grammar);
     this.decoders.set(grammar, decoder);
     return decoder;
   }
 
-  private generate(grammar: Grammar): Decode {
+  private generate(grammar: Grammar): Read {
     if (grammar.shadowsObject) return () => undefined;
     const { countsAtDecode, options } = this.context;
     const source = new Source(HELPERS);
@@ -69,10 +81,10 @@ export class DecoderGenerator {
       let ${grammar.members.map(({ index }) => `v${index}, `).join('')}others;
       while (at < limit) {
         if (at + 8 > limit) return;
-        const start = at, code = ${int32('at')}, word = ${int32('at', 4)}, length = word & 0xffffff;
+        const start = at, code = input.getInt32(at), word = input.getInt32(at + 4), length = word & 0xffffff;
         const data = word < 0 ? at + 12 : at + 8, end = at + length;
         if (end < data || end > limit) return;
-        const vendor = word < 0 ? ${int32('at', 8)} : 0;
+        const vendor = word < 0 ? input.getInt32(at + 8) : 0;
         at += (length + 3) & ~3;
         switch (code) {
           ${[...cases].map(([code, read]) => `case ${code}: ${read} break;`).join('\n')}
@@ -102,18 +114,18 @@ export class DecoderGenerator {
       case 'OctetString':
         return 'const value = copyOf(bin, data, end);';
       case 'Integer32':
-        return sized(int32('data'));
+        return sized('input.getInt32(data)');
       case 'Unsigned32':
-        return sized(`${int32('data')} >>> 0`);
+        return sized('input.getUint32(data)');
       case 'Integer64':
-        return sized('readInteger64(bin, data)');
+        return sized('input.getBigInt64(data)');
       case 'Unsigned64':
-        return sized('readUnsigned64(bin, data)');
+        return sized('joinUnsigned64(input.getInt32(data), input.getInt32(data + 4))');
       case 'Time':
-        return sized('readTime(bin, data)');
+        return sized(`new Date((input.getInt32(data) + ${TIME_OVERFLOW}) * 1000)`);
       case 'Enumerated': {
         const values = [...avp.values.values()];
-        if (values.length === 0) return sized(int32('data'));
+        if (values.length === 0) return sized('input.getInt32(data)');
         if (values.some((value) => (value | 0) !== value)) break;
         const [least, most] = [
           values.reduce((a, b) => Math.min(a, b)),
@@ -123,14 +135,16 @@ export class DecoderGenerator {
           most - least + 1 === values.length
             ? `(value < ${least} || value > ${most})`
             : `!${source.constant(avp.values)}.has(value)`;
-        return `${sized(int32('data'))} if (${MANDATORY} && ${isUndefined}) return;`;
+        return `${sized('input.getInt32(data)')} if (${MANDATORY} && ${isUndefined}) return;`;
       }
       case 'UTF8String':
-      case 'DiameterIdentity':
         if (!this.context.options.stringDecode) break;
-        return (
-          (avp.type === 'UTF8String' ? '' : 'if (end === data) return;') + present('readText(bin, data, end)')
-        );
+        return present('shortText(data, end) ?? readText(bin, data, end)');
+      case 'DiameterIdentity': {
+        if (!this.context.options.stringDecode) break;
+        const reader = source.constant(new IdentityReader());
+        return `if (end === data) return; ${present(`${reader}.read(data, end) ?? readText(bin, data, end)`)}`;
+      }
     }
     const [context, known] = [source.constant(this.context), source.constant(avp)];
     return `${present(`readValue(${context}, ${known}, bin, data, end, ${MANDATORY})`)}
@@ -139,9 +153,12 @@ export class DecoderGenerator {
 
   private keep(member: Member): string {
     const variable = `v${member.index}`;
-    const again = this.context.decodesToArray(member) ? `${variable}.push(value)` : 'return';
-    const first = this.context.decodesToArray(member) ? '[value]' : 'value';
-    return `if (${variable} === undefined) ${variable} = ${first}; else ${again};`;
+    if (!this.context.decodesToArray(member))
+      return `if (${variable} !== undefined) return; ${variable} = value;`;
+    // A push makes room for 16 more, and two is a usual count.
+    return `if (${variable} === undefined) ${variable} = [value];
+      else if (${variable}.length === 1) ${variable} = [${variable}[0], value];
+      else ${variable}.push(value);`;
   }
 
   /** What is always there goes in one literal, so that most of the object has one shape. */
@@ -167,7 +184,7 @@ export class DecoderGenerator {
     return `const pairs = []; ${members.join('\n')} ${push(OTHER_AVPS, 'others')} return pairs;`;
   }
 
-  private otherReader(grammar: Grammar): Decode {
+  private otherReader(grammar: Grammar): Read {
     const { context } = this;
     return (bin, start, limit, depth, policed): Avp | undefined => {
       const cursor = new AvpCursor(bin, start, limit);

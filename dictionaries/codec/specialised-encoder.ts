@@ -1,7 +1,7 @@
 import { GeneralEncoder } from './general-encoder.js';
 import type { Origin } from './origin.js';
 import { type Context, type Grammar, type KnownAvp, type Member, OTHER_AVPS } from './schema.js';
-import { close, put64, putAscii, putBytes, putEchoed, take, view } from './scratch.js';
+import { beginAnswerTo, close, output, put64, putAscii, putBytes, putEchoed, take } from './scratch.js';
 import { literal, numeral, Source } from './specialising.js';
 import { AvpCode, AvpFlag, HEADER_BYTES } from './wire.js';
 import { timeBits, valueData } from './write-value.js';
@@ -15,9 +15,16 @@ export type Encode = (
 ) => Buffer | undefined;
 
 /** Writes the AVPs of a message or group into the scratch buffer. Returns where they end, or -1. */
-type Write = (fields: unknown, at: number, depth: number, origin?: Origin, request?: Buffer) => number;
+type Write = (fields: unknown, at: number, depth: number, origin?: Origin) => number;
 
-const HELPERS = { close, put64, putAscii, putBytes, putEchoed, timeBits, valueData, view };
+const HELPERS = { close, put64, putAscii, putBytes, putEchoed, timeBits, valueData, view: output };
+
+/** Statements that write whole AVPs which never change. */
+function putConstant(avps: Buffer): string {
+  const put = (_: unknown, word: number): string =>
+    `view.setInt32(at + ${word * 4}, ${avps.readInt32BE(word * 4)});`;
+  return `${Array.from({ length: avps.length / 4 }, put).join('')} at += ${avps.length};`;
+}
 
 /** A getter or a custom codec may itself encode, while the scratch buffer is in use. */
 let writing = false;
@@ -37,7 +44,8 @@ export class EncoderGenerator {
       if (writing) return undefined;
       writing = true;
       try {
-        const end = write(msg, HEADER_BYTES, 0, origin, request);
+        beginAnswerTo(request);
+        const end = write(msg, HEADER_BYTES, 0, origin);
         return end < 0 ? undefined : take(end);
       } catch {
         // The general encoder has room for any size, and reports any other cause with its place.
@@ -63,7 +71,7 @@ export class EncoderGenerator {
     const mayRepeatEcho = lacks(AvpCode.sessionId) || lacks(AvpCode.proxyInfo);
     const needsOthers = this.context.countsAtEncode && grammar.others !== undefined && grammar.others.min > 0;
     return source.compile(
-      'fields, at, depth, origin, request',
+      'fields, at, depth, origin',
       `if (typeof fields !== 'object' || fields === null || fields.constructor !== Object) return -1;
       if (depth > ${numeral(this.context.options.maxGroupDepth)}) return -1;
       let unread = 0, given, start;
@@ -87,7 +95,7 @@ export class EncoderGenerator {
   private member(grammar: Grammar, member: Member, source: Source): string {
     const { avp } = member;
     const { min, max } = this.context.countsAtEncode ? member : { min: 0, max: Infinity };
-    const absent = this.absent(grammar, member, min > 0, source);
+    const absent = this.absent(grammar, member, min > 0);
     const write = this.write(avp, source);
     const read = `given = fields[${literal(avp.name)}];`;
     if (!this.context.decodesToArray(member) && min <= 1 && max >= 1) {
@@ -103,7 +111,7 @@ export class EncoderGenerator {
   }
 
   /** Statements for a member that the user left out. */
-  private absent(grammar: Grammar, member: Member, required: boolean, source: Source): string {
+  private absent(grammar: Grammar, member: Member, required: boolean): string {
     const code = grammar.kind === 'group' ? undefined : member.avp.baseCode;
     const otherwise = required ? 'return -1;' : '';
     if (code === AvpCode.originHost || code === AvpCode.originRealm) {
@@ -114,11 +122,11 @@ export class EncoderGenerator {
       return `start = at; ${this.echo(code)} if (at === start) { ${otherwise} }`;
     }
     const application = member.min > 0 && code !== undefined && this.applicationAvps.get(code);
-    return application ? `at = putBytes(at, ${source.constant(application)});` : otherwise;
+    return application ? putConstant(application) : otherwise;
   }
 
   private echo(code: number): string {
-    return `at = putEchoed(at, request, ${code}, ${code === AvpCode.proxyInfo});`;
+    return `at = putEchoed(at, ${code}, ${code === AvpCode.proxyInfo});`;
   }
 
   /** Statements that write `value` as one AVP, or return. */

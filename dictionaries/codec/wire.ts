@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer';
 import type { Header } from '../packet.js';
 
 export const HEADER_BYTES = 20;

@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer';
 import { DiameterError } from '../error.js';
 import { AvpFlag, type AvpHead, HEADER_BYTES, MAX_LENGTH, padded, putInt32 } from './wire.js';
 

@@ -100,7 +100,7 @@ export class MessageCounts {
     for (const { direction, requests, answers } of SIDES) {
       row.requests[direction] += counted[requests];
       let withoutResult = counted[answers];
-      for (const [code, count] of counted[direction] ?? []) {
+      for (const { code, count } of counted[direction] ?? []) {
         increase(row.answers[direction], this.labels.result(String(code)), count);
         withoutResult -= count;
       }

@@ -52,3 +52,15 @@ test('stop leaves the bytes that follow a message', () => {
   expect([framer.push(stream.subarray(0, 2), stop), framer.push(stream.subarray(2), stop)]).toEqual([2, 22]);
   expect([out, framer.isPartial]).toEqual([[message(24)], false]);
 });
+
+test('a message from a large read pins only itself, or at most 8 KB', () => {
+  const sent = Array.from({ length: 200 }, (_, index) => message(20 + ((index * 1237) % 10_000), index));
+  const stream = Buffer.concat(sent);
+  const { out, framer } = framing(20_000);
+  framer.push(stream);
+  stream.fill(0);
+  expect(Buffer.concat(out).equals(Buffer.concat(sent))).toBe(true);
+  expect(out.map(({ length }) => length)).toEqual(sent.map(({ length }) => length));
+  for (const { buffer, length } of out)
+    expect(buffer.byteLength).toBeLessThanOrEqual(Math.max(length, 8192, Buffer.poolSize));
+});
