@@ -47,11 +47,17 @@ export class WorkerActor implements Behaviour<WorkerMessage> {
 
   start(self: Actor<WorkerMessage>): void {
     this.self = self;
+    let failure: unknown;
     this.thread = new Worker(this.entry, { workerData: this.setup })
       .on('message', (report: Report) => self.send({ type: 'worker.report', report }))
-      // In their turn, so that the answers that came first still count.
-      .on('error', (error) => self.post(() => self.crash(error)))
-      .on('exit', (code) => self.post(() => self.crash(new Error(`The thread exited with code ${code}`))));
+      .on('messageerror', (error) => self.post(() => self.crash(error)))
+      // This can overtake answers that the thread sent first. Only `exit` comes after them all.
+      .on('error', (error) => {
+        failure = error;
+      })
+      .on('exit', (code) =>
+        self.post(() => self.crash(failure ?? new Error(`The thread exited with code ${code}`))),
+      );
     self.send(CHECK);
   }
 

@@ -1,4 +1,5 @@
 /** A thread cannot load TypeScript, so these tests run the build. */
+import { once } from 'node:events';
 import { pino } from 'pino';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import creditControl from '../../dist/dictionaries/generated/credit-control.js';
@@ -88,6 +89,17 @@ test('when a thread ends, its requests get 5012 and are not run again, and it is
   await clock.advance(100);
   expect(await ask()).toMatchObject({ 'Result-Code': 2001, 'CC-Request-Number': 1 });
   expect(workers()).toMatchObject([{ restarts: 2 }]);
+});
+
+test('an answer that a thread gave before an uncaught error is delivered', async () => {
+  const started = once(process, 'worker');
+  const { ask, logs } = await setUp(workerThreads({ module: handlers, count: 1 }));
+  const [{ stdout }] = await started;
+  // Output and errors share a port, and answers have another. Dawdling on the first lets the error overtake.
+  const dawdle = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);
+  stdout.unpipe().once('data', dawdle).resume();
+  expect((await ask({ 'User-Name': 'doomed' }))['Result-Code']).toBe(2001);
+  await eventually(() => expect(logs).toMatchObject([{ err: { message: 'The thread broke' } }]));
 });
 
 test('a thread that is stuck is replaced, and so is a pool that is killed', async () => {

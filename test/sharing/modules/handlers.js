@@ -9,6 +9,14 @@ const orders = {
   throw() {
     throw new Error('The handler threw');
   },
+  /** Prints, answers a little later, and then dies of an error that nothing catches. */
+  doomed() {
+    process.stdout.write('.');
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 50);
+    setImmediate(() => {
+      throw new Error('The thread broke');
+    });
+  },
   wait: () => new Promise(() => {}),
   spin: () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0),
   discard,
