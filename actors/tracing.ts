@@ -1,4 +1,4 @@
-import { channel } from 'node:diagnostics_channel';
+import { channel, subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { Packet } from '../dictionaries/packet.js';
 import { isRecord } from './checks.js';
 import type { Peer } from './identity.js';
@@ -60,6 +60,6 @@ export function onRequestEnd(diameter: object, listener: (trace: RequestTrace) =
   const hear = (message: unknown): void => {
     if (isTrace(message) && message.diameter === diameter) listener(message);
   };
-  end.subscribe(hear);
-  return () => void end.unsubscribe(hear);
+  subscribe(end.name, hear);
+  return () => void unsubscribe(end.name, hear);
 }
