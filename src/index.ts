@@ -44,7 +44,7 @@ export type {
 } from '../actors/transport/protocol.js';
 export { tcp } from '../actors/transport/tcp.js';
 export type { TcpOptions } from '../actors/transport/tcp-options.js';
-export type { TlsOptions } from '../actors/transport/tls.js';
+export type { TlsOptions } from '../actors/transport/tls-options.js';
 export { type CodecOptions, decode, encode } from '../dictionaries/codec/index.js';
 export type { CustomCodec, Dictionary } from '../dictionaries/dictionary.js';
 export { DiameterError, type DiameterErrorCode } from '../dictionaries/error.js';

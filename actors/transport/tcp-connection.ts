@@ -7,7 +7,8 @@ import { DEFAULT_HOST } from './socket-options.js';
 import { type ReaderMessage, SocketReader } from './socket-reader.js';
 import { SocketWriter, type WriterMessage } from './socket-writer.js';
 import type { TcpOptions } from './tcp-options.js';
-import { acceptTls, connectTls, type HandshakeListener, type TlsOptions } from './tls.js';
+import { acceptTls, connectTls, type HandshakeListener } from './tls.js';
+import type { TlsOptions } from './tls-options.js';
 
 export type TcpMessage = ReaderMessage | WriterMessage;
 

@@ -3,8 +3,8 @@ import {
   boolean,
   type Checks,
   callable,
+  integer,
   invalid,
-  milliseconds,
   millisecondsOrInfinity,
   oneOf,
   refused,
@@ -13,7 +13,7 @@ import {
 } from '../checks.js';
 import { ipAddress } from './addresses.js';
 import { checkRole, otpOptions, type SocketOptions, socketChecks } from './socket-options.js';
-import { canServe, checkTls, type TlsOptions } from './tls.js';
+import { canServe, checkTls, type TlsOptions } from './tls-options.js';
 
 /** Options of {@link tcp}. */
 export interface TcpOptions extends SocketOptions {
@@ -31,11 +31,11 @@ export interface TcpOptions extends SocketOptions {
   noDelay?: boolean | undefined;
   /** Whether to send TCP keep-alive probes. Defaults to false. */
   keepAlive?: boolean | undefined;
-  /** Idle milliseconds before the first probe. */
+  /** Idle milliseconds before the first probe, at least 1000. Defaults to the kernel's setting. */
   keepAliveInitialDelay?: number | undefined;
-  /** Whether a listener on `::` refuses IPv4. Defaults to false. */
+  /** Whether a listener on `::`, or with no `host`, refuses IPv4. Defaults to false. */
   ipv6Only?: boolean | undefined;
-  /** Which of the addresses of `host` to dial. By default both kinds are tried. */
+  /** Dials only the first address of `host` in this family. By default each address is tried. */
   family?: 4 | 6 | undefined;
   /** Resolves `host` for each dial, in place of `dns.lookup`. */
   lookup?: LookupFunction | undefined;
@@ -50,7 +50,8 @@ const checks: Checks<TcpOptions> = {
   fragmentTimer: millisecondsOrInfinity,
   noDelay: boolean,
   keepAlive: boolean,
-  keepAliveInitialDelay: milliseconds,
+  // Node rounds down to seconds, and says nothing when the kernel refuses the result.
+  keepAliveInitialDelay: integer(1000, 32_767_000),
   ipv6Only: boolean,
   family: oneOf(4, 6),
   lookup: callable,

@@ -2,74 +2,13 @@
 import type { X509Certificate } from 'node:crypto';
 import { isIP, type Socket } from 'node:net';
 import tls from 'node:tls';
-import { messageOf } from '../../dictionaries/error.js';
-import { anything, boolean, type Check, type Checks, callable, invalid, shape, text } from '../checks.js';
+import { isThenable } from '../callbacks.js';
 import { overlay } from '../settings.js';
+import { asError, shielded } from './shielded.js';
+import { reasonOf, type TlsOptions } from './tls-options.js';
 
-/** Options as in `node:tls`, except that a listener too demands and verifies a certificate by default. */
-export type TlsOptions = Pick<
-  tls.TlsOptions & tls.ConnectionOptions,
-  | 'ca'
-  | 'cert'
-  | 'key'
-  | 'pfx'
-  | 'passphrase'
-  | 'crl'
-  | 'ciphers'
-  | 'sigalgs'
-  | 'ecdhCurve'
-  | 'dhparam'
-  | 'honorCipherOrder'
-  | 'minVersion'
-  | 'maxVersion'
-  | 'secureOptions'
-  | 'servername'
-  | 'checkServerIdentity'
-  | 'requestCert'
-  | 'rejectUnauthorized'
-  | 'SNICallback'
->;
-
-/** Node would take a file's name for an empty list of certificates, and fail only at the handshake. */
-const pem: Check = (value, path) => {
-  if ([value].flat().some((each) => typeof each === 'string' && !each.includes('-----BEGIN')))
-    invalid(`${path} must be PEM text or a Buffer; for a file, give its contents and not its name`);
-};
-
-/** Node checks the values that are left to `anything`, and keeps secrets out of its messages. */
-const checkShape = shape({
-  ca: pem,
-  cert: pem,
-  key: pem,
-  pfx: anything,
-  passphrase: anything,
-  crl: pem,
-  ciphers: text,
-  sigalgs: text,
-  ecdhCurve: text,
-  dhparam: anything,
-  honorCipherOrder: boolean,
-  minVersion: text,
-  maxVersion: text,
-  secureOptions: anything,
-  servername: text,
-  checkServerIdentity: callable,
-  requestCert: boolean,
-  rejectUnauthorized: boolean,
-  SNICallback: callable,
-} satisfies Checks<TlsOptions>);
-
-export const checkTls: Check = (value, path) => {
-  checkShape(value, path);
-  try {
-    tls.createSecureContext(Object.assign({}, value));
-  } catch (error) {
-    invalid(`${path} cannot be used: ${reasonOf(error)}`);
-  }
-};
-
-export const canServe = ({ cert, key, pfx, SNICallback }: TlsOptions): boolean =>
-  Boolean((cert && key) || pfx || SNICallback);
+/** The peer actor times the handshake. Node's own limit, of two minutes, cannot be turned off. */
+const LONGEST_TIMEOUT = 2 ** 31 - 1;
 
 /** A finished handshake. `certificate` is the peer's, if it was verified. */
 export interface Secured {
@@ -90,17 +29,40 @@ export function connectTls(
   host: string,
   listener: HandshakeListener,
 ): void {
-  const defaults = { rejectUnauthorized: true, servername: isIP(host) ? undefined : host };
-  const socket = tls.connect({ ...overlay<TlsOptions>(defaults, options), socket: plain, host });
-  socket.on('error', (error) => listener.failed(reasonOf(error), error));
-  socket.once('secureConnect', () => listener.secured(resultOf(socket)));
+  const name = options.servername ?? host;
+  const socket = tls.connect({
+    ...overlay<TlsOptions>({ rejectUnauthorized: true }, options),
+    socket: plain,
+    host: name,
+    // RFC 6066 3 allows no address in SNI. Node then checks the certificate against `host`.
+    servername: isIP(name) ? undefined : name,
+    checkServerIdentity: strictIdentityCheck(options.checkServerIdentity ?? tls.checkServerIdentity),
+  });
+  const fail = (error: Error): void => listener.failed(reasonOf(error), error);
+  // If the peer's FIN was read before TLS took the socket, there is no error, only this.
+  const hungUp = (): void => fail(new Error('the peer closed in the handshake'));
+  socket.on('error', fail).once('close', hungUp);
+  socket.once('secureConnect', () => {
+    const result = resultOf(socket);
+    socket.off('close', hungUp).on('secureConnect', () => keepCertificate(result));
+    listener.secured(result);
+  });
+}
+
+/** `disableRenegotiation` does nothing on a client, and the stack has examined only the first certificate. */
+function keepCertificate({ socket, certificate }: Secured): void {
+  if (!certificate || socket.isSessionReused()) return;
+  if (socket.getPeerX509Certificate()?.fingerprint256 !== certificate.fingerprint256)
+    socket.destroy(new Error('it renegotiated with another certificate'));
 }
 
 /** Shakes hands as the server. Only a `tls.Server` verifies clients, so each connection gets one. */
 export function acceptTls(plain: Socket, options: TlsOptions, listener: HandshakeListener): void {
-  const server = tls.createServer(
-    overlay<TlsOptions>({ requestCert: true, rejectUnauthorized: true }, options),
-  );
+  const server = tls.createServer({
+    ...overlay<TlsOptions>({ requestCert: true, rejectUnauthorized: true }, options),
+    SNICallback: shieldedSni(options.SNICallback),
+    handshakeTimeout: LONGEST_TIMEOUT,
+  });
   server.on('tlsClientError', (error, { authorizationError }) => {
     // Node reports a certificate that it refused as a hang-up.
     const reason = authorizationError
@@ -121,8 +83,21 @@ function resultOf(socket: tls.TLSSocket): Secured {
   return { socket, certificate: socket.authorized ? socket.getPeerX509Certificate() : undefined };
 }
 
-/** OpenSSL's messages bury the reason among addresses and source lines. */
-function reasonOf(error: unknown): string {
-  const fromOpenSsl = error instanceof Error && 'library' in error && 'reason' in error;
-  return fromOpenSsl ? String(error.reason) : messageOf(error);
+/** Node lets a throw from this function end the process, and takes `false` for consent. */
+function strictIdentityCheck(check: typeof tls.checkServerIdentity): typeof tls.checkServerIdentity {
+  return (name, certificate) => {
+    try {
+      const verdict: unknown = check(name, certificate);
+      if (verdict === undefined || verdict === null) return undefined;
+      if (verdict instanceof Error) return verdict;
+      if (isThenable(verdict)) verdict.then(undefined, () => {});
+      return new TypeError('checkServerIdentity must return undefined or an Error, at once');
+    } catch (thrown) {
+      return asError(thrown);
+    }
+  };
+}
+
+function shieldedSni(choose: TlsOptions['SNICallback']): TlsOptions['SNICallback'] {
+  return choose && ((name, done) => shielded(() => choose(name, done), done));
 }

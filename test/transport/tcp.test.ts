@@ -80,6 +80,7 @@ describe('options', () => {
     [{ sender: true }, /tcp.sender has no meaning here/],
     [{ raddr: host }, /is called host/],
     [{ localAddress: 'here' }, /must be an IP address/],
+    [{ keepAliveInitialDelay: 30 }, /keepAliveInitialDelay must be an integer from 1000 to/],
     ['127.0.0.1', /tcp must be an object/],
   ])('%o is refused', (options: any, why) => {
     expect(() => tcp(options)).toThrow(why);
@@ -142,9 +143,9 @@ describe('a listener', () => {
     const createServer = spyOn(net, 'createServer');
     const { server, client, logs } = sockets();
     const ocs = await server();
-    for (const _ of [1, 2]) createServer.mock.results[0]!.value.emit('error', new Error('accept EMFILE'));
+    for (const _ of [1, 2]) createServer.mock.results[0]!.value.emit('error', new Error('accept ENOBUFS'));
     await (await client(ocs.port)).event('up');
-    expect(logs.map(({ why }) => why)).toEqual(['accept EMFILE', 'accept EMFILE']);
+    expect(logs.map(({ why }) => why)).toEqual(['accept ENOBUFS', 'accept ENOBUFS']);
   });
 
   test('names each connection after its remote end', async () => {

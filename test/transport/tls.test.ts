@@ -17,6 +17,7 @@ import {
   padding,
   resultIn,
   resultOf,
+  sleep,
   sockets,
   until,
 } from './support.js';
@@ -227,6 +228,32 @@ describe('in-band TLS', () => {
     expect(handler).not.toHaveBeenCalled();
   });
 
+  test('a server that hangs up in its first record, before we have begun, is noticed at once', async () => {
+    let hungUp = false;
+    const port = await bareServer((socket) =>
+      socket.once('data', (cer) => {
+        const cea = ceaBytes(cer, { 'Inband-Security-Id': [1] });
+        socket.write(cea);
+        until(() => capabilitiesCb.mock.lastCall).then(() =>
+          socket.end(Buffer.from([22, 3]), () => {
+            hungUp = true;
+          }),
+        );
+      }),
+    );
+    const capabilitiesCb = vi.fn(() =>
+      until(() => hungUp)
+        .then(() => sleep(30))
+        .then(() => 'ok'),
+    );
+    const pgw = await sockets().client(
+      port,
+      { inbandTls: PGW },
+      { ...offering(1), capabilitiesCb, capxTimeout: 600_000 },
+    );
+    expect((await pgw.event('closed')).reason.type).toBe('transport');
+  });
+
   test('a request in clear behind the CEA is never served', async () => {
     const handler = vi.fn(cca);
     const port = await bareServer((socket) =>
@@ -257,26 +284,4 @@ describe('in-band TLS', () => {
 test('the default port is 5868 with TLS at connect, and 3868 in band', () => {
   expect(tcp({ host, tls: PGW }).name).toBe('tls 127.0.0.1:5868');
   expect(tcp({ host, inbandTls: PGW }).name).toBe('tcp 127.0.0.1:3868');
-});
-
-test.each([
-  [{ tls: { ...OCS, key: PGW.key } }, /tcp.tls cannot be used: key values mismatch/],
-  [{ tls: { ca: './ca.pem' } }, /tcp.tls.ca must be PEM text/],
-  [{ tls: { rejectUnauthorised: false } }, /rejectUnauthorized/],
-  [{ tls: OCS, inbandTls: OCS }, /not both/],
-])('wrong TLS options are refused at once (%#)', (options: any, why) => {
-  expect(() => tcp(options)).toThrow(why);
-});
-
-test('a TLS listener with no certificate rejects addTransport', async () => {
-  await expect(sockets().server({ tls: { ca } })).rejects.toThrow(
-    'tcp.tls needs cert and key, or pfx, to listen',
-  );
-});
-
-test('no key shows in the debug tree, the info or the log', async () => {
-  const { server, client, diameter, logs } = sockets();
-  const ocs = await server({ tls: OCS });
-  await (await client(ocs.port, { tls: PGW })).event('up');
-  expect(JSON.stringify([diameter.debug.tree(), ocs.listener, logs])).not.toContain('PRIVATE KEY');
 });
