@@ -18,7 +18,8 @@ const MAPPED_PREFIX_BITS = 96;
 
 /** An address in its usual form: without a zone, and as IPv4 if it is IPv4-mapped. */
 export function plainAddress(address: string): string {
-  const bare = address.replace(/%.*/, '');
+  // Node writes ::a00:1 as ::10.0.0.1, which ipaddr.js would read as ::ffff:10.0.0.1.
+  const bare = address.replace(/%.*/, '').replace(/^::(?=\d+\.)/, '::0:');
   return bare.includes(':') ? ipaddr.process(bare).toString() : bare;
 }
 
@@ -32,7 +33,10 @@ export function ownAddresses(capabilities: Capabilities): string[] {
   const configured = capabilities['Host-IP-Address'].filter((each) => typeof each === 'string');
   if (configured.length === 0) return [];
   const interfaces = Object.values(networkInterfaces()).flatMap((each) => each ?? []);
-  const own = new Set(interfaces.map(({ address }) => plainAddress(address)));
+  // A link-local address cannot be bound without its zone, which Host-IP-Address does not carry.
+  const own = new Set(
+    interfaces.filter(({ scopeid }) => !scopeid).map(({ address }) => plainAddress(address)),
+  );
   return configured.map(plainAddress).filter((address) => own.has(address) || address.startsWith('127.'));
 }
 

@@ -4,6 +4,7 @@ import type { Capabilities } from '../identity.js';
 import { offersTls } from '../peer/capabilities.js';
 import { acceptFilter, ownAddresses, plainAddress, showEndpoint } from './addresses.js';
 import { defineTransport } from './define.js';
+import { tolerantLookup } from './lookup.js';
 import { withMessageCallback } from './message-callback.js';
 import type { ListenContext, Listening, Transport, TransportStart } from './protocol.js';
 import { DEFAULT_HOST, DIAMETER_PORT } from './socket-options.js';
@@ -59,7 +60,21 @@ function dial(settings: Settings, capabilities: Capabilities): net.Socket {
     settings.localAddress ?? ownAddresses(capabilities).find((each) => !wanted || net.isIP(each) === wanted);
   const family = localAddress ? net.isIP(localAddress) : settings.family;
   const tuning = { noDelay, keepAlive, keepAliveInitialDelay };
-  return net.connect({ host, port, localAddress, localPort, family, lookup, ...tuning });
+  return net.connect({
+    host,
+    port,
+    localAddress,
+    localPort,
+    family,
+    lookup: lookup && tolerantLookup(lookup),
+    ...tuning,
+  });
+}
+
+function defaultListenHost({ ipv6Only }: Settings, capabilities: Capabilities): string | undefined {
+  const own = ownAddresses(capabilities);
+  // Node 20 ignores ipv6Only unless it is given a host.
+  return ipv6Only ? (own.find(net.isIPv6) ?? '::') : own[0];
 }
 
 async function listen(settings: Settings, context: ListenContext): Promise<Listening> {
@@ -77,10 +92,10 @@ async function listen(settings: Settings, context: ListenContext): Promise<Liste
     const name = nameOf(settings, address, socket.remotePort);
     if (!context.accept(serve(socket, settings), name)) socket.destroy();
   });
-  const host = settings.host ?? ownAddresses(context.capabilities)[0];
+  const host = settings.host ?? defaultListenHost(settings, context.capabilities);
   server.listen({ host, port: port || (context.previous?.port ?? 0), backlog, ipv6Only });
   await once(server, 'listening');
-  // Such as EMFILE, which fails one accept and leaves the listener open.
+  // A failed accept leaves the listener open.
   server.on('error', (error) => context.warn(error));
   const bound = server.address();
   return {
