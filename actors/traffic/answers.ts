@@ -3,8 +3,8 @@ import { type Codec, checkHeader, patchHeader } from '../../dictionaries/codec/i
 import type { Packet } from '../../dictionaries/packet.js';
 import type { ErrorReply, ReplyOptions } from '../actions.js';
 import type { TransportRuntime } from '../service/transport-runtime.js';
-import { hasValidLength, isProtocolError } from '../wire.js';
-import type { Fault } from './screening.js';
+import { hasValidLength, isProtocolError, Result } from '../wire.js';
+import { type Fault, NOT_PROXIABLE } from './screening.js';
 
 /** A request, and what its answer is encoded with. */
 export interface Exchange {
@@ -48,10 +48,10 @@ export function encodeReply(exchange: Exchange, answer: unknown, { errors, heade
   return bin;
 }
 
-export function encodeErrorReply(
-  { request, codec, transport }: Exchange,
-  { resultCode, options }: ErrorReply,
-): Buffer {
+export function encodeErrorReply(exchange: Exchange, { resultCode, options }: ErrorReply): Buffer {
+  const { request, codec, transport } = exchange;
+  if (resultCode === Result.REDIRECT_INDICATION && !request.header.isProxiable)
+    return encodeRefusal(exchange, NOT_PROXIABLE);
   if (transport.isRfc3588 && !isProtocolError(resultCode)) {
     throw new RangeError(`RFC 3588 allows only 3xxx in an answer-message, not ${resultCode}`);
   }

@@ -1,4 +1,4 @@
-import { scanRouting, withoutProxyInfoFor } from '../../dictionaries/codec/index.js';
+import { clearForbiddenFlags, scanRouting, withoutProxyInfoFor } from '../../dictionaries/codec/index.js';
 import { DiameterError } from '../../dictionaries/error.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import type { Actor } from '../../supervision/index.js';
@@ -99,6 +99,8 @@ export class Relaying implements Caller {
     const { transport, request } = this.handler;
     const { prepareRequest, prepareRetransmit } = this.application.options;
     const edited = this.options.request ?? prepareRequest ?? prepareRetransmit;
-    return readdress(edited ? withoutProxyInfoFor(answer, transport.hostKey) : answer, request);
+    return clearForbiddenFlags(
+      readdress(edited ? withoutProxyInfoFor(answer, transport.hostKey) : answer, request),
+    );
   }
 }

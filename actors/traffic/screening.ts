@@ -30,6 +30,12 @@ export function faultBeforeHandler(
   return requestErrors === 'callback' ? undefined : errors.find(({ code }) => isProtocolError(code));
 }
 
+/** RFC 6733 3: a request without the P bit is neither forwarded nor redirected. */
+export const NOT_PROXIABLE: Fault = {
+  code: Result.COMMAND_UNSUPPORTED,
+  message: 'The request is not proxiable',
+};
+
 /** The error to answer with, if a request is not to be relayed (RFC 6733 6.1). */
 export function faultBeforeRelay(
   request: Packet,
@@ -40,8 +46,7 @@ export function faultBeforeRelay(
     ({ code, path }) => path.length === 0 && code !== Result.COMMAND_UNSUPPORTED,
   );
   if (inHeader ?? routing.error) return inHeader ?? routing.error;
-  if (!request.header.isProxiable)
-    return { code: Result.COMMAND_UNSUPPORTED, message: 'The request is not proxiable' };
+  if (!request.header.isProxiable) return NOT_PROXIABLE;
   const looped = routing.routeRecords.some((host) => identityKey(host) === transport.hostKey);
   return looped ? { code: Result.LOOP_DETECTED } : undefined;
 }

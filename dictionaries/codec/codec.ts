@@ -72,6 +72,9 @@ function headerFaults(header: Header, size: number, unsupported: boolean): Decod
   return errors;
 }
 
+/** RFC 6733 7.1: information, success and transient failures never have the E bit. */
+const forbidsErrorBit = (resultCode = 0): boolean => [1, 2, 4].includes(Math.floor(resultCode / 1000));
+
 function withAnswerHeader(bin: Buffer, { header }: Packet, isError: boolean): Buffer {
   const flags = (header.isProxiable ? CommandFlag.proxiable : 0) | (isError ? CommandFlag.error : 0);
   return putHeader(
@@ -193,7 +196,8 @@ export class Codec {
   encodeAnswer(request: Packet, name: string, msg: unknown, origin: Origin): Buffer {
     const message = this.answerNamed(name, request);
     const bin = this.body(message, msg, origin, request);
-    return withAnswerHeader(bin, request, this.isErrorAnswer(message, bin));
+    const isError = this.isErrorAnswer(message, bin) && !forbidsErrorBit(baseResultCodeOf(bin));
+    return withAnswerHeader(bin, request, isError);
   }
 
   /** A request or an answer on its own: no origin, no request to take from, and identifiers of zero. */
@@ -231,12 +235,13 @@ export class Codec {
         standIn: (code, required) => this.standIn(code, required, origin) ?? echo.base(code, limit),
         failure: { overrides, echo: echoed },
       });
-    const errorBit = message === this.answerMessage || isProtocolError(error.code);
+    const mayBeError = !forbidsErrorBit(error.code);
+    const errorBit = mayBeError && (message === this.answerMessage || isProtocolError(error.code));
     let bin = encode();
     const failed = error.avp ? encodeFailedAvp(error.avp, limit - bin.length) : NO_BYTES;
     // RFC 3588 allows the E bit only with a protocol error.
     if (!failed || bin.length > limit || !(complete || errorBit || context.rfc3588)) {
-      return this.encodeError(request, origin, error.code, { failedAvp: error.avp, errorBit: true });
+      return this.encodeError(request, origin, error.code, { failedAvp: error.avp, errorBit: mayBeError });
     }
     if (failed.length > 0) {
       overrides.set(AvpCode.failedAvp, failed);

@@ -5,7 +5,7 @@ import { encodeAvps } from './general-encoder.js';
 import type { Origin } from './origin.js';
 import type { Context } from './schema.js';
 import { Echo } from './stand-ins.js';
-import { AvpCode, HEADER_BYTES } from './wire.js';
+import { AvpCode, AvpCursor, HEADER_BYTES, padded } from './wire.js';
 import { describe } from './write-value.js';
 import { baseAvp, int32Data, Writer } from './writer.js';
 
@@ -30,6 +30,32 @@ export function resultCodeAvp(resultCode: number): Buffer {
   );
 }
 
+/** What the stack would write itself, and the grammar allows once. */
+const REPLACEABLE: readonly number[] = [
+  AvpCode.sessionId,
+  AvpCode.originHost,
+  AvpCode.originRealm,
+  AvpCode.errorMessage,
+  AvpCode.failedAvp,
+];
+
+/** The user's AVPs, encoded: by code those that take the place of the stack's, and then the rest. */
+function sortOut(context: Context, avps: readonly AvpInput[]): [Map<number, Buffer>, Buffer | undefined] {
+  const replacements = new Map<number, Buffer>();
+  if (avps.length === 0) return [replacements, undefined];
+  const rest = new Writer();
+  const cursor = new AvpCursor(encodeAvps(context, 'answer-message', avps), 0);
+  while (cursor.next()) {
+    const code = cursor.vendorId === undefined ? cursor.code : -1;
+    const bytes = cursor.bin.subarray(cursor.start, padded(cursor.end));
+    if (code === AvpCode.resultCode)
+      throw new DiameterError('encode', 'Cannot encode answer-message: avps holds a second Result-Code');
+    if (REPLACEABLE.includes(code) && !replacements.has(code)) replacements.set(code, bytes);
+    else rest.append(bytes);
+  }
+  return [replacements, rest.finish()];
+}
+
 /** An `answer-message` (RFC 6733 7.2) within maxErrorAnswerBytes, with its header still blank. */
 export function errorAnswer(
   context: Context,
@@ -44,17 +70,24 @@ export function errorAnswer(
     room -= bytes.length;
     return bytes;
   };
-  const required = [origin.hostAvp, origin.realmAvp, resultCodeAvp(resultCode)];
+  const [given, rest] = sortOut(context, avps);
+  const required = [
+    given.get(AvpCode.originHost) ?? origin.hostAvp,
+    given.get(AvpCode.originRealm) ?? origin.realmAvp,
+    resultCodeAvp(resultCode),
+  ];
   for (const bytes of required) room -= bytes.length;
 
   // The room goes first to what routes the answer, then to what explains it.
   const echo = new Echo(context, request, false);
-  const sessionId = take(echo.base(AvpCode.sessionId, room));
+  const sessionId = take(given.get(AvpCode.sessionId) ?? echo.base(AvpCode.sessionId, room));
   const proxyInfo = take(echo.base(AvpCode.proxyInfo, room));
-  const others = avps.length > 0 ? take(encodeAvps(context, 'answer-message', avps)) : undefined;
-  const failed = take(failedAvp && encodeFailedAvp(failedAvp, room));
+  const others = take(rest);
+  const failed = take(given.get(AvpCode.failedAvp) ?? (failedAvp && encodeFailedAvp(failedAvp, room)));
   const text = errorMessage ? Buffer.from(errorMessage.slice(0, LONGEST_ERROR_MESSAGE)) : undefined;
-  const explanation = take(text && baseAvp(AvpCode.errorMessage, text, 0));
+  const explanation = take(
+    given.get(AvpCode.errorMessage) ?? (text && baseAvp(AvpCode.errorMessage, text, 0)),
+  );
 
   const writer = Writer.forMessage();
   for (const bytes of [sessionId, ...required, explanation, failed, proxyInfo, others]) {

@@ -84,6 +84,7 @@ export class GeneralDecoder {
         avps.push(avp);
         value = avp.value;
       } else value = this.readData(cursor, member.avp, policed);
+      if (grammar.namesOneApplication) this.checkEitherOr(cursor, member.avp);
       if (value === undefined || (count > max && this.context.countsAtDecode)) continue;
       values[index] ??= [];
       values[index].push(value);
@@ -154,6 +155,10 @@ export class GeneralDecoder {
     this.muted -= quoted;
     this.groups.pop();
     if (quoted) this.faults = faults;
+    else if (!members.broken && (cursor.end - cursor.dataStart) % 4 !== 0) {
+      const problem = "has an AVP Length that leaves out its last member's padding";
+      this.fault(Result.invalidAvpLength, problem, () => zeroedAvp(cursor, known));
+    }
     return value;
   }
 
@@ -197,6 +202,14 @@ export class GeneralDecoder {
     if (!this.context.countsAtDecode) return;
     if (max === 0) this.faultAt(cursor, known, Result.avpNotAllowed, 'is not allowed here');
     else this.faultAt(cursor, known, Result.avpOccursTooManyTimes, `occurs more than ${times(max)}`);
+  }
+
+  private checkEitherOr(cursor: AvpCursor, known: KnownAvp): void {
+    const { countsAtDecode, rfc3588 } = this.context;
+    const pair = known.isGroup && countsAtDecode && !rfc3588 ? known.grammar.eitherOr : undefined;
+    if (!pair?.every(({ avp }) => cursor.members().find(avp.code))) return;
+    const problem = `has both ${pair[0].avp.name} and ${pair[1].avp.name}`;
+    this.faultAt(cursor, known, Result.avpOccursTooManyTimes, problem);
   }
 
   private checkMissing(grammar: Grammar, counts: readonly number[], others: number): void {

@@ -38,6 +38,9 @@ const isUint32 = (value: unknown): value is number => typeof value === 'number' 
 const isRecord = (value: unknown): value is Record<string, unknown> =>
   Object.prototype.toString.call(value) === '[object Object]';
 
+const isOrigin = ({ baseCode }: KnownAvp): boolean =>
+  baseCode === AvpCode.originHost || baseCode === AvpCode.originRealm;
+
 export function noSuchAvp(context: Context | undefined, name: string): string {
   const names = context?.schemas.flatMap((schema) => [...schema.byName.keys()]) ?? [];
   return `no dictionary in use defines ${JSON.stringify(name)}${didYouMean(name, names)}`;
@@ -47,6 +50,11 @@ export function noSuchAvp(context: Context | undefined, name: string): string {
 export class GeneralEncoder {
   /** Names and indexes down to the value being written. */
   private readonly path: (string | number)[] = [];
+  /** Set for a message given as `avps`, which may break the rules on purpose. */
+  verbatim = false;
+  /** Set inside Failed-AVP, which shows what was wrong. */
+  private quoting = false;
+  private namesOneApplication = false;
 
   constructor(
     /** Without one, only raw AVPs can be written. */
@@ -59,6 +67,7 @@ export class GeneralEncoder {
   message(grammar: Grammar, msg: unknown, additions: Additions): Buffer {
     const given = this.collect(grammar, msg, 'an object of AVPs, or a list of [name, value] pairs');
     const { failure } = additions;
+    this.namesOneApplication = grammar.namesOneApplication;
     // RFC 6733 7.2: an answer with the E bit need not follow the command's grammar.
     const partial =
       failure !== undefined ||
@@ -85,7 +94,7 @@ export class GeneralEncoder {
         bytes = additions.standIn(avp.baseCode ?? -1, min > 0) ?? (min > 0 ? failure?.echo(avp) : undefined);
       }
       if (bytes) this.writer.append(bytes);
-      else if (values || !partial) this.member(member, values ?? [], true);
+      else if (values || !partial || isOrigin(avp)) this.member(member, values ?? [], true);
     }
     unlisted(AvpCode.resultCode);
     unlisted(AvpCode.failedAvp);
@@ -109,6 +118,9 @@ export class GeneralEncoder {
         const piggybacked = this.context?.alternates.some((schema) => schema.byName.has(known.name));
         if (closed && !piggybacked)
           this.fail(`${grammar.name} has no room for other AVPs, such as ${known.name}`);
+        // RFC 6733 3.2: the AVP rule stands only for what the grammar does not list.
+        if (grammar?.byCode.get(known) && this.context?.countsAtEncode)
+          this.fail(`${grammar.name} has a rule for ${known.name}, so give it under that name`);
         this.path.push(known.name);
         this.avp(known, avp.value);
         this.path.pop();
@@ -127,6 +139,7 @@ export class GeneralEncoder {
     if (vendorId !== undefined && !isUint32(vendorId)) {
       this.fail(`expected an Unsigned32 as vendorId, got ${describe(vendorId)}`);
     }
+    this.checkVendor(vendorId);
     if (!(data instanceof Uint8Array)) this.fail(`expected bytes as data, got ${describe(data)}`);
     const flags = { isMandatory: Boolean(isMandatory), needEncryption: Boolean(needEncryption) };
     this.writer.avp(headOf({ code, vendorId, ...flags }), data);
@@ -145,15 +158,22 @@ export class GeneralEncoder {
   }
 
   private avp(avp: KnownAvp, value: unknown): void {
+    this.checkVendor(avp.vendorId);
     if (!avp.isGroup) {
       this.writer.avp(avp, this.data(avp, value));
       return;
     }
     const { grammar } = avp;
     const deepest = this.context?.options.maxGroupDepth ?? 0;
-    if (++this.depth > deepest) this.fail(`groups are nested more than ${deepest} deep (maxGroupDepth)`);
+    if (this.depth >= deepest) this.fail(`groups are nested more than ${deepest} deep (maxGroupDepth)`);
     const given = this.collect(grammar, value, expectation(avp));
-    const counted = !isFailedAvp(avp);
+    // RFC 6733 7.5: a Failed-AVP holds at least one AVP.
+    if (isFailedAvp(avp) && given.size === 0 && grammar.others?.min && this.context?.countsAtEncode) return;
+    const { quoting } = this;
+    this.quoting ||= isFailedAvp(avp);
+    const counted = !this.quoting;
+    if (counted) this.checkEitherOr(grammar, given);
+    this.depth++;
     const start = this.writer.open(avp);
     for (const member of grammar.members) {
       const values = given.get(member.avp.name);
@@ -162,6 +182,7 @@ export class GeneralEncoder {
     this.others(grammar, given.get(OTHER_AVPS) ?? [], counted);
     this.writer.close(start);
     this.depth--;
+    this.quoting = quoting;
   }
 
   private data(avp: KnownAvp, value: unknown): Uint8Array {
@@ -221,6 +242,18 @@ export class GeneralEncoder {
       this.fail(`${problem}; to add it anyway, list it under AVP as { name, value }`);
     }
     return this.fail(problem + didYouMean(name, grammar.byName.keys()));
+  }
+
+  private checkVendor(vendorId: number | undefined): void {
+    if (vendorId === 0 && !this.verbatim && !this.quoting)
+      this.fail('RFC 6733 forbids a Vendor-ID of 0; an IETF AVP has no vendorId and no V flag');
+  }
+
+  private checkEitherOr({ eitherOr }: Grammar, given: Given): void {
+    if (!eitherOr || !this.namesOneApplication || !this.context?.countsAtEncode || this.context.rfc3588)
+      return;
+    const [one, other] = [eitherOr[0].avp.name, eitherOr[1].avp.name];
+    if (given.has(one) === given.has(other)) this.fail(`expected exactly one of ${one} and ${other}`);
   }
 
   private checkCount({ min, max }: Arity, count: number): void {

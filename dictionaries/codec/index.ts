@@ -7,6 +7,7 @@ export { Origin } from './origin.js';
 export { checkHeader, encodeRaw } from './raw.js';
 export {
   baseResultCodeOf,
+  clearForbiddenFlags,
   findText,
   type Routing,
   resultCodeOf,

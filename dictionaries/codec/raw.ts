@@ -48,6 +48,7 @@ export function encodeRaw(header: Partial<Header>, avps: readonly AvpInput[], co
     );
   }
   const encoder = new GeneralEncoder(codec?.context, 'the message');
+  encoder.verbatim = true;
   encoder.others(undefined, avps, false);
   const applicationId = header.applicationId ?? codec?.dictionary.id ?? 0;
   const bin = putHeader(encoder.writer.finish(), 0, header.commandCode ?? 0, applicationId, 0, 0);

@@ -4,7 +4,17 @@ import { BAD_AVP_LENGTH, tooManyAvps } from './general-decoder.js';
 import { defaultCodecOptions } from './options.js';
 import { identityAvp } from './origin.js';
 import { readText } from './read-value.js';
-import { AvpCode, AvpCursor, copyOf, HEADER_BYTES, int32At, MAX_LENGTH, putInt32, Result } from './wire.js';
+import {
+  AvpCode,
+  AvpCursor,
+  CommandFlag,
+  copyOf,
+  HEADER_BYTES,
+  int32At,
+  MAX_LENGTH,
+  putInt32,
+  Result,
+} from './wire.js';
 import { Writer } from './writer.js';
 
 /** Where the data of the first base AVP with this code starts, if it has four bytes. Else -1. */
@@ -92,7 +102,14 @@ export function scanRouting(bin: Buffer, maxAvps = defaultCodecOptions.maxAvps):
 
 let lastRouteRecord: { host: string; avp: Buffer } | undefined;
 
-/** A copy of a message with a Route-Record appended (RFC 6733 6.1.9). */
+/** RFC 6733 3: whatever came, we send no reserved flag, and no T flag in an answer. */
+export function clearForbiddenFlags(bin: Buffer): Buffer {
+  const flags = bin[4] as number;
+  bin[4] = flags & (flags & CommandFlag.request ? 0xf0 : CommandFlag.proxiable | CommandFlag.error);
+  return bin;
+}
+
+/** A copy of a request to forward, with a Route-Record appended (RFC 6733 6.1.9). */
 export function withRouteRecord(bin: Buffer, host: string): Buffer {
   // Requests come in runs from one peer.
   if (lastRouteRecord?.host !== host) {
@@ -101,5 +118,5 @@ export function withRouteRecord(bin: Buffer, host: string): Buffer {
   const { avp } = lastRouteRecord;
   const copy = new Writer(0, bin.length + avp.length).append(bin).pad().append(avp).finish();
   putInt32(copy, 0, ((bin[0] as number) << 24) | copy.length);
-  return copy;
+  return clearForbiddenFlags(copy);
 }

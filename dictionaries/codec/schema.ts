@@ -85,6 +85,8 @@ export class Grammar {
   readonly others: Arity | undefined;
   /** Whether a member is named like a property of every object, such as `__proto__`. */
   readonly shadowsObject: boolean;
+  /** In Vendor-Specific-Application-Id, the two members of which it has exactly one (RFC 6733 6.11). */
+  readonly eitherOr: readonly [Member, Member] | undefined;
 
   constructor(
     readonly name: string,
@@ -105,6 +107,13 @@ export class Grammar {
       }
     }
     this.shadowsObject = this.members.some(({ avp }) => avp.name in Object.prototype);
+    const [auth, acct] = ['Auth-Application-Id', 'Acct-Application-Id'].map((each) => this.byName.get(each));
+    this.eitherOr = name === 'Vendor-Specific-Application-Id' && auth && acct ? [auth, acct] : undefined;
+  }
+
+  /** Whether `eitherOr` binds in this message. An answer may return what came, and a CER only advertises. */
+  get namesOneApplication(): boolean {
+    return this.kind === 'request' && this.name !== 'CER';
   }
 
   lists(baseCode: number): boolean {

@@ -1,5 +1,5 @@
 import { putBigInt } from './int64.js';
-import { HEADER_BYTES, MAX_LENGTH } from './wire.js';
+import { AvpFlag, HEADER_BYTES, MAX_LENGTH } from './wire.js';
 
 /**
  * The buffer that the specialised encoders write into, and their steps. A step takes the position
@@ -70,6 +70,7 @@ export function putEchoed(at: number, code: number, every: boolean): number {
     if (word >= 0 && request.getInt32(start) === code) {
       for (let index = 0; index < length; index += 4)
         view.setInt32(next + index, request.getInt32(start + index, true), true);
+      bytes[next + 4] = AvpFlag.mandatory;
       view.setInt32(next + length, 0);
       next += (length + 3) & ~3;
       if (!every) break;

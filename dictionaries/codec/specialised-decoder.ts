@@ -93,6 +93,8 @@ export class DecoderGenerator {
         if (other === undefined) return;
         if (others === undefined) others = [other]; else others.push(other);
       }
+      if (at !== limit) return;
+      ${grammar.eitherOr ? `if (${grammar.eitherOr.map(({ index }) => `v${index} !== undefined`).join(' && ')}) return;` : ''}
       ${countsAtDecode ? checks.join('\n') : ''}
       ${options.decodeFormat === 'list' ? this.list(grammar) : this.object(grammar)}`,
     );

@@ -74,6 +74,7 @@ export class EncoderGenerator {
       'fields, at, depth, origin',
       `if (typeof fields !== 'object' || fields === null || fields.constructor !== Object) return -1;
       if (depth > ${numeral(this.context.options.maxGroupDepth)}) return -1;
+      ${grammar.eitherOr ? `if (${grammar.eitherOr.map(({ avp }) => `(typeof fields[${literal(avp.name)}] === 'number')`).join(' === ')}) return -1;` : ''}
       let unread = 0, given, start;
       for (const name in fields) if (fields[name] !== undefined) unread++;
       ${unlisted(AvpCode.sessionId)}
@@ -132,6 +133,7 @@ export class EncoderGenerator {
   /** Statements that write `value` as one AVP, or return. */
   private write(avp: KnownAvp, source: Source): string {
     const { vendorId } = avp;
+    if (vendorId === 0) return 'return -1;';
     const size = vendorId === undefined ? 8 : 12;
     const flags = (vendorId === undefined ? avp.flags & ~AvpFlag.vendor : avp.flags | AvpFlag.vendor) << 24;
     const head = `view.setInt32(at, ${avp.code | 0}); ${vendorId === undefined ? '' : `view.setInt32(at + 8, ${vendorId | 0});`}`;

@@ -4,7 +4,7 @@ import type { AvpChanges } from '../packet.js';
 import { encodeAvps, noSuchAvp } from './general-encoder.js';
 import { readText } from './read-value.js';
 import type { Context } from './schema.js';
-import { AvpCode, AvpCursor, HEADER_BYTES, padded, putInt32 } from './wire.js';
+import { AvpCode, AvpCursor, AvpFlag, HEADER_BYTES, padded, putInt32 } from './wire.js';
 import { describe } from './write-value.js';
 import { Writer } from './writer.js';
 
@@ -94,7 +94,8 @@ export function withChanges(
 export function withProxyInfoOf(answer: Buffer, request: Buffer): Buffer {
   const writer = new Writer();
   const cursor = new AvpCursor(request);
-  while (cursor.find(AvpCode.proxyInfo)) writer.append(request.subarray(cursor.start, cursor.end)).pad();
+  const head = { code: AvpCode.proxyInfo, flags: AvpFlag.mandatory };
+  while (cursor.find(head.code)) writer.avp(head, request.subarray(cursor.dataStart, cursor.end));
   return splice(answer, [{ code: AvpCode.proxyInfo, bytes: writer.finish() }], NO_BYTES);
 }
 

@@ -59,7 +59,8 @@ export class Echo {
       if ((writer?.length ?? 0) + cursor.end - cursor.start + 3 > room) break;
       if (!this.trusted && !this.isValid(cursor, avp, policed)) continue;
       writer ??= new Writer();
-      writer.append(request.subarray(cursor.start, cursor.end)).pad();
+      // RFC 6733 4.1: the flags are for the sender to get right, whatever came.
+      writer.avp(avp, request.subarray(cursor.dataStart, cursor.end));
       count++;
     }
     return writer?.finish();

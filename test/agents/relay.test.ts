@@ -118,12 +118,11 @@ describe.each([
   });
 });
 
-test('an unknown command with unknown mandatory AVPs and reserved flags keeps its bytes', async () => {
+test('an unknown command with unknown mandatory AVPs keeps its bytes', async () => {
   const { client, one } = await agentBetween();
   const request = patched(
     extended(client.ccr(), avp(77777, 'x'), avp(1, 'y', { vendorId: 55555 })),
-    4,
-    0xcf,
+    5,
     1,
     2,
     3,

@@ -223,10 +223,10 @@ describe('lengths and padding', () => {
     expect(decoded(sample, bin)).toMatchObject({ errors: [], msg: { 'User-Name': 'abcde' } });
   });
 
-  test("a group whose length leaves out its last member's padding is accepted", () => {
+  test("a group whose length leaves out its last member's padding gives 5014, and still decodes", () => {
     const packet = decoded(sample, ask(avp(code.Closed, [avp(1, 'abcde')], { length: 21 }), avp(25, 'x')));
     expect(packet).toMatchObject({
-      errors: [],
+      errors: [{ code: 5014, path: ['Closed'] }],
       msg: { Closed: { 'User-Name': 'abcde' }, Class: [hex('78')] },
     });
   });

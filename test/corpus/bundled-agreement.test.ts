@@ -125,7 +125,8 @@ describe('beside the corpus, the bundled AVPs', () => {
 
 test.each<[string, RegExp, string[]]>([
   ['base', /base_rfc6733/, []],
-  ['base-rfc3588', /base_rfc3588/, []],
+  // RFC 3588 6.2 has an answer return every one.
+  ['base-rfc3588', /base_rfc3588/, ['answer-message counts Proxy-Info differently']],
   ['accounting', /acct_rfc6733/, []],
   ['accounting-rfc3588', /base_accounting/, []],
   ['credit-control', /rfc4006/, []],

@@ -89,9 +89,9 @@ describe('a file that OTP accepts', () => {
     const header = { hopByHopId: 1, endToEndId: 2 };
     for (const { name, code, rules } of dictionary.messages) {
       const message = { name, msg: fill(avps, rules, 3), header: { ...header, commandCode: code ?? 1 } };
-      expect(encode(flat, message).bin.toString('hex'), name).toBe(
-        encode(dictionary, message).bin.toString('hex'),
-      );
+      // Every member is filled, so a Vendor-Specific-Application-Id has one id too many.
+      const hexOf = (each) => encode(each, message, { strictArities: 'decode' }).bin.toString('hex');
+      expect(hexOf(flat), name).toBe(hexOf(dictionary));
     }
   });
 

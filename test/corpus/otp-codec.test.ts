@@ -29,6 +29,15 @@ function asRfc4006(dictionary: any) {
   return { ...dictionary, avps: dictionary.avps.map(narrowed), messages: messages.map(narrowed) };
 }
 
+/** Under RFC 3588, OTP's `answer-message` has room for one Proxy-Info. */
+function withOneProxyInfo(dictionary: any) {
+  const narrowed = (rule: any) => (rule.name === 'Proxy-Info' ? { ...rule, max: 1 } : rule);
+  const messages = dictionary.messages.map((each: any) =>
+    each.name === 'answer-message' ? { ...each, rules: each.rules.map(narrowed) } : each,
+  );
+  return { ...dictionary, messages };
+}
+
 /** OTP's signed integers stop one short of the least value, and it has only the base Termination-Causes. */
 function valuesOf({ name, type }: { name: string; type: string }) {
   if (name === 'Termination-Cause') return fc.integer({ min: 1, max: 8 });
@@ -72,7 +81,7 @@ function mapTerm(dictionary: any, fields: object): string {
 
 const modules: Record<string, any> = {
   diameter_gen_base_rfc6733: base,
-  diameter_gen_base_rfc3588: base3588,
+  diameter_gen_base_rfc3588: withOneProxyInfo(base3588),
   diameter_gen_acct_rfc6733: accounting,
   diameter_gen_base_accounting: accounting3588,
   rfc4006_cc: creditControl,

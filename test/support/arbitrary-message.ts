@@ -83,8 +83,16 @@ export function arbitraryMsg(
     }
     if (avp.type !== 'Grouped') return valuesByType[avp.type]!;
     const key = `${depth} ${avpName}`;
-    if (!groups.has(key)) groups.set(key, fields(avp.rules ?? [], depth + 1));
+    if (!groups.has(key)) groups.set(key, group(avp, depth + 1));
     return groups.get(key)!;
+  }
+
+  function group({ name, rules = [] }: AvpDefinition, depth: number): fc.Arbitrary<unknown> {
+    if (name !== 'Vendor-Specific-Application-Id') return fields(rules, depth);
+    // It has exactly one application id, which its grammar cannot say.
+    const isId = (rule: Rule) => rule.name.endsWith('-Application-Id');
+    const others = rules.filter((rule) => !isId(rule));
+    return fc.oneof(...rules.filter(isId).map((id) => fields([...others, { ...id, min: 1 }], depth)));
   }
 
   function occurrences({ name, min, max = Infinity }: Rule, depth: number): fc.Arbitrary<unknown[]> {
