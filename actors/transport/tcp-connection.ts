@@ -37,7 +37,8 @@ export class TcpConnection {
     this.writer = new SocketWriter(self, onSent);
     self.onExit(() => {
       // RFC 6733 2.1: a stream that cannot be parsed is reset, not closed.
-      if (this.reader.lostStep && !this.closing && plain.writable) plain.resetAndDestroy();
+      // Not once a FIN is on its way, from TLS either: the reset would fail and leak the descriptor.
+      if (this.reader.lostStep && this.socket.writable && plain.writable) plain.resetAndDestroy();
       this.socket.destroy();
       plain.destroy();
     });

@@ -1,6 +1,9 @@
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { once } from 'node:events';
 import tls from 'node:tls';
-import { expect, test } from 'vitest';
+import { encode } from 'diameter-actors';
+import base from 'diameter-actors/dictionaries/base';
+import { expect, onTestFinished, test } from 'vitest';
 import { authority } from '../support/certificates.js';
 import { bare, ccrBytes, cerBytes, collect, host, sockets, until } from './support.js';
 
@@ -35,4 +38,25 @@ test('a wrong Message Length resets a TLS connection too', async () => {
   await until(() => messages.shift());
   socket.write(withLength(8));
   expect(await ending(socket)).toBe('ECONNRESET');
+});
+
+test('a TLS peer that closes behind a wrong Message Length leaves no socket open', async () => {
+  const { issue } = authority();
+  const { port } = await sockets().server({ tls: issue('ocs.example.net') });
+  const open = new Set();
+  const accepted = ({ socket }: any) => open.add(socket.on('close', () => open.delete(socket)));
+  subscribe('net.server.socket', accepted);
+  onTestFinished(() => void unsubscribe('net.server.socket', accepted));
+
+  // Enough requests go first that the peer's close is being answered when their turn comes.
+  for (const count of [1000, 2000, 3000, 4000, 5000, 7000]) {
+    const socket = tls.connect({ host, port, ...issue('bare.example.com') });
+    const messages = collect(socket);
+    const origin = { 'Origin-Host': `host${count}.example.com`, 'Origin-Realm': 'example.com' };
+    socket.write(cerBytes(origin));
+    await until(() => messages[0] && open.size === 1);
+    const dwr = encode(base, { name: 'DWR', msg: origin }).bin;
+    socket.end(Buffer.concat([...Array(count).fill(dwr), withLength(8)]));
+    await expect.poll(() => open.size, { timeout: 20_000, interval: 5 }).toBe(0);
+  }
 });
