@@ -15,14 +15,25 @@ export class ActorTimer extends Signal implements Scheduled, Timer {
   constructor(
     private readonly owner: Actor,
     private readonly message: Message | 'kill',
-    delay: number,
   ) {
     super();
     this.older = owner.newestTimer;
     if (this.older) this.older.newer = this;
     owner.newestTimer = this;
     if (!owner.alive) this.cancel();
-    else if (delay !== Number.POSITIVE_INFINITY) owner.system.timers.add(this, Math.max(delay || 0, 0));
+  }
+
+  after(delay: number): this {
+    if (this.active && delay !== Number.POSITIVE_INFINITY)
+      this.owner.system.timers.add(this, Math.max(delay || 0, 0));
+    return this;
+  }
+
+  /** `time` is on the scale of `system.now`. */
+  at(time: number): this {
+    const { timers, scheduler } = this.owner.system;
+    if (this.active) timers.addAt(this, scheduler.origin + time);
+    return this;
   }
 
   cancel(): void {

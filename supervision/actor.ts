@@ -102,7 +102,12 @@ export class Actor<M extends Message = Message> {
 
   /** Sends this actor a message after `delay` milliseconds. */
   after(delay: number, message: M): Timer {
-    return new ActorTimer(this, message, delay);
+    return new ActorTimer(this, message).after(delay);
+  }
+
+  /** @internal Like `after`, when `system.now` reaches `time`. Timers for one time expire in one batch. */
+  at(time: number, message: M): Timer {
+    return new ActorTimer(this, message).at(time);
   }
 
   /** Runs `work` in its turn, as if it were a message: if it throws, this actor ends. */
@@ -148,7 +153,7 @@ export class Actor<M extends Message = Message> {
     if (this.stopping) return;
     this.stopping = true;
     if (this.behaviour.shutdown) {
-      new ActorTimer(this, 'kill', timeLimit);
+      new ActorTimer(this, 'kill').after(timeLimit);
       this.post(() => this.behaviour.shutdown?.(this));
     } else this.exit(SHUTDOWN);
   }

@@ -19,7 +19,8 @@ export class Scheduler {
   private awake = false;
   /** Spent across microtasks too: a chain of promises must not starve the event loop either. */
   private budget = BATCH;
-  private readonly origin: number;
+  /** The clock's time at the start. */
+  readonly origin: number;
   private batchTime = -1;
 
   constructor(private readonly clock: Clock) {

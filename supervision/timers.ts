@@ -19,33 +19,31 @@ export interface Scheduled {
   expire(): void;
 }
 
-/** Timers of one duration, which therefore expire in the order they were set. */
+/** Timers of one duration, or of one deadline, which therefore expire in the order they were set. */
 export interface Lane {
-  readonly duration: number;
+  readonly lanes: Map<number, Lane>;
+  readonly key: number;
   first: Scheduled | undefined;
   last: Scheduled | undefined;
   disarm: (() => void) | undefined;
 }
 
-/** Sets and cancels timers in constant time, with one clock timer per distinct duration. */
+/** Sets and cancels timers in constant time, with one clock timer per distinct duration or deadline. */
 export class TimerLanes {
-  private readonly lanes = new Map<number, Lane>();
+  private readonly byDuration = new Map<number, Lane>();
+  private readonly byDeadline = new Map<number, Lane>();
 
   constructor(private readonly clock: Clock) {}
 
   add(timer: Scheduled, duration: number): void {
-    let lane = this.lanes.get(duration);
-    if (!lane) {
-      lane = { duration, first: undefined, last: undefined, disarm: undefined };
-      this.lanes.set(duration, lane);
-      this.arm(lane, duration);
-    }
     timer.deadline = this.clock.now() + duration;
-    timer.lane = lane;
-    timer.earlier = lane.last;
-    if (lane.last) lane.last.later = timer;
-    else lane.first = timer;
-    lane.last = timer;
+    this.append(timer, this.byDuration.get(duration) ?? this.open(this.byDuration, duration, duration));
+  }
+
+  addAt(timer: Scheduled, deadline: number): void {
+    const { byDeadline, clock } = this;
+    timer.deadline = deadline;
+    this.append(timer, byDeadline.get(deadline) ?? this.open(byDeadline, deadline, deadline - clock.now()));
   }
 
   remove(timer: Scheduled): void {
@@ -58,7 +56,22 @@ export class TimerLanes {
     timer.lane = timer.earlier = timer.later = undefined;
     if (lane.first) return;
     lane.disarm?.();
-    this.lanes.delete(lane.duration);
+    lane.lanes.delete(lane.key);
+  }
+
+  private open(lanes: Map<number, Lane>, key: number, delay: number): Lane {
+    const lane: Lane = { lanes, key, first: undefined, last: undefined, disarm: undefined };
+    lanes.set(key, lane);
+    this.arm(lane, Math.max(delay, 0));
+    return lane;
+  }
+
+  private append(timer: Scheduled, lane: Lane): void {
+    timer.lane = lane;
+    timer.earlier = lane.last;
+    if (lane.last) lane.last.later = timer;
+    else lane.first = timer;
+    lane.last = timer;
   }
 
   private arm(lane: Lane, delay: number): void {

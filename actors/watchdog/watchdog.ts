@@ -104,10 +104,10 @@ export class Watchdog implements Behaviour<WatchdogMessage>, WatchdogEffects {
 
   setWatchdog(since?: number): void {
     const { self, connection } = this;
-    const elapsed = since === undefined ? 0 : self.system.now - since;
+    const { now } = self.system;
     if (connection) connection.heardAt = undefined;
     this.timer?.cancel();
-    this.timer = self.after(this.interval(since === undefined) - elapsed, TIMER);
+    this.timer = self.at((since ?? now) + this.interval(since === undefined), TIMER);
   }
 
   sendWatchdog(): void {

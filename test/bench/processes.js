@@ -79,7 +79,7 @@ export function load({ port, pid }, connections, window, warmUp = WARM_UP_SECOND
 }
 
 /** The median of each figure in a list of samples. */
-export const medians = (samples) =>
+const medians = (samples) =>
   Object.fromEntries(
     Object.keys(samples[0])
       .filter((key) => key !== 'pid' && typeof samples[0][key] === 'number')

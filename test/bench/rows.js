@@ -8,7 +8,6 @@ import {
   interleave,
   isInstalled,
   load,
-  medians,
   ROUNDS,
   SECONDS,
   startEcho,
@@ -18,7 +17,6 @@ import {
 import { season } from './seasoning.js';
 
 const WATCHDOG_SECONDS = 30;
-const WATCHDOG_JITTER_SECONDS = 2;
 
 const atLeast = (name, value, target) => ({ name, value, target: `≥ ${target}`, met: value >= target });
 const atMost = (name, value, target) => ({ name, value, target: `≤ ${target}`, met: value <= target });
@@ -111,30 +109,29 @@ async function peers() {
   };
 }
 
-/** The rounds run side by side, since each must wait for every peer's watchdog. */
+/** The first round of watchdogs pays for compiling their code. Of the rest it takes the mean, to keep rare collections in. */
 async function idle() {
   const PEERS = 10_000;
-  const round = async () => {
-    const ours = await startOurs('server');
-    const empty = await ours.order('memory');
-    const peers = await load(ours, PEERS, 0);
+  const ours = await startOurs('server');
+  const empty = await ours.order('memory');
+  const peers = await load(ours, PEERS, 0);
+  const percentOfCore = async (rounds, extraSeconds = 0) => {
     const before = await ours.order('usage');
-    await sleep((WATCHDOG_SECONDS + WATCHDOG_JITTER_SECONDS + 1) * 1000);
+    await sleep((rounds * WATCHDOG_SECONDS + extraSeconds) * 1000);
     const after = await ours.order('usage');
-    const { watchdogs } = await peers.order();
-    if (watchdogs < PEERS) throw new Error(`Only ${watchdogs} of ${PEERS} peers got a DWR`);
-    const full = await ours.order('memory');
-    return {
-      bytes: (full.bytes - empty.bytes) / PEERS,
-      percentOfCore: (after.cpu - before.cpu) / WATCHDOG_SECONDS / 10_000,
-    };
+    return (after.cpu - before.cpu) / (rounds * WATCHDOG_SECONDS) / 10_000;
   };
-  const ours = medians(await Promise.all(Array.from({ length: ROUNDS }, round)));
+  // The peers came together, so the rounds are bursts. Each sample ends between two of them.
+  const first = await percentOfCore(1, WATCHDOG_SECONDS / 2);
+  const later = await percentOfCore(ROUNDS);
+  const { watchdogs } = await peers.order();
+  if (watchdogs < PEERS * (ROUNDS + 1)) throw new Error(`Only ${watchdogs} DWRs came to ${PEERS} peers`);
+  const bytes = ((await ours.order('memory')).bytes - empty.bytes) / PEERS;
   return {
-    figures: { ours },
+    figures: { ours: { bytes, 'percent of a core, first round': first, later } },
     checks: [
-      atMost('10,000 idle peers: KB of heap each', ours.bytes / 1000, 25),
-      atMost('10,000 idle peers: % of a core', ours.percentOfCore, 5),
+      atMost('10,000 idle peers: KB of heap each', bytes / 1000, 25),
+      atMost('10,000 idle peers: % of a core', later, 5),
     ],
   };
 }
