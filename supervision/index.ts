@@ -8,4 +8,5 @@ export { fromMachine, Statechart } from './statechart.js';
 export { type ChildSpec, Supervisor, type SupervisorOptions } from './supervisor.js';
 export { ActorSystem, type ActorSystemOptions, type Observer } from './system.js';
 export type { Timer } from './timers.js';
+export { TransitionTable, type Vertex } from './transition-table.js';
 export { VirtualClock } from './virtual-clock.js';

@@ -66,11 +66,9 @@ export class Statechart<Machine extends AnyStateMachine> {
     if (this.snapshot.status !== 'active') return;
     const from = this.snapshot.value;
     this.snapshot = this.machine.transition(this.snapshot, event, this.scope());
-    const { observers } = this.actor.system;
-    if (observers && stateName(from) !== this.state) {
-      for (const each of observers)
-        each.transitioned?.(this.actor, this.machine.id, stateName(from), this.state);
-    }
+    const { system } = this.actor;
+    if (system.observers && stateName(from) !== this.state)
+      system.transitioned(this.actor, this.machine.id, stateName(from), this.state);
     this.runEffects();
   }
 

@@ -57,6 +57,11 @@ export class ActorSystem {
     return new Actor(this, behaviour, undefined).start();
   }
 
+  /** @internal */
+  transitioned(actor: Actor, chart: string, from: string, to: string): void {
+    if (this.observers) for (const each of this.observers) each.transitioned?.(actor, chart, from, to);
+  }
+
   /** Adds an observer. Returns a function that removes it. */
   observe(observer: Observer): () => void {
     this.observers = [...(this.observers ?? []), observer];

@@ -1,17 +1,8 @@
 /** The watchdog of RFC 3539 appendix A. Each transition is one row of the table there, in its words. */
 import { assign, setup } from 'xstate';
-
-/** The RFC's actions. SetWatchdog counts from `since`, when a message's arrival was noticed late. */
-export interface WatchdogEffects {
-  setWatchdog(since?: number): void;
-  sendWatchdog(): void;
-  attemptOpen(): void;
-  closeConnection(): void;
-  failover(): void;
-}
+import { TransitionTable } from '../../supervision/index.js';
 
 export interface WatchdogInput {
-  effects: WatchdogEffects;
   /** DWAs needed in REOPEN; the RFC has 3. */
   okay: number;
   /** Timeouts with a DWR pending before SUSPECT; the RFC has 1, and 0 is never. */
@@ -26,13 +17,16 @@ interface WatchdogContext extends WatchdogInput {
 
 export type WatchdogEvent =
   | { type: 'receiveDwa' }
-  | { type: 'receiveNonDwa'; at?: number }
+  | { type: 'receiveNonDwa' }
   | { type: 'timerExpires' }
   /** `returning`: an earlier watchdog, since ended, lost its connection to this peer. */
   | { type: 'connectionUp'; returning: boolean }
   | { type: 'connectionDown' };
 
 const types: { context?: WatchdogContext; events?: WatchdogEvent; input?: WatchdogInput } = {};
+
+/** The watchdog actor runs the RFC's actions by name, so that the machine holds nothing of one connection. */
+const byTheActor = (): void => {};
 
 export const watchdogMachine = setup({
   types,
@@ -45,14 +39,14 @@ export const watchdogMachine = setup({
     mustReopenReturning: ({ context, event }) => context.okay > 0 && 'returning' in event && event.returning,
   },
   actions: {
-    setWatchdog: ({ context, event }) => context.effects.setWatchdog('at' in event ? event.at : undefined),
-    sendWatchdog: ({ context }) => context.effects.sendWatchdog(),
-    attemptOpen: ({ context }) => context.effects.attemptOpen(),
-    closeConnection: ({ context }) => context.effects.closeConnection(),
-    failover: ({ context }) => context.effects.failover(),
+    setWatchdog: byTheActor,
+    sendWatchdog: byTheActor,
+    attemptOpen: byTheActor,
+    closeConnection: byTheActor,
+    failover: byTheActor,
     setPending: assign({ pending: true }),
     clearPending: assign({ pending: false, timeouts: 0 }),
-    countTimeout: assign({ timeouts: ({ context }) => context.timeouts + 1 }),
+    countTimeout: assign({ timeouts: ({ context }) => Math.min(context.timeouts + 1, context.suspect) }),
     clearTimeouts: assign({ timeouts: 0 }),
     countDwa: assign({ numDwa: ({ context }) => context.numDwa + 1 }),
     zeroNumDwa: assign({ numDwa: 0 }),
@@ -129,3 +123,15 @@ export const watchdogMachine = setup({
     },
   },
 });
+
+export type WatchdogTable = TransitionTable<typeof watchdogMachine>;
+
+const tables = new Map<string, WatchdogTable>();
+
+/** Shared, because working out each transition anew was a quarter of what idle peers cost. */
+export function watchdogTable({ okay, suspect }: WatchdogInput): WatchdogTable {
+  const key = `${okay} ${suspect}`;
+  const table = tables.get(key) ?? new TransitionTable(watchdogMachine, { okay, suspect });
+  tables.set(key, table);
+  return table;
+}

@@ -6,8 +6,8 @@ import {
   causeOf,
   type ExitReason,
   SHUTDOWN,
-  Statechart,
   type Timer,
+  type Vertex,
 } from '../../supervision/index.js';
 import type { Counters } from '../counters.js';
 import type { WatchdogState } from '../events.js';
@@ -17,7 +17,12 @@ import type { Connection } from '../peer/connection.js';
 import { PeerActor, type PeerMessage } from '../peer/peer.js';
 import type { TransportRuntime } from '../service/transport-runtime.js';
 import { DEFAULT_TW } from '../settings.js';
-import { type WatchdogEffects, type WatchdogEvent, watchdogMachine } from './watchdog-machine.js';
+import {
+  type WatchdogEvent,
+  type WatchdogTable,
+  watchdogMachine,
+  watchdogTable,
+} from './watchdog-machine.js';
 
 export type WatchdogMessage =
   | { type: 'watchdog.timer' }
@@ -32,12 +37,11 @@ const JITTER = 2000;
 const TICK = 100;
 
 /** Runs RFC 3539's statechart over one accepted connection, or over a dialler's connections in turn. */
-export class Watchdog implements Behaviour<WatchdogMessage>, WatchdogEffects {
+export class Watchdog implements Behaviour<WatchdogMessage> {
   readonly kind = 'watchdog';
   /** The peer's Origin-Host. It outlasts a connection, so that a watchdog that is DOWN says for whom. */
   name: string | undefined;
   self!: Actor<WatchdogMessage>;
-  chart!: Statechart<typeof watchdogMachine>;
   peer: Actor<PeerMessage> | undefined;
   connection: Connection | undefined;
   /** After a DPR: the milliseconds that its successor waits before dialling. */
@@ -46,15 +50,20 @@ export class Watchdog implements Behaviour<WatchdogMessage>, WatchdogEffects {
   private greeting: Packet | undefined;
   private timer: Timer | undefined;
   private stopping = false;
+  private readonly table: WatchdogTable;
+  private vertex: Vertex;
 
   /** @param beginning The connection that a listener accepted, or the milliseconds until the first dial. */
   constructor(
     readonly transport: TransportRuntime,
     private beginning: Accepted | number | undefined,
-  ) {}
+  ) {
+    this.table = watchdogTable(transport.settings.watchdogConfig);
+    this.vertex = this.table.initial;
+  }
 
   get state(): WatchdogState {
-    return this.chart?.snapshot.value ?? 'initial';
+    return this.vertex.snapshot.value;
   }
 
   /** The counts of a living peer actor, which has yet to add them to its transport's. */
@@ -67,11 +76,6 @@ export class Watchdog implements Behaviour<WatchdogMessage>, WatchdogEffects {
     const { transport, beginning } = this;
     this.self = self;
     this.beginning = undefined;
-    this.chart = new Statechart(
-      watchdogMachine,
-      { effects: this, ...transport.settings.watchdogConfig },
-      self,
-    );
     transport.watchdogs.add(this);
     transport.census.initial++;
     if (typeof beginning === 'number') this.timer = self.after(beginning, TIMER);
@@ -102,7 +106,15 @@ export class Watchdog implements Behaviour<WatchdogMessage>, WatchdogEffects {
     transport.census[state === 'initial' ? 'initial' : 'down']--;
   }
 
-  setWatchdog(since?: number): void {
+  private act(action: string, since: number | undefined): void {
+    if (action === 'setWatchdog') this.setWatchdog(since);
+    else if (action === 'sendWatchdog') this.peer?.send({ type: 'peer.sendDwr' });
+    else if (action === 'attemptOpen') this.attemptOpen();
+    else if (action === 'closeConnection') this.closeConnection();
+    else if (action === 'failover') this.connection?.failover();
+  }
+
+  private setWatchdog(since?: number): void {
     const { self, connection } = this;
     const { now } = self.system;
     if (connection) connection.heardAt = undefined;
@@ -110,18 +122,14 @@ export class Watchdog implements Behaviour<WatchdogMessage>, WatchdogEffects {
     this.timer = self.at((since ?? now) + this.interval(since === undefined), TIMER);
   }
 
-  sendWatchdog(): void {
-    this.peer?.send({ type: 'peer.sendDwr' });
-  }
-
-  attemptOpen(): void {
+  private attemptOpen(): void {
     if (this.peer || this.stopping || this.isConnectedElsewhere()) return;
     const { service, ref } = this.transport;
     service.actor?.send({ type: 'service.event', event: { type: 'reconnect', transport: ref } });
     this.spawnPeer(undefined);
   }
 
-  closeConnection(): void {
+  private closeConnection(): void {
     const { peer } = this;
     this.peer = undefined;
     if (!peer?.alive) return;
@@ -129,13 +137,9 @@ export class Watchdog implements Behaviour<WatchdogMessage>, WatchdogEffects {
     peer.exit(SHUTDOWN);
   }
 
-  failover(): void {
-    this.connection?.failover();
-  }
-
   private timerExpired(): void {
     const at = this.connection?.heardAt;
-    if (this.state === 'okay' && at !== undefined) this.fire({ type: 'receiveNonDwa', at });
+    if (this.state === 'okay' && at !== undefined) this.fire({ type: 'receiveNonDwa' }, at);
     else this.fire({ type: 'timerExpires' });
   }
 
@@ -182,9 +186,13 @@ export class Watchdog implements Behaviour<WatchdogMessage>, WatchdogEffects {
     });
   }
 
-  private fire(event: WatchdogEvent): void {
-    const from = this.state;
-    this.chart.send(event);
+  /** @param since When the event happened, if it was noticed late. */
+  private fire(event: WatchdogEvent, since?: number): void {
+    const { self, state: from } = this;
+    const { to, actions } = this.table.step(this.vertex, event);
+    this.vertex = to;
+    if (this.state !== from) self.system.transitioned(self, watchdogMachine.id, from, this.state);
+    for (const action of actions) if (self.alive) this.act(action, since);
     if (this.state !== from) this.report(from, this.state);
     if (this.peer) return;
     this.connection = this.greeting = undefined;
