@@ -31,7 +31,7 @@ const RECONNECTION = [
 ] as const;
 
 /** Options of {@link nats}: these, and the NATS client's, such as `servers`, `authenticator` and `tls`. */
-export interface NatsOptions extends Omit<NodeConnectionOptions, (typeof RECONNECTION)[number]> {
+export interface NatsOptions extends Omit<NodeConnectionOptions, (typeof RECONNECTION)[number] | 'noEcho'> {
   /** This node's name, unique in its cluster. Defaults to the host's name and the process id. */
   node?: string | undefined;
   /** Keeps clusters on one broker apart. It names the bucket, and begins every subject. Defaults to `diameter`. */
@@ -41,19 +41,26 @@ export interface NatsOptions extends Omit<NodeConnectionOptions, (typeof RECONNE
    * TTL, so the node that creates the bucket decides for all.
    */
   nodeTimeout?: number | undefined;
-  /** How many servers keep the bucket, if this node creates it. Defaults to 1. */
+  /** How many servers keep the bucket, if this node creates it. Defaults to 1; a NATS cluster needs 3. */
   replicas?: number | undefined;
 }
 
 /** Ours, then the client's. */
 const KNOWN = `node namespace nodeTimeout replicas
   authenticator debug ignoreAuthErrorAbort ignoreClusterUpdates inboxPrefix maxPingOut name noAsyncTraces
-  noEcho noRandomize pass pedantic pingInterval port resolve servers timeout tls token user verbose`.split(
-  /\s+/,
-);
+  noRandomize pass pedantic pingInterval port resolve servers timeout tls token user verbose`.split(/\s+/);
 const CONNECT_TIMEOUT = 5000;
 /** JetStream's error codes for a failed compare-and-set. */
 const WRONG_REVISION: readonly unknown[] = [10071, 10164];
+
+/** Nobody listens for the bucket: there is no JetStream, or the bucket is gone or has no leader. */
+const isUnserved = (error: unknown): boolean =>
+  error instanceof Error && error.name === 'JetStreamNotEnabled';
+
+interface Bucket {
+  readonly store: KV;
+  readonly ttl: number;
+}
 
 function check(options: NatsOptions): void {
   if (!isRecord(options))
@@ -62,9 +69,10 @@ function check(options: NatsOptions): void {
     if (options[key] !== undefined)
       invalid(`options.${key} cannot be set: the node reconnects by itself, for ever`);
   }
+  if (options.noEcho) invalid('options.noEcho cannot be set: a node must hear its own heartbeat');
   // The client ignores a mistyped option. One that is like no other may belong to a later release of it.
   for (const key of Object.keys(options)) {
-    const hint = [...KNOWN, ...RECONNECTION].includes(key) ? '' : didYouMean(key, KNOWN);
+    const hint = [...KNOWN, ...RECONNECTION, 'noEcho'].includes(key) ? '' : didYouMean(key, KNOWN);
     if (hint) invalid(`options has an unknown option ${JSON.stringify(key)}${hint}`);
   }
 }
@@ -85,19 +93,13 @@ export function nats(options: NatsOptions = {}): Cluster {
   integer(500, 3_600_000)(nodeTimeout, 'options.nodeTimeout');
   integer(1, 5)(replicas, 'options.replicas');
 
-  async function open(connection: NatsConnection): Promise<Broker> {
+  async function open(connection: NatsConnection, ttl: number): Promise<Bucket> {
     // Reads go to the stream's leader: a follower's may be stale.
-    const settings = {
-      ttl: nodeTimeout,
-      replicas,
-      history: 1,
-      storage: 'memory',
-      allow_direct: false,
-    } as const;
+    const settings = { ttl, replicas, history: 1, storage: 'memory', allow_direct: false } as const;
     const store = await new Kvm(connection).create(namespace, settings);
-    const { ttl } = await store.status();
-    if (!(ttl > 0)) throw new Error('It exists without a TTL');
-    return new NatsBroker(connection, store, `${namespace}.`, ttl);
+    const status = await store.status();
+    if (!(status.ttl > 0)) throw new Error('It exists without a TTL');
+    return { store, ttl: status.ttl };
   }
 
   return {
@@ -105,33 +107,44 @@ export function nats(options: NatsOptions = {}): Cluster {
     async connect(): Promise<Broker> {
       const connection = await connect({ name: node, timeout: CONNECT_TIMEOUT, ...client, reconnect: false });
       try {
-        return await open(connection);
+        const bucket = await open(connection, nodeTimeout);
+        return new NatsBroker(connection, `${namespace}.`, bucket, () => open(connection, bucket.ttl));
       } catch (cause) {
         connection.close().catch(() => {});
-        const problem = `The key-value bucket ${namespace} cannot be used (it needs nats-server -js)`;
-        throw new Error(`${problem}: ${messageOf(cause)}`, { cause });
+        const hint = isUnserved(cause) ? ' (it needs nats-server -js)' : '';
+        throw new Error(`The key-value bucket ${namespace} cannot be used${hint}: ${messageOf(cause)}`, {
+          cause,
+        });
       }
     },
   };
 }
 
 class NatsBroker implements Broker {
-  readonly maxPayload: number;
+  readonly ttl: number;
   readonly closed: Promise<unknown>;
+  private readonly store: KV;
+  private restoring = false;
   private fail: (cause: unknown) => void = () => {};
 
   constructor(
     private readonly connection: NatsConnection,
-    private readonly store: KV,
     private readonly prefix: string,
-    readonly ttl: number,
+    { store, ttl }: Bucket,
+    private readonly reopen: () => Promise<Bucket>,
   ) {
-    this.maxPayload = connection.info?.max_payload ?? 2 ** 20;
+    this.store = store;
+    this.ttl = ttl;
     this.closed = new Promise((resolve) => {
       this.fail = resolve;
       connection.closed().then(resolve, resolve);
     });
     this.heedErrors().catch(this.fail);
+  }
+
+  /** The server may announce a new limit at any time, and the client throws at what exceeds it. */
+  get maxPayload(): number {
+    return this.connection.info?.max_payload ?? 2 ** 20;
   }
 
   publish(subject: string, data: Uint8Array, replyTo?: string): void {
@@ -171,21 +184,23 @@ class NatsBroker implements Broker {
       return await this.store.put(key, value, { previousSeq: expected });
     } catch (error) {
       if (isRecord(error) && WRONG_REVISION.includes(error.code)) return undefined;
-      throw error;
+      if (!isUnserved(error)) throw error;
+      this.restore();
+      throw new Error('No JetStream server answers for the bucket', { cause: error });
     }
-  }
-
-  async watch(keys: string, onValue: (key: string, value: Uint8Array) => void): Promise<() => void> {
-    const entries = await this.store.watch({ key: `${keys}.*` });
-    const read = async (): Promise<void> => {
-      for await (const { key, value } of entries) onValue(key, value);
-    };
-    read().catch(this.fail);
-    return () => entries.stop();
   }
 
   close(): Promise<void> {
     return this.connection.close().catch(() => {});
+  }
+
+  /** Creates the bucket if it has gone. Another node may have done so with another TTL, which needs a new start. */
+  private async restore(): Promise<void> {
+    if (this.restoring) return;
+    this.restoring = true;
+    const bucket = await this.reopen().catch(() => undefined);
+    this.restoring = false;
+    if (bucket && bucket.ttl !== this.ttl) this.fail("The key-value bucket's TTL has changed");
   }
 
   /** A publish that the server's permissions forbid is reported nowhere else. */

@@ -25,15 +25,14 @@ export interface Broker {
   readonly ttl: number;
   /** Resolves, with the cause if there is one, when the connection has ended. */
   readonly closed: Promise<unknown>;
-  /** At most once, and in order. Does nothing once closed. */
+  /** To every subscriber, this connection's too: at most once, and in order. Does nothing once closed. */
   publish(subject: string, data: Uint8Array, replyTo?: string): void;
   /** Hears the subjects `prefix.*`, until the function it returns is called. */
   subscribe(prefix: string, deliver: Delivery): () => void;
+  /** The store can fail while messages still pass, and comes back empty with its revisions begun afresh. */
   get(key: string): Promise<Stored | undefined>;
   /** Gives the new revision, or undefined if the key is not at `expected`, which is 0 for an absent key. */
   put(key: string, value: Uint8Array, expected?: number): Promise<number | undefined>;
-  /** Hears the current values of the keys `prefix.*`, then each write. Expiry is silent. */
-  watch(prefix: string, onValue: (key: string, value: Uint8Array) => void): Promise<() => void>;
   close(): Promise<void>;
 }
 

@@ -4,6 +4,7 @@ import { quote } from '../log.js';
 import type { Restriction } from '../options.js';
 import type { PeerActor } from '../peer/peer.js';
 import { wins } from '../service/admission.js';
+import type { Broker } from './broker.js';
 import type { Membership } from './membership.js';
 import { type Head, pack } from './messages.js';
 import { claimKey } from './names.js';
@@ -29,9 +30,9 @@ interface Bid {
 
 class Entry {
   readonly bids = new Set<Bid>();
-  /** The revision last seen, and whether it lists this node alone. */
+  /** The revision last seen, and the connection on which it was seen to list this node alone. */
   revision = 0;
-  sole = false;
+  soleOn: Broker | undefined;
   busy = false;
   changed = false;
 
@@ -106,7 +107,7 @@ export class Claims {
           if (++tries === TRIES) throw new Error('Other nodes kept changing it');
         }
       } catch (error) {
-        entry.sole = false;
+        entry.soleOn = undefined;
         for (const bid of entry.bids) bid.admit();
         if (membership.self.alive)
           cluster.service.log.warn('A claim on a peer could not be stored', { why: messageOf(error) });
@@ -122,7 +123,7 @@ export class Claims {
     const { broker } = membership;
     const bids = [...entry.bids];
     let others: Holder[] = [];
-    if (!entry.sole) {
+    if (entry.soleOn !== broker) {
       const stored = await broker.get(entry.key);
       const head = stored?.value.length ? membership.read(stored.value)?.head : undefined;
       const holders = head?.type === 'claim' ? head.holders.slice(0, MAX_HOLDERS) : [];
@@ -137,7 +138,7 @@ export class Claims {
     const holding = bids.some((bid) => entry.bids.has(bid));
     const holders = holding ? [...others, { node, incarnation, yields: yields(entry) }] : others;
     const revision = await broker.put(entry.key, pack({ type: 'claim', holders }), entry.revision);
-    entry.sole = revision !== undefined && holding && others.length === 0;
+    entry.soleOn = revision !== undefined && holding && others.length === 0 ? broker : undefined;
     if (revision === undefined) return false;
     entry.revision = revision;
     for (const bid of bids.filter((each) => entry.bids.has(each))) {

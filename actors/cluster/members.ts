@@ -7,7 +7,7 @@ import type { Head } from './messages.js';
 export const BEATS = 5;
 const MAX_MEMBERS = 1024;
 
-/** The other nodes that run a service, as their records in the store tell. */
+/** The other nodes that run a service, as their records tell. */
 export class Members {
   /** Those that have answered us. A record alone may be that of a node that has just died. */
   ready: readonly Member[] = [];
@@ -31,6 +31,7 @@ export class Members {
     known?.self.exit(SHUTDOWN);
     if (!record) return;
     if (byIncarnation.size >= MAX_MEMBERS) return membership.ignore(`There are already ${MAX_MEMBERS} nodes`);
+    if (record.first) membership.presence.announce();
     const member = new Member(membership, record);
     byIncarnation.set(incarnation, member);
     membership.self.spawn(member).onExit(() => {

@@ -8,6 +8,7 @@ import { Guests } from './guests.js';
 import { BEATS, Members } from './members.js';
 import { type Frame, type Head, pack, tooLarge, unpack } from './messages.js';
 import { ASK, isReplySubject, lastToken, newToken } from './names.js';
+import { Presence } from './presence.js';
 import type { ServiceCluster } from './service-cluster.js';
 
 type MembershipMessage =
@@ -35,17 +36,14 @@ export class Membership implements Behaviour<MembershipMessage> {
   readonly forwarding: Forwarding = new Forwarding(this);
   readonly guests: Guests = new Guests(this);
   readonly standIns: StandIns;
-  private readonly key: string;
-  private silentBeats = 0;
-  private writing = false;
-  private changed = false;
+  readonly presence: Presence;
 
   constructor(
     readonly cluster: ServiceCluster,
     readonly broker: Broker,
   ) {
     this.name = cluster.node;
-    this.key = `${cluster.memberKeys}.${cluster.incarnation}`;
+    this.presence = new Presence(this);
     this.standIns = new StandIns(cluster.service);
   }
 
@@ -62,12 +60,9 @@ export class Membership implements Behaviour<MembershipMessage> {
         offer({ type: 'membership.delivery', subject, data, replyTo }),
       ),
     );
-    broker
-      .watch(cluster.memberKeys, (key, data) => offer({ type: 'membership.record', key, data }))
-      .then(
-        (unwatch) => self.onExit(unwatch),
-        (cause: unknown) => cluster.parent.drop(broker, cause),
-      );
+    self.onExit(
+      broker.subscribe(cluster.memberKeys, (key, data) => offer({ type: 'membership.record', key, data })),
+    );
     this.beat();
   }
 
@@ -90,9 +85,8 @@ export class Membership implements Behaviour<MembershipMessage> {
   shutdown(self: Actor<MembershipMessage>): void {
     this.state = 'draining';
     self.after(LEAVE_LIMIT, { type: 'membership.leave' });
-    const drained = this.broker.put(this.key, pack(this.record())).then(() => this.guests.finished());
-    const leave = (): void => this.leave();
-    self.when(drained, leave, leave);
+    const drained = this.presence.declare(this.record()).then(() => this.guests.finished());
+    self.when(drained, () => this.leave());
   }
 
   stop(): void {
@@ -100,23 +94,11 @@ export class Membership implements Behaviour<MembershipMessage> {
     this.forwarding.forgetAll();
   }
 
-  /** Writes our record. Changes that come during a write share the next one. */
-  announce(): void {
-    this.changed = true;
-    if (this.writing || this.state === 'leaving') return;
-    this.writing = true;
-    this.changed = false;
-    const written = (): void => {
-      this.writing = false;
-      if (this.state === 'joining') {
-        this.state = 'joined';
-        this.cluster.claims.renew();
-      }
-      if (this.changed) this.announce();
-    };
-    this.self.when(this.broker.put(this.key, pack(this.record())), written, (cause) =>
-      this.cluster.parent.drop(this.broker, cause),
-    );
+  /** Our record is in the store, so claims can be made. */
+  stored(): void {
+    if (this.state !== 'joining') return;
+    this.state = 'joined';
+    this.cluster.claims.renew();
   }
 
   reply(replyTo: string, head: Head, body?: Uint8Array): void {
@@ -148,6 +130,7 @@ export class Membership implements Behaviour<MembershipMessage> {
       type: 'member',
       node: cluster.node,
       address,
+      first: false,
       host: identityKey(capabilities['Origin-Host']),
       firstId: high * 2 ** bits,
       lastId: (high + 1) * 2 ** bits - 1,
@@ -161,9 +144,7 @@ export class Membership implements Behaviour<MembershipMessage> {
   private beat(): void {
     const { broker, cluster, self } = this;
     self.after(Math.ceil(broker.ttl / BEATS), { type: 'membership.beat' });
-    // Our own record comes back through the watch. If it does not, the others have forgotten us too.
-    if (++this.silentBeats > BEATS) return cluster.parent.drop(broker, 'The broker has stopped answering');
-    this.announce();
+    this.presence.beat();
     this.members.beat();
     this.exchanges.expire(self.system.now);
     this.forwarding.expire(self.system.now);
@@ -171,12 +152,10 @@ export class Membership implements Behaviour<MembershipMessage> {
   }
 
   private recorded(key: string, data: Uint8Array): void {
-    if (key === this.key) {
-      this.silentBeats = 0;
-      return;
-    }
-    const head = data.length > 0 ? this.read(data)?.head : undefined;
-    this.members.update(lastToken(key), head?.type === 'member' ? head : undefined);
+    const head = this.read(data)?.head;
+    const record = head?.type === 'member' ? head : undefined;
+    if (key !== this.presence.key) this.members.update(lastToken(key), record);
+    else if (record) this.presence.echoed(record);
   }
 
   private delivered(subject: string, data: Uint8Array, replyTo: string | undefined): void {
@@ -200,7 +179,6 @@ export class Membership implements Behaviour<MembershipMessage> {
     if (this.state === 'leaving') return;
     this.state = 'leaving';
     self.after(LEAVE_LIMIT, { type: 'membership.end' });
-    const end = (): void => self.exit(SHUTDOWN);
-    self.when(this.broker.put(this.key, pack({ type: 'left' })), end, end);
+    self.when(this.presence.declare({ type: 'left' }), () => self.exit(SHUTDOWN));
   }
 }

@@ -63,6 +63,7 @@ class Hub implements MemoryCluster {
   stop(): void {
     this.running = false;
     this.store.clear();
+    this.revision = 0;
     for (const connection of this.connections) connection.close();
   }
 
@@ -85,8 +86,9 @@ class Hub implements MemoryCluster {
   }
 
   route(subject: string, data: Uint8Array, replyTo: string | undefined): void {
-    for (const connection of this.connections) if (connection.deliver(subject, data, replyTo)) return;
-    if (replyTo !== undefined) this.route(replyTo, new Uint8Array(), undefined);
+    let heard = false;
+    for (const connection of this.connections) heard = connection.deliver(subject, data, replyTo) || heard;
+    if (!heard && replyTo !== undefined) this.route(replyTo, new Uint8Array(), undefined);
   }
 
   read(now: number): ReadonlyMap<string, Stored> {
@@ -101,7 +103,6 @@ class Hub implements MemoryCluster {
     if (expected !== undefined && expected !== (this.read(now).get(key)?.revision ?? 0)) return undefined;
     this.store.delete(key);
     this.store.set(key, { value, revision: ++this.revision, expires: now + this.ttl });
-    for (const connection of this.connections) connection.notify(key, value);
     return this.revision;
   }
 }
@@ -111,8 +112,7 @@ class MemoryBroker implements Broker {
   readonly maxPayload: number;
   readonly closed: Promise<void>;
   private readonly ended = new Deferred();
-  private readonly subscriptions = new Map<string, Delivery>();
-  private readonly watches = new Set<{ prefix: string; onValue(key: string, value: Uint8Array): void }>();
+  private readonly subscriptions = new Set<{ prefix: string; deliver: Delivery }>();
   private readonly unanswered = new Set<(error: Error) => void>();
   /** What is on the wire, in either direction. */
   private inFlight: (() => void)[] = [];
@@ -134,8 +134,9 @@ class MemoryBroker implements Broker {
   }
 
   subscribe(prefix: string, deliver: Delivery): () => void {
-    this.subscriptions.set(prefix, deliver);
-    return () => void this.subscriptions.delete(prefix);
+    const subscription = { prefix, deliver };
+    this.subscriptions.add(subscription);
+    return () => void this.subscriptions.delete(subscription);
   }
 
   get(key: string): Promise<Stored | undefined> {
@@ -143,17 +144,9 @@ class MemoryBroker implements Broker {
   }
 
   put(key: string, value: Uint8Array, expected?: number): Promise<number | undefined> {
+    if (value.length > this.maxPayload)
+      return Promise.reject(new RangeError('The value is larger than maxPayload'));
     return this.ask(() => this.hub.write(key, value, expected, this.clock.now()));
-  }
-
-  watch(prefix: string, onValue: (key: string, value: Uint8Array) => void): Promise<() => void> {
-    return this.ask(() => {
-      const watch = { prefix, onValue };
-      this.watches.add(watch);
-      for (const [key, { value }] of this.hub.read(this.clock.now()))
-        if (prefixOf(key) === prefix) this.carry(() => onValue(key, value));
-      return () => void this.watches.delete(watch);
-    });
   }
 
   async close(): Promise<void> {
@@ -165,14 +158,11 @@ class MemoryBroker implements Broker {
   }
 
   deliver(subject: string, data: Uint8Array, replyTo: string | undefined): boolean {
-    const deliver = this.subscriptions.get(prefixOf(subject));
-    if (deliver) this.carry(() => deliver(subject, data, replyTo));
-    return deliver !== undefined;
-  }
-
-  notify(key: string, value: Uint8Array): void {
-    for (const { prefix, onValue } of this.watches)
-      if (prefixOf(key) === prefix) this.carry(() => onValue(key, value));
+    const prefix = prefixOf(subject);
+    const matching = [...this.subscriptions].filter((each) => each.prefix === prefix);
+    for (const each of matching)
+      this.carry(() => this.subscriptions.has(each) && each.deliver(subject, data, replyTo));
+    return matching.length > 0;
   }
 
   flush(): void {

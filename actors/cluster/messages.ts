@@ -21,10 +21,11 @@ const isToken = (value: unknown): value is string =>
 
 /** Times are on the clock of the node that receives a `deadline`, or that sends a `now`. */
 const heads = {
-  /** Stored, and written again at every beat. */
+  /** Published and stored at every beat. The others answer a connection's `first` with their own. */
   member: recordOf({
     node: isName,
     address: isToken,
+    first: isBoolean,
     host: isText,
     firstId: isCount,
     lastId: isCount,

@@ -7,7 +7,7 @@ export const newToken = (): string => randomBytes(12).toString('hex');
 const digest = (...parts: string[]): string =>
   createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 32);
 
-/** The prefix of the keys of a service's members. */
+/** The prefix of the subjects and keys of a service's members. */
 export const membersOf = (service: string): string => `member.${digest(service)}`;
 
 export const claimKey = (service: string, localHost: string, remoteHost: string): string =>

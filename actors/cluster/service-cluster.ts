@@ -87,11 +87,11 @@ export class ServiceCluster implements ClusterService {
   peerUp(connection: Connection): void {
     if (!this.service.options.sharePeers) return;
     this.shared.add(connection);
-    this.membership?.announce();
+    this.membership?.presence.announce();
   }
 
   peerDown(connection: Connection): void {
-    if (this.shared.delete(connection)) this.membership?.announce();
+    if (this.shared.delete(connection)) this.membership?.presence.announce();
   }
 
   claim(owner: PeerActor, remoteHost: string, restriction: Restriction, admit: () => void): void {

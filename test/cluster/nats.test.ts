@@ -1,19 +1,14 @@
-import { cpSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { connect } from '@nats-io/transport-node';
 import { clusterNodes } from 'diameter-actors';
 import { nats } from 'diameter-actors/nats';
 import { expect, test } from 'vitest';
 import { scratch, start } from '../interop/support/processes.js';
 import { authority } from '../support/certificates.js';
 import { cca, ccr } from '../support/network.js';
-import { eventually, startBroker, startService } from './support.js';
-
-function file(name: string, content: string): string {
-  const path = scratch()(name);
-  writeFileSync(path, content);
-  return path;
-}
+import { eventually, file, startBroker, startBrokers, startService } from './support.js';
 
 /** Node b reaches a server through node a. */
 async function pair(options: object) {
@@ -34,6 +29,16 @@ async function pair(options: object) {
     b.call('cc', 'CCR', ccr(more), { timeout }).catch((error) => error);
   return { a, b, got, call };
 }
+
+/** Asks JetStream's API as an operator would. */
+async function administer(servers: string, subject: string): Promise<any> {
+  const connection = await connect({ servers });
+  const reply = await connection.request(`$JS.API.${subject}`, '', { timeout: 30_000 });
+  await connection.close();
+  return reply.json();
+}
+
+const complaints = ({ logs }) => logs.map(({ msg }) => msg);
 
 async function complaintOf(options: object): Promise<string> {
   const { logs } = await startService('front.example.com', { cluster: nats(options) });
@@ -60,6 +65,57 @@ test('credentials and TLS options reach the client, and wrong ones are reported'
 test('a server without JetStream is reported', async () => {
   const { servers } = await startBroker([]);
   expect(await complaintOf({ servers })).toMatch(/needs nats-server -js/);
+});
+
+test('a bucket that the server cannot make is reported with its reason', async () => {
+  const { servers } = await startBroker();
+  expect(await complaintOf({ servers, replicas: 3 })).toMatch(/cannot be used: replicas > 1/);
+});
+
+test('the permissions in the manual are enough, and a missing one is reported', async () => {
+  const publish = ['diameter.>', '$KV.diameter.>', '$JS.API.INFO', '$JS.API.STREAM.*.KV_diameter'];
+  const user = (name: string, subscribe: string[]) => ({
+    user: name,
+    password: 'for-this-test',
+    permissions: { publish: [...publish, '$JS.API.STREAM.MSG.GET.KV_diameter'], subscribe },
+  });
+  const users = [user('enough', ['diameter.>', '_INBOX.>']), user('deaf', ['_INBOX.>'])];
+  const settings = file('nats.conf', `authorization ${JSON.stringify({ users })}`);
+  const options = { servers: (await startBroker(['-js', '-c', settings])).servers, pass: 'for-this-test' };
+  const { a, b, call } = await pair({ ...options, user: 'enough' });
+  expect((await call()).msg['Result-Code']).toBe(2001);
+  expect([...a.logs, ...b.logs]).toEqual([]);
+  expect(await complaintOf({ ...options, user: 'deaf' })).toMatch(/Permissions Violation for Subscription/);
+});
+
+test('a bucket that is deleted is made again, with its claims, and sharing goes on meanwhile', async () => {
+  const { servers } = await startBroker();
+  const { a, b, call } = await pair({ servers });
+  expect(await administer(servers, 'STREAM.DELETE.KV_diameter')).toMatchObject({ success: true });
+  await eventually(async () => {
+    const { state } = await administer(servers, 'STREAM.INFO.KV_diameter');
+    expect(state.messages, 'two records and a claim').toBe(3);
+  });
+  expect((await call()).msg['Result-Code']).toBe(2001);
+  expect([a, b].flatMap(complaints)).not.toContain('The broker is unavailable');
+});
+
+test("sharing outlasts the loss of the bucket's server in a NATS cluster", async () => {
+  const brokers = await startBrokers();
+  const all = brokers.map(({ servers }) => servers);
+  await (
+    await startService('first.example.com', { cluster: nats({ servers: all, nodeTimeout: 2000 }) })
+  ).joined();
+  const { cluster } = await administer(all[0]!, 'STREAM.INFO.KV_diameter');
+  const home = brokers[Number(cluster.leader.slice(1))]!;
+  const { b, call } = await pair({ servers: all.filter((servers) => servers !== home.servers) });
+  const { ref } = await b.waitForPeer();
+  await home.stop('SIGKILL');
+  await eventually(() =>
+    expect(complaints(b).filter((text) => /bucket is unavailable/.test(text)).length).toBeGreaterThan(4),
+  );
+  expect((await call()).msg['Result-Code']).toBe(2001);
+  expect(b.info('cluster').peers).toMatchObject([{ ref }]);
 });
 
 test("a request above the server's max_payload is refused with its size, and the next one passes", async () => {
@@ -106,6 +162,7 @@ test.each([
   [{ server: '127.0.0.1' }, /unknown option "server".*servers/],
   [{ namespace: 'a.>' }, /namespace must be/],
   [{ nodeTimeout: 4 }, /nodeTimeout must be/],
+  [{ noEcho: true }, /must hear its own/],
   [{ maxReconnectAttempts: 3 }, /reconnects by itself/],
 ])('the options %j are refused', (options: any, message) => {
   expect(() => nats(options)).toThrow(message);

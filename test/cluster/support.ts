@@ -1,19 +1,40 @@
 /** A real broker, real processes and real time, all on loopback. */
+import { writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { createDiameter, tcp } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { pino } from 'pino';
 import { expect, onTestFinished, vi } from 'vitest';
-import { scratch, start } from '../interop/support/processes.js';
+import { freePort, scratch, start } from '../interop/support/processes.js';
 import { cca, identity } from '../support/network.js';
 
 export const eventually = <T>(check: () => T) => vi.waitFor(check, { timeout: 60_000, interval: 25 });
+
+export function file(name: string, content: string): string {
+  const path = scratch()(name);
+  writeFileSync(path, content);
+  return path;
+}
 
 export async function startBroker(args: string[] = ['-js'], port = -1) {
   const server = start('nats-server', ['-a', '127.0.0.1', '-p', port, '-sd', scratch()(), ...args]);
   const chosen = Number((await server.line(/client connections on 127.0.0.1:(\d+)/))[1]);
   await server.line(/Server is ready/);
   return { ...server, servers: `127.0.0.1:${chosen}`, restart: () => startBroker(args, chosen) };
+}
+
+/** A NATS cluster of three, named n0 to n2, that has elected its leader. */
+export async function startBrokers(settings = '') {
+  const ports = [await freePort(), await freePort(), await freePort()];
+  const routes = JSON.stringify(ports.map((port) => `nats://127.0.0.1:${port}`));
+  const brokers = await Promise.all(
+    ports.map((port, n) => {
+      const cluster = `cluster { name: c, listen: "127.0.0.1:${port}", routes: ${routes} }`;
+      return startBroker(['-js', '-n', `n${n}`, '-c', file('nats.conf', `${cluster}\n${settings}`)]);
+    }),
+  );
+  await Promise.all(brokers.map(({ line }) => line(/metadata leader/)));
+  return brokers;
 }
 
 /** A Credit-Control service in this process, on a node of its own. */

@@ -13,11 +13,11 @@ async function setUp() {
   const a = await net.node('a', { sharePeers: true, useSharedPeers: true });
   const raw = await net.broker.node('faulty').connect(net.clock);
   let record: any;
-  await raw.watch(membersOf('front'), (_key, value) => {
+  raw.subscribe(membersOf('front'), (_key, value) => {
     record ??= JSON.parse(Buffer.from(value).toString('utf8', 5));
   });
-  await net.clock.advance();
-  const join = (data: Buffer) => raw.put(`${membersOf('front')}.${STRANGER}`, data);
+  await net.clock.advance(NODE_TIMEOUT);
+  const join = (data: Buffer) => raw.publish(`${membersOf('front')}.${STRANGER}`, data);
   return {
     ...net,
     a,
@@ -30,7 +30,7 @@ async function setUp() {
 
 test('a node of another version is ignored, and the log names both versions', async () => {
   const { a, join, theirs, clock } = await setUp();
-  await join(pack(theirs).fill(2, 0, 1));
+  join(pack(theirs).fill(2, 0, 1));
   await clock.advance();
   expect(a.actors('node')).toEqual([]);
   expect(a.logs).toMatchObject([{ why: 'It has version 2, and this node speaks version 1' }]);
@@ -41,7 +41,7 @@ test('a peer that is described wrongly is left out', async () => {
   const added = ['{', '{}', 'null'].map((peer, index) => ({ serial: index + 1, peer }));
   const page = pack({ type: 'peers', now: 0, revision: 0, live: [1, 2, 3], added, cursor: 3, more: true });
   raw.subscribe(STRANGER, (_subject, _data, replyTo) => raw.publish(replyTo!, page));
-  await join(pack(theirs));
+  join(pack(theirs));
   await clock.advance();
   expect(a.info('cluster')).toMatchObject({ nodes: ['faulty'], peers: [] });
 });

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { claimKey } from '../../actors/cluster/names.js';
 import { clustered, listen, NODE_TIMEOUT } from './support.js';
 
 /** Two listening nodes, and a client that is willing to have a connection to each. */
@@ -159,4 +160,24 @@ test.each(ELECTIONS)('if %s would keep both connections, the cluster closes one'
   await counts();
   await dialOut();
   expect(await counts(NODE_TIMEOUT / 5)).toEqual(left);
+});
+
+test('after the store is lost, a revision that comes round again does not let a claim be overwritten', async () => {
+  const { broker, clock, dial, counts } = await setUp();
+  const key = claimKey('front', 'front.example.com', 'client.example.org');
+  const store = () => broker.node('observer').connect(clock);
+  const revision = async () => (await clock.run((await store()).get(key)))!.revision;
+  await dial('a');
+  await counts();
+  const before = await revision();
+  broker.stop();
+  broker.disconnect('a');
+  await dial('b');
+  broker.start();
+  // Node b writes its record, and then its claim.
+  for (let n = 2; n < before; n++) await clock.run((await store()).put('filler', Buffer.alloc(1)));
+  await counts(100);
+  expect(await revision()).toBe(before);
+  broker.restore('a');
+  expect(await counts(2000)).toEqual([0, 1]);
 });
