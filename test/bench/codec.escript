@@ -1,27 +1,34 @@
 #!/usr/bin/env escript
 %%! +S 1 +sbwt none +sbwtdcpu none +sbwtdio none
-%% Usage: codec.escript DICTIONARY MILLISECONDS DECODE_HEX ENCODE_HEX...
-%% Prints the CPU microseconds that OTP takes to decode the first message and to encode each of the others,
-%% in the faster of its record and map formats.
+%% Usage: codec.escript DICTIONARY DECODE_HEX ENCODE_HEX...
+%% For each line ["measure",INDEX,MILLISECONDS], prints the CPU microseconds that OTP takes to decode the first
+%% message or to encode one of the others, in the faster of its record and map formats.
 -mode(compile).
 -include_lib("diameter/include/diameter.hrl").
 
-main([File, Milliseconds | Hex]) ->
+main([File | Hex]) ->
     {ok, [Forms]} = diameter_make:codec(File, [return, forms]),
     {ok, Module, Beam} = compile:forms(Forms),
     {module, Module} = code:load_binary(Module, File, Beam),
     [In | Outs] = [binary:decode_hex(list_to_binary(H)) || H <- Hex],
-    Least = fun(Make) ->
-        Median = fun(Action) -> lists:nth(2, lists:sort([measure(Action, list_to_integer(Milliseconds)) || _ <- [1, 2, 3]])) end,
-        lists:min([Median(Make(Format)) || Format <- [record, map]])
-    end,
-    Decode = Least(fun(Format) -> fun() -> decode(Module, Format, In) end end),
-    Encodes = [Least(fun(Format) ->
+    Decode = fun(Format) -> fun() -> decode(Module, Format, In) end end,
+    Encodes = [fun(Format) ->
         #diameter_packet{header = Header, msg = Msg} = decode(Module, Format, Out),
         Packet = #diameter_packet{header = Header, msg = Msg},
         fun() -> #diameter_packet{bin = Out} = diameter_codec:encode(Module, Packet) end
-    end) || Out <- Outs],
-    io:format("~w~n", [[Decode | Encodes]]).
+    end || Out <- Outs],
+    io:format("={}~n"),
+    serve_orders([Decode | Encodes]).
+
+serve_orders(Operations) ->
+    case io:fread("", "[\"measure\",~d,~d]") of
+        {ok, [Index, Milliseconds]} ->
+            Make = lists:nth(Index + 1, Operations),
+            Least = lists:min([measure(Make(Format), Milliseconds) || Format <- [record, map]]),
+            io:format("={\"cpu\":~f}~n", [Least]),
+            serve_orders(Operations);
+        eof -> ok
+    end.
 
 decode(Module, Format, Bin) ->
     Options = #{decode_format => Format, string_decode => false, strict_mbit => true, rfc => 6733},

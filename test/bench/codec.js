@@ -1,5 +1,4 @@
 // The CPU time of the codec beside that of Erlang/OTP's, on the same bytes.
-import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -8,24 +7,22 @@ import creditControl from '../../dist/dictionaries/generated/credit-control.js';
 import ro from '../../dist/dictionaries/generated/ro.js';
 import { cca, ccr, roCcr } from './codec-messages.js';
 import { cpuMicroseconds } from './orders.js';
-import { hasErlang, here, median, ROUNDS } from './processes.js';
+import { hasErlang, here, interleave, start } from './processes.js';
 
-const WARM_UP_ROUNDS = 4;
+/** The CPU time of one sample. */
+const MILLISECONDS = 300;
 const origin = new Origin('server.example.net', 'example.net');
 
-/** The median of several rounds, after some to warm up. It includes the garbage collector's threads. */
-function measure(action, milliseconds) {
+/** The CPU time of one call, with that of the garbage collector's threads. */
+function measure(action) {
   const results = new Array(64);
-  const rounds = Array.from({ length: WARM_UP_ROUNDS + ROUNDS }, () => {
-    const start = cpuMicroseconds();
-    let count = 0;
-    while (cpuMicroseconds() - start < milliseconds * 1000) {
-      // Results are kept for a while, so that the compiler cannot skip making them.
-      for (const end = count + 2000; count < end; count++) results[count & 63] = action();
-    }
-    return (cpuMicroseconds() - start) / count;
-  });
-  return median(rounds.slice(WARM_UP_ROUNDS));
+  const began = cpuMicroseconds();
+  let count = 0;
+  while (cpuMicroseconds() - began < MILLISECONDS * 1000) {
+    // Results are kept for a while, so that the compiler cannot skip making them.
+    for (const end = count + 2000; count < end; count++) results[count & 63] = action();
+  }
+  return { cpu: (cpuMicroseconds() - began) / count };
 }
 
 /**
@@ -66,25 +63,22 @@ function dictionaryFile({ id, avps, messages }, packets) {
   ].join('\n');
 }
 
-/** OTP's microseconds to decode the first packet and to encode each other, or nothing without Erlang. */
-function measureOtp(dictionary, packets, milliseconds) {
-  if (!hasErlang) return [];
+/** OTP, ready to decode the first packet and to encode each other. Undefined without Erlang. */
+async function startOtpCodec(dictionary, packets) {
+  if (!hasErlang) return undefined;
   const folder = mkdtempSync(join(tmpdir(), 'codec-bench-'));
   try {
     const file = join(folder, 'bench.dia');
     writeFileSync(file, dictionaryFile(dictionary, packets));
-    const script = here('codec.escript');
     const hex = packets.map(({ bin }) => bin.toString('hex'));
-    return JSON.parse(
-      execFileSync('escript', [script, file, String(milliseconds), ...hex], { encoding: 'utf8' }),
-    );
+    return await start('escript', [here('codec.escript'), file, ...hex]);
   } finally {
     rmSync(folder, { recursive: true });
   }
 }
 
-/** `{ name, bytes, cpu, otpCpu }` for each operation. `milliseconds` is the CPU time of one round. */
-export function benchmarkCodec({ milliseconds = 200 } = {}) {
+/** `{ name, bytes, cpu, otpCpu }` for each operation. */
+export async function benchmarkCodec() {
   const rows = [];
   for (const [label, dictionary, request] of [
     ['Credit-Control', creditControl, ccr],
@@ -102,9 +96,13 @@ export function benchmarkCodec({ milliseconds = 200 } = {}) {
     const packets = operations.map(([, , each]) => each);
     const [fault] = packets.flatMap(({ errors }) => errors);
     if (fault) throw new Error(`A ${label} message does not decode: ${fault.message}`);
-    const theirs = measureOtp(dictionary, packets, milliseconds);
+    const theirs = await startOtpCodec(dictionary, packets);
     for (const [index, [name, action, { bin }]] of operations.entries()) {
-      rows.push({ name, bytes: bin.length, cpu: measure(action, milliseconds), otpCpu: theirs[index] });
+      const { ours, otp } = await interleave({
+        ours: () => measure(action),
+        otp: theirs && (() => theirs.order('measure', index, MILLISECONDS)),
+      });
+      rows.push({ name, bytes: bin.length, cpu: ours.cpu, otpCpu: otp?.cpu });
     }
   }
   return rows;

@@ -96,11 +96,11 @@ function clientOrders(service) {
         cpu: (cpuMicroseconds() - cpu) / calls,
       };
     },
-    /** Makes `total` calls, `size` at a time. The server answers when it has them all. */
+    /** Makes `total` calls, `size` at a time, each with a request of its own. The server answers when it has them all. */
     async waves(size, total) {
-      const all = requests(size);
+      const waves = Array.from({ length: total / size }, () => requests(size));
       const cpu = cpuMicroseconds();
-      for (let calls = 0; calls < total; calls += size) await checkAll(all, await send(all));
+      for (const wave of waves) await checkAll(wave, await send(wave));
       return { cpu: (cpuMicroseconds() - cpu) / total };
     },
     /** Leaves calls pending, and weighs them without the AVPs given and the bytes sent. */

@@ -25,7 +25,7 @@ process.once('exit', () => {
 process.once('SIGINT', () => process.exit(130));
 
 /** Resolves with the child's first report. Reports are lines of JSON after a `=`, which sets them apart from logs. */
-async function start(command, args) {
+export async function start(command, args) {
   const child = spawn(command, args.map(String));
   const closed = once(child, 'close');
   running.add(child);

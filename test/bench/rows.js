@@ -79,8 +79,8 @@ async function relay() {
   return { figures, checks: [atLeast('Relay, 4 × 64: rate over OTP’s', ratio, 8)] };
 }
 
-function codec() {
-  const rows = benchmarkCodec();
+async function codec() {
+  const rows = await benchmarkCodec();
   return {
     figures: Object.fromEntries(rows.map(({ name, ...figures }) => [name, figures])),
     checks: rows.map(({ name, cpu, otpCpu }) => atLeast(`Codec, ${name}: speed over OTP’s`, otpCpu / cpu, 5)),
