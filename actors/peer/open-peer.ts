@@ -51,8 +51,8 @@ export class OpenPeer implements DisconnectEffects {
     else if (command === DISCONNECT_PEER) this.receiveDpa(received);
     else if (command === CAPABILITIES_EXCHANGE && request)
       owner.abort('A second CER came on an open connection');
-    // RFC 3539: REOPEN throws away all but DWAs.
-    else if (connection.state === 'reopen' || (request && this.refusesRequests)) owner.discard(received);
+    else if (connection.state === 'reopen') this.throwAway(received);
+    else if (request && this.refusesRequests) owner.discard(received);
     else if (request) connection.inflow.offer(received);
     else if (!connection.answer(received)) owner.discard(received);
   }
@@ -89,6 +89,17 @@ export class OpenPeer implements DisconnectEffects {
     const { peer, transport } = this.connection;
     transport.service.log.info('A disconnect was cut short', { peer: peer.host, actor: peer.ref, why });
     this.owner.abort(why);
+  }
+
+  /** RFC 3539: REOPEN throws away all but DWAs. Their sender sees only timeouts, so the log says why. */
+  private throwAway(received: Received): void {
+    const { peer, transport } = this.connection;
+    transport.service.log.warn('A message was thrown away in REOPEN', {
+      peer: peer.host,
+      actor: peer.ref,
+      why: `Its last connection ended without a DPR, so it must first answer ${transport.settings.watchdogConfig.okay} DWRs`,
+    });
+    this.owner.discard(received);
   }
 
   private noteTraffic(): void {

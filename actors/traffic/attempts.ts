@@ -8,7 +8,7 @@ import { isRecord } from '../checks.js';
 import { runLogged } from '../log.js';
 import type { RoutingOptions } from '../options.js';
 import type { Application } from '../service/application.js';
-import { congested, identifierInUse, noConnection, stepFailed } from './call-errors.js';
+import { congested, identifierInUse, noConnection, type PassedOver, stepFailed } from './call-errors.js';
 import type { Link } from './link.js';
 import { checkEdit, type Outgoing } from './outgoing.js';
 import { Route } from './route.js';
@@ -30,7 +30,8 @@ export abstract class Attempts implements Seeker {
   protected leaveQueue: (() => void) | undefined = undefined;
   /** Present if the application has routers. */
   protected readonly route: Route | undefined;
-  private sawCongestion = false;
+  /** Why the last search went past a peer that is up. */
+  private obstacle: 'congestion' | PassedOver | undefined = undefined;
 
   constructor(
     protected readonly application: Application,
@@ -60,18 +61,26 @@ export abstract class Attempts implements Seeker {
     if (!link.usable || link === this.link || this.tried?.has(link)) return false;
     const { routeRecords, applicationId } = this.destination;
     // RFC 6733 6.1.7 and 5.3: not back along its route, nor to a peer without the application.
-    const relayed = routeRecords.length > 0;
-    if (relayed && !named && (routeRecords.includes(link.hostKey) || !link.carries(applicationId)))
-      return false;
-    this.sawCongestion ||= link.congested;
+    if (routeRecords.length > 0 && !named) {
+      if (routeRecords.includes(link.hostKey)) return this.passOver(link, 'route');
+      if (!link.carries(applicationId)) return this.passOver(link, 'application');
+    }
+    if (link.congested) this.obstacle = 'congestion';
     return !link.congested;
+  }
+
+  /** The request's own sender is usually among the peers, so any other obstacle says more. */
+  private passOver(link: Link, because: PassedOver['because']): false {
+    if (this.obstacle === undefined || (this.obstacle !== 'congestion' && because === 'application'))
+      this.obstacle = { link, because };
+    return false;
   }
 
   protected pick(): void {
     const { application } = this;
     const { peers } = application.service;
     const index = peers.of(application);
-    this.sawCongestion = false;
+    this.obstacle = undefined;
     let seeker: Seeker;
     try {
       seeker = this.route?.seeker() ?? this;
@@ -142,10 +151,11 @@ export abstract class Attempts implements Seeker {
 
   private foundNone(byPickPeer: boolean): void {
     const { application, routing, destination } = this;
+    const obstacle = byPickPeer ? undefined : this.obstacle;
     this.unsent(() =>
-      this.sawCongestion && !byPickPeer
+      obstacle === 'congestion'
         ? congested()
-        : noConnection(application, routing, destination, byPickPeer),
+        : noConnection(application, routing, destination, byPickPeer, obstacle),
     );
   }
 

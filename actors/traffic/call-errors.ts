@@ -8,11 +8,24 @@ import type { Application } from '../service/application.js';
 import { describePeers, isStarting } from '../service/describe-peers.js';
 import type { Link } from './link.js';
 
+/** Why a relay did not offer a request to a peer that is up. */
+export interface PassedOver {
+  readonly link: Link;
+  readonly because: 'route' | 'application';
+}
+
+function passedOverText({ link, because }: PassedOver, applicationId: number): string {
+  const reason =
+    because === 'route' ? 'the request has already been there' : `it lacks application id ${applicationId}`;
+  return ` ${quote(link.peer.host)} was passed over: ${reason}.`;
+}
+
 export function noConnection(
   application: Application,
   { filter, peer }: RoutingOptions,
-  { host, realm }: Destination,
+  { host, realm, applicationId }: Destination,
   refusedByPickPeer: boolean,
+  passedOver: PassedOver | undefined,
 ): DiameterError {
   const { service, alias, id } = application;
   const { all, remote } = service.peers.of(application);
@@ -27,7 +40,11 @@ export function noConnection(
   } else if (supporting > 0) why = 'No peer can take the request';
   else if (service.peers.size > 0) why = `No peer that is up supports application id ${id}`;
   const hint = isStarting(service) ? ' To wait for the first connection, await waitForPeer().' : '';
-  return new DiameterError('no_connection', `${why} for ${quote(alias)}. ${describePeers(service)}${hint}`);
+  const passed = passedOver ? passedOverText(passedOver, applicationId) : '';
+  return new DiameterError(
+    'no_connection',
+    `${why} for ${quote(alias)}.${passed} ${describePeers(service)}${hint}`,
+  );
 }
 
 export const congested = (): DiameterError =>

@@ -1,3 +1,4 @@
+import { Action } from '../../actors/actions.js';
 import {
   anything,
   arrayOf,
@@ -20,6 +21,7 @@ import { quote } from '../../actors/log.js';
 import type { UntypedApplication, UntypedServiceOptions } from '../../actors/options.js';
 import { checkDictionary, codecFor } from '../../dictionaries/codec/index.js';
 import { didYouMean } from '../../dictionaries/suggest.js';
+import { discard, proxy, relay } from '../actions.js';
 import { capabilities, isCapability } from './capabilities.js';
 import { usableDictionary } from './dictionary.js';
 import { limitChecks, sharedChecks } from './transport.js';
@@ -54,6 +56,13 @@ const checkApplicationShape = shape(
   ['dictionary'],
 );
 
+/** `relay` and `relay()` are easily written for `() => relay()`. */
+const notAnAction: Check = (value, path) => {
+  const uncalled = Object.entries({ relay, proxy, discard }).find(([, action]) => action === value);
+  const name = value instanceof Action ? value.type : uncalled?.[0];
+  if (name) invalid(`${path} must be a function that returns the action, such as () => ${name}()`);
+};
+
 const application: Check = (value, path) => {
   if (isRecord(value) && 'avps' in value && 'messages' in value)
     invalid(`${path} is a dictionary; give it as { dictionary }`);
@@ -63,6 +72,7 @@ const application: Check = (value, path) => {
   if (dictionary.id === undefined) {
     invalid(`${path}.dictionary ${dictionary.name} has no @id; a dictionary of AVPs goes in avpDictionaries`);
   }
+  notAnAction(handleRequest, `${path}.handleRequest`);
   const requests = dictionary.messages
     .map(({ name }) => name)
     .filter((name) => codecFor(dictionary).requestNamed(name));
@@ -72,6 +82,7 @@ const application: Check = (value, path) => {
         `${path}.handleRequest has ${quote(name)}, which is no request of ${dictionary.name}${didYouMean(name, requests)}`,
       );
     }
+    notAnAction(handler, `${path}.handleRequest.${name}`);
     if (handler !== undefined) callable(handler, `${path}.handleRequest.${name}`);
   }
 };

@@ -150,6 +150,16 @@ test('a request goes only to a peer that advertised its application, or relays',
   expect(one.take()).toEqual([]);
 });
 
+test('the log names a next hop that was passed over, and why', async () => {
+  const { client, logs } = await agentBetween();
+  await client.ask(patched(client.ccr(), 8, 1, 0, 0, 22));
+  await client.ask(client.ccr({ 'Route-Record': ['one.example.net'] }));
+  expect(logs.map(({ why }) => why)).toEqual([
+    expect.stringContaining('"one.example.net" was passed over: it lacks application id 16777238'),
+    expect.stringContaining('"one.example.net" was passed over: the request has already been there'),
+  ]);
+});
+
 test('a next hop that is in a Route-Record is passed over for another', async () => {
   const { client, one, two } = await agentBetween({}, TWO);
   await client.send(

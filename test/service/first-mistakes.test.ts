@@ -1,4 +1,4 @@
-import { defineTransport, memory } from 'diameter-actors';
+import { defineTransport, discard, memory, relay } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { expect, test } from 'vitest';
 import { ccr, network } from '../support/network.js';
@@ -39,4 +39,12 @@ test.each([
   [{ 'Origin-Host': 'a.b' }, '"Origin-Host", which belongs in options.capabilities'],
 ])('a service option at the wrong level is told where it goes (%#)', async (options, words) => {
   await expect(network().service('a.b', {}, options)).rejects.toThrow(words);
+});
+
+test.each([
+  [relay, 'handleRequest must be a function that returns the action, such as () => relay()'],
+  [relay(), 'handleRequest must be a function that returns the action, such as () => relay()'],
+  [{ CCR: discard }, 'handleRequest.CCR must be a function that returns the action, such as () => discard()'],
+])('an action in place of a handler is told how to write it (%#)', async (handleRequest, words) => {
+  await expect(network().service('a.b', { handleRequest })).rejects.toThrow(words);
 });

@@ -219,6 +219,15 @@ describe('REOPEN', () => {
     expect([times(raw.take()), state()]).toEqual([[`DWR@${2 * TW}`], 'reopen']);
   });
 
+  test('the log says why a request got no answer', async () => {
+    const { raw, logs } = await reopen();
+    await raw.send(raw.ccr());
+    expect(logs.at(-1)).toMatchObject({
+      msg: 'A message was thrown away in REOPEN',
+      why: expect.stringContaining('must first answer 3 DWRs'),
+    });
+  });
+
   test('what was thrown away does not count as traffic once it is OKAY', async () => {
     const { raw, clock } = await reopen();
     for (const _ of [1, 2]) {
