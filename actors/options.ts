@@ -34,6 +34,8 @@ export interface Limits {
   maxHandlingMemory?: number;
   /** Bytes waiting to be sent on one connection. Above this it takes no new calls and handles no requests. */
   maxUnsentBytes?: number;
+  /** Bytes of requests that wait, and separately of unsent messages, for all connections together. */
+  maxQueuedBytes?: number;
 }
 
 /** Transport options that can also be given to a service, as defaults for its transports. */

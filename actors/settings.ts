@@ -16,7 +16,7 @@ const MEGABYTE = 2 ** 20;
 
 export const DEFAULT_CALL_TIMEOUT = 5000;
 export const DEFAULT_CALLBACK_TIMEOUT = 60_000;
-export const DEFAULT_MAX_PENDING_CALLS = 128_000;
+export const DEFAULT_MAX_PENDING_CALLS = 100_000;
 export const DEFAULT_TW = 30_000;
 
 const DEFAULT_LIMITS: Required<Limits> = {
@@ -32,6 +32,7 @@ const DEFAULT_LIMITS: Required<Limits> = {
   maxUnansweredBytes: 16 * MEGABYTE,
   maxHandlingMemory: 128 * MEGABYTE,
   maxUnsentBytes: 16 * MEGABYTE,
+  maxQueuedBytes: 64 * MEGABYTE,
 };
 
 /** A transport's options, over its service's, over the defaults. */

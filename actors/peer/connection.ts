@@ -82,7 +82,8 @@ export class Connection implements Link {
   }
 
   get congested(): boolean {
-    return this.channel.unsentBytes > this.transport.settings.limits.maxUnsentBytes;
+    const { channel } = this;
+    return channel.unsentBytes + channel.postedBytes > 0 && this.transport.queues.congests(channel);
   }
 
   get pendingRequests(): number {
@@ -148,6 +149,7 @@ export class Connection implements Link {
 
   close(): void {
     this.closed = true;
+    this.inflow.close();
     this.failover();
     this.pending.clear();
   }

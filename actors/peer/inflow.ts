@@ -3,6 +3,7 @@ import { Handler } from '../traffic/handler.js';
 import { Pause, type Received } from './channel.js';
 import type { Connection } from './connection.js';
 import { decodedSize } from './decoded-size.js';
+import { ALLOWANCE } from './queues.js';
 
 /** What a waiting request costs beyond its bytes. */
 const OVERHEAD = 256;
@@ -10,10 +11,14 @@ const OVERHEAD = 256;
 const SLACK = 4 * 2 ** 20;
 /** Ordinary requests decode to about this many times their bytes. Empty groups decode to far more. */
 const USUAL_GROWTH = 4;
+/** A decode error has text and small Buffers of its own, which `decodedSize` leaves out. */
+const ERROR_GROWTH = 2;
 /** The heap that a request's actors, timers and packet take, when it is relayed. */
 const HANDLING_OVERHEAD = 2048;
 /** Weighing takes time, so it starts only when this share of a limit is in use. */
 const UNWEIGHED_SHARE = 1 / 64;
+/** Past this multiple of `maxHandlingMemory`, a connection gets one small request at a time. */
+const CEILING = 1.25;
 
 const memoryOf = (requests: number, weight: number): number =>
   requests * HANDLING_OVERHEAD + weight * USUAL_GROWTH;
@@ -44,11 +49,15 @@ export class Inflow {
   offer(request: Received): void {
     const { overload, limits } = this.connection.transport.settings;
     if (!this.waiting && this.hasRoom()) return this.handle(request, false);
-    if (overload === 'answer' || this.waitingBytes > limits.maxUnansweredBytes + SLACK) this.shed(request);
+    const bytes = request.message.length + OVERHEAD;
+    const fits =
+      this.waitingBytes <= limits.maxUnansweredBytes + SLACK &&
+      this.connection.transport.queues.seats(this.waitingBytes + bytes);
+    if (overload === 'answer' || !fits) this.shed(request);
     else {
       this.waiting ??= new Queue();
       this.waiting.push(request);
-      this.waitingBytes += request.message.length + OVERHEAD;
+      this.countWaiting(bytes);
     }
     this.regulate();
   }
@@ -73,7 +82,7 @@ export class Inflow {
     this.drainPosted = false;
     const request = this.hasRoom() ? this.waiting?.shift() : undefined;
     if (!request) return this.regulate();
-    this.waitingBytes -= request.message.length + OVERHEAD;
+    this.countWaiting(-(request.message.length + OVERHEAD));
     if (this.waiting?.size === 0) this.waiting = undefined;
     this.handle(request, false);
     this.regulate();
@@ -84,10 +93,24 @@ export class Inflow {
     const { channel, transport, pendingRequests, awaitsBaseAnswer, abandonedRequests, congested } =
       this.connection;
     const { maxUnanswered, maxUnansweredBytes } = transport.settings.limits;
-    const full = this.waitingRequests >= maxUnanswered || this.waitingBytes >= maxUnansweredBytes;
+    const full =
+      this.waiting !== undefined &&
+      (this.waiting.size >= maxUnanswered ||
+        this.waitingBytes >= maxUnansweredBytes ||
+        transport.queues.crowded);
     // A peer that holds requests we gave up on may have paused too, and be waiting for us to read.
     const mayDeadlock = pendingRequests > 0 || awaitsBaseAnswer || (congested && abandonedRequests > 0);
     channel.pause(Pause.requests, full && !mayDeadlock);
+  }
+
+  close(): void {
+    this.waiting = undefined;
+    this.countWaiting(-this.waitingBytes);
+  }
+
+  private countWaiting(bytes: number): void {
+    this.waitingBytes += bytes;
+    this.connection.transport.queues.waiting += bytes;
   }
 
   private hasRoom(): boolean {
@@ -105,6 +128,7 @@ export class Inflow {
     const { handlingMemory, settings, watchdogs } = this.connection.transport;
     const { maxHandlingMemory } = settings.limits;
     if (handlingMemory < maxHandlingMemory) return true;
+    if (handlingMemory >= maxHandlingMemory * CEILING) return this.unanswered === 0;
     return memoryOf(this.unanswered, this.unansweredBytes) * 4 * watchdogs.size < maxHandlingMemory;
   }
 
@@ -130,7 +154,14 @@ export class Inflow {
       this.unansweredBytes + message.length > maxUnansweredBytes * UNWEIGHED_SHARE ||
       transport.handlingMemory > maxHandlingMemory * UNWEIGHED_SHARE
     ) {
-      handler.weight = Math.max(message.length, Math.ceil(decodedSize(handler.request.msg) / USUAL_GROWTH));
+      const { msg, errors } = handler.request;
+      const size = decodedSize(msg) + (errors.length > 0 ? ERROR_GROWTH * decodedSize(errors) : 0);
+      handler.weight = Math.max(message.length, Math.ceil(size / USUAL_GROWTH));
+      if (
+        transport.handlingMemory >= maxHandlingMemory * CEILING &&
+        handler.weight > ALLOWANCE / USUAL_GROWTH
+      )
+        handler.tooBusy = true;
     }
     this.unanswered++;
     this.unansweredBytes += handler.weight;

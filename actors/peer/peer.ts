@@ -27,6 +27,8 @@ export type PeerMessage =
   /** These two name their channel, because a transport that was given up on may still have spoken. */
   | { type: 'diameter.connected'; channel: Channel; connected: Connected }
   | { type: 'peer.transportExited'; channel: Channel; reason: ExitReason }
+  /** The transport actor has taken this much more from its mailbox. */
+  | { type: 'peer.taken'; channel: Channel; bytes: number }
   | { type: 'peer.admit' }
   | { type: 'peer.refuse'; why: string }
   /** The watchdog has dealt with what it was told. */
@@ -85,6 +87,7 @@ export class PeerActor implements Behaviour<PeerMessage> {
   stop(): void {
     const { transport, claim } = this;
     this.opened?.connection.close();
+    if (this.channel) transport.queues.release(this.channel);
     transport.handshakes.delete(this.self);
     transport.counters.add(this.counters);
     if (claim) transport.service.actor?.send({ type: 'service.release', claim });
@@ -93,8 +96,9 @@ export class PeerActor implements Behaviour<PeerMessage> {
   startTransport(name: string, start: TransportStart<Message>, role: 'connect' | 'accept'): void {
     const { self, transport } = this;
     const { incomingMaxlen, limits } = transport.settings;
-    const channel = new Channel(name);
+    const channel = new Channel(name, this);
     this.channel?.actor?.exit(SHUTDOWN);
+    if (this.channel) transport.queues.release(this.channel);
     this.channel = channel;
     this.base = new BaseMessages(transport, channel, this.counters);
     const deliver = (event: TransportEvent): void => {
@@ -196,7 +200,11 @@ export class PeerActor implements Behaviour<PeerMessage> {
         channel.wantsAcks = true;
         return;
       case 'diameter.backlog':
-        channel.unsentBytes = message.bytes;
+        this.transport.queues.setUnsent(channel, message.bytes);
+        return opened?.connection.inflow.wake();
+      case 'peer.taken':
+        if (message.channel === channel)
+          this.transport.queues.setPosted(channel, channel.postedBytes - message.bytes);
         return opened?.connection.inflow.wake();
       case 'diameter.oversize':
         return this.oversize(message.length);

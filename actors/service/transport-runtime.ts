@@ -9,6 +9,7 @@ import type { WatchdogState } from '../events.js';
 import { type Capabilities, identityKey, type TransportRef } from '../identity.js';
 import { advertise } from '../peer/capabilities.js';
 import type { PeerMessage } from '../peer/peer.js';
+import { Queues } from '../peer/queues.js';
 import { placementIn } from '../placement/placement.js';
 import { baseCodecOptions, overlay, type TransportSettings, transportSettings } from '../settings.js';
 import { PartialMessages } from '../transport/partial-messages.js';
@@ -38,6 +39,7 @@ export class TransportRuntime {
   readonly counters = new Counters();
   readonly lostPeers: LostPeers;
   readonly partials: PartialMessages;
+  readonly queues: Queues;
   readonly watchdogs = new Set<Watchdog>();
   /** How many watchdogs are in each state. */
   readonly census: Record<WatchdogState, number> = { initial: 0, okay: 0, suspect: 0, down: 0, reopen: 0 };
@@ -72,6 +74,7 @@ export class TransportRuntime {
     this.baseCodec = codecFor(base, baseCodecOptions(this.settings));
     this.lostPeers = new LostPeers(ref.type, this.settings);
     this.partials = new PartialMessages(this.settings.limits.maxPartialBytes);
+    this.queues = new Queues(this.settings.limits);
     placementIn(ref.options.spawnOpt)?.check(service);
   }
 

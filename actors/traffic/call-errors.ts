@@ -50,7 +50,7 @@ export function noConnection(
 export const congested = (): DiameterError =>
   new DiameterError(
     'overload',
-    'Every suitable peer has too much waiting to be sent (limits.maxUnsentBytes)',
+    'Every suitable peer has too much waiting to be sent (limits.maxUnsentBytes or maxQueuedBytes)',
   );
 
 export const identifierInUse = (hopByHopId: number): DiameterError =>

@@ -54,7 +54,7 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
     private readonly connection: Inlet,
     bin: Buffer,
     transportData: unknown,
-    private readonly tooBusy: boolean,
+    public tooBusy: boolean,
   ) {
     this.transport = connection.transport;
     this.application = connection.applicationFor(applicationOf(bin));

@@ -44,13 +44,14 @@ export class Framer {
   /**
    * Takes the next bytes of the stream, and returns how many it took. That is all of them, unless `stop`
    * returns true: it is asked between messages, so that in-band TLS can leave what follows a CER or CEA.
+   * It also stops after `most` messages.
    */
-  push(chunk: Uint8Array, stop?: () => boolean): number {
+  push(chunk: Uint8Array, stop?: () => boolean, most = 2 ** 30 - 1): number {
     const bytes = Buffer.isBuffer(chunk) ? chunk : Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
     let window = EMPTY;
     let windowStart = 0;
     let at = 0;
-    while (at < bytes.length && !stop?.()) {
+    for (let left = most; left > 0 && at < bytes.length && !stop?.(); left--) {
       const length = this.wholeLength(bytes, at);
       if (length === 0) {
         at = this.resume(bytes, at);

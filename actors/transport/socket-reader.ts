@@ -7,6 +7,11 @@ export type ReaderMessage = { type: 'tcp.read' } | { type: 'tcp.fragmentTimer' }
 
 const READ: ReaderMessage = { type: 'tcp.read' };
 const FRAGMENT_TIMER: ReaderMessage = { type: 'tcp.fragmentTimer' };
+/**
+ * No more are framed in a turn than the peer actor handles in its own. A chunk of tiny messages takes several
+ * times its bytes once framed, and many connections may each have one.
+ */
+const MESSAGES_PER_TURN = 256;
 
 /** Turns what a socket reads into messages for the stack. */
 export class SocketReader {
@@ -21,6 +26,7 @@ export class SocketReader {
   private timing = false;
   /** Whether the stream has moved, or been kept from moving, since the fragment timer last fired. */
   private excused = false;
+  private onRead: (() => void) | undefined = undefined;
 
   /** @param awaitsExchange Whether to stop after the CER or CEA, until `release` or `detach`. */
   constructor(
@@ -79,15 +85,23 @@ export class SocketReader {
 
   read(): void {
     const { chunks, framer } = this;
-    while (!this.holding) {
-      const chunk = chunks.shift();
-      if (!chunk) break;
-      const taken = framer.push(chunk, this.awaitsExchange ? this.isHolding : undefined);
+    const chunk = this.holding ? undefined : chunks.shift();
+    if (chunk) {
+      const taken = framer.push(chunk, this.awaitsExchange ? this.isHolding : undefined, MESSAGES_PER_TURN);
       if (taken < chunk.length) chunks.unshift(chunk.subarray(taken));
     }
+    if (this.holding || chunks.length === 0) this.onRead?.();
+    // Sent from here, it would be handled in this same turn.
+    else queueMicrotask(() => this.self.send(READ));
     this.excused = true;
     if (!this.timing) this.timeFragment();
     this.regulate();
+  }
+
+  /** Calls `done` once what has arrived has been passed on. The first caller wins. */
+  finish(done: () => void): void {
+    this.onRead ??= done;
+    if (this.holding || this.chunks.length === 0) this.onRead();
   }
 
   /** Gives up on a message at the second timeout in a row without a byte of it. */

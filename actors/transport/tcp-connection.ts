@@ -44,12 +44,12 @@ export class TcpConnection {
     });
     plain.on(
       'error',
-      self.guard((error: Error) => self.exit(error)),
+      self.guard((error: Error) => this.end(error)),
     );
     // TLS closes the plain socket before it says why, and has bytes left to give after that.
     plain.on(
       'close',
-      self.guard(() => this.shakingHands || this.socket !== plain || self.exit()),
+      self.guard(() => this.shakingHands || this.socket !== plain || this.end()),
     );
     if (self.role === 'connect')
       plain.once(
@@ -121,13 +121,13 @@ export class TcpConnection {
     this.shakingHands = true;
     const listener: HandshakeListener = {
       failed: self.guard((reason, cause) =>
-        self.exit(new Error(`TLS with ${showEndpoint(this.remote)} failed: ${reason}`, { cause })),
+        this.end(new Error(`TLS with ${showEndpoint(this.remote)} failed: ${reason}`, { cause })),
       ),
       secured: self.guard(({ socket, certificate }) => {
         this.shakingHands = false;
         announce(certificate);
         this.use(socket);
-        const exit = self.guard(() => self.exit());
+        const exit = self.guard(() => this.end());
         if (socket.closed) exit();
         else socket.on('close', exit);
       }),
@@ -140,6 +140,11 @@ export class TcpConnection {
     this.socket = socket;
     this.reader.attach(socket);
     this.writer.attach(socket);
+  }
+
+  /** The socket is gone, but what it read last still counts. */
+  private end(cause?: Error): void {
+    this.reader.finish(() => this.self.exit(cause));
   }
 
   private close(): void {

@@ -40,6 +40,7 @@ export const limitChecks: Checks<Limits> = {
   maxUnansweredBytes: count,
   maxHandlingMemory: count,
   maxUnsentBytes: count,
+  maxQueuedBytes: count,
   maxPartialBytes: count,
 };
 

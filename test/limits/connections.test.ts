@@ -98,11 +98,34 @@ test('with the defaults, a relay survives many peers sending to one that never a
   expect(heap).toBeLessThan(200);
 });
 
-test('a burst over maxMailbox ends only its own connection', async () => {
-  const { open, unharmed } = await server({ maxMailbox: 100 });
-  const { socket } = await open();
-  socket.write(repeated(ccr('quick'), 10_000));
-  await until(() => expect(socket.destroyed).toBe(true));
-  expect((await unharmed()).warnings).toContain('maxMailbox');
+test('calls over the default maxPendingCalls are refused', async () => {
+  const { open, unharmed } = await server();
+  (await open('silent.example.com')).socket.removeAllListeners('data').resume();
+  const { pendingCalls, failedCalls } = await unharmed({
+    order: 'call',
+    host: 'silent.example.com',
+    count: 101_000,
+  });
+  expect([pendingCalls, failedCalls]).toEqual([100_000, { overload: 1000 }]);
+});
+
+test('one burst of calls is held to the default maxQueuedBytes', async () => {
+  const { open, unharmed } = await server();
+  (await open('silent.example.com')).socket.pause();
+  const { pendingCalls, failedCalls } = await unharmed({
+    order: 'call',
+    host: 'silent.example.com',
+    count: 10_000,
+    padding: 65_536,
+  });
+  expect(pendingCalls).toBeGreaterThan(1000);
+  expect(pendingCalls).toBeLessThanOrEqual(1024);
+  expect(failedCalls).toEqual({ overload: 10_000 - pendingCalls });
+});
+
+test('a transport that overruns the default maxMailbox ends only its own connection', async () => {
+  const { open, unharmed } = await server();
+  await unharmed({ order: 'gush', count: 1_100_000 });
+  expect((await unharmed()).warnings).toContain('More than 1000000 messages are waiting (maxMailbox)');
   await open();
 });

@@ -4,6 +4,7 @@ import { ccr, cer, filler, MB, repeated, server, until } from './support.js';
 
 const MSCC = 456;
 const REQUESTED_UNITS = 437;
+const RATING_GROUP = 432;
 
 test('a message over incomingMaxlen is skipped without being held, and the next is answered', async () => {
   const { open, unharmed } = await server({ incomingMaxlen: MB, fragmentTimer: 60_000 });
@@ -75,6 +76,16 @@ test('with the defaults, twenty such floods at once share maxHandlingMemory', as
   const { heap, slowRequests } = await unharmed();
   expect(slowRequests).toBeGreaterThan(500);
   expect(heap).toBeLessThan(200);
+});
+
+test('with the default maxErrors, a flood of faulty requests to a slow handler is paused', async () => {
+  const { open, unharmed } = await server({ seesErrors: true });
+  const faulty = ccr('slow', repeated(avp(MSCC, avp(RATING_GROUP, '')), 40));
+  await (await open()).flood(repeated(faulty, 100), 8 * MB);
+  const { heap, mostErrors, slowRequests } = await unharmed();
+  expect(mostErrors).toBe(32);
+  expect(slowRequests).toBeGreaterThan(100);
+  expect(heap).toBeLessThan(160);
 });
 
 test("with overload: 'answer', requests over maxUnanswered get 3004", async () => {

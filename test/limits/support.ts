@@ -121,8 +121,8 @@ export async function server(options: object = {}, descriptors = '"$(ulimit -n)"
   const reply = async () => (await Promise.race([ended, once(child, 'message')]))[0];
   const port = await reply();
   const checkGoodPeer = await goodPeer(port);
-  const report = () => {
-    child.send('report', () => {});
+  const report = (order: object) => {
+    child.send(order, () => {});
     return reply();
   };
   let peers = 0;
@@ -133,9 +133,9 @@ export async function server(options: object = {}, descriptors = '"$(ulimit -n)"
       expect((await peer.ask(cer(host))).bin.includes(avp(268, 2001))).toBe(true);
       return peer;
     },
-    /** Checks that the server and its good peer came through, and gives the server's report. */
-    async unharmed() {
-      const figures = await report();
+    /** Checks that the server and its good peer came through, and gives its report. It obeys `order` first. */
+    async unharmed(order = {}) {
+      const figures = await report(order);
       await checkGoodPeer();
       expect(figures.peakRss).toBeLessThan(MOST_RSS_MB);
       return figures;

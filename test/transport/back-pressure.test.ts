@@ -2,7 +2,8 @@ import { memory, tcp } from 'diameter-actors';
 import { VirtualClock } from 'diameter-actors/testing';
 import { describe, expect, test, vi } from 'vitest';
 import { authority } from '../support/certificates.js';
-import { cca, never } from '../support/network.js';
+import { cca, network, never } from '../support/network.js';
+import { awaitedBy, RawPeer } from '../support/raw-peer.js';
 import { bare, ccrBytes, host, padding, resultIn, resultOf, sockets, steady, until } from './support.js';
 
 const KB = 1024;
@@ -185,4 +186,42 @@ test('a flood of the smallest messages keeps every mailbox short', async () => {
   const stray = Buffer.from('0100001400000110000000040000000700000007', 'hex');
   socket.write(Buffer.concat([Buffer.alloc(stray.length * 400_000, stray), ccrBytes(2)]));
   expect(resultIn(await until(() => messages[0]))).toBe(2001);
+});
+
+test('a long run of small messages is all read, though the peer closes right behind it', async () => {
+  const handler = vi.fn(cca);
+  const ocs = await sockets().server({}, {}, handler);
+  const { socket } = await bare(ocs.port);
+  const stray = Buffer.from('0100001400000110000000040000000700000007', 'hex');
+  socket.end(Buffer.concat([Buffer.alloc(stray.length * 3000, stray), ccrBytes(2)]));
+  await ocs.event('down');
+  expect(handler).toHaveBeenCalledOnce();
+});
+
+test('past maxQueuedBytes only small requests may wait, until a connection ends and frees its room', async () => {
+  const { service, clock } = network();
+  const ocs = await service('ocs.example.net', { handleRequest: never });
+  const limits = { maxUnanswered: 1, maxQueuedBytes: 100 * KB };
+  const hog = await awaitedBy(ocs, clock, { limits });
+  const other = new RawPeer(clock, 'other.example.com', hog);
+  await hog.dial();
+  await other.dial();
+  await hog.send(hog.ccr(), hog.ccr(padding(200 * KB)));
+  await other.send(other.ccr(), other.ccr());
+  expect([hog.names(), other.names()]).toEqual([[], []]);
+  expect((await other.ask(other.ccr(padding(20 * KB)))).msg['Result-Code']).toBe(3004);
+
+  await hog.close();
+  await other.send(other.ccr(padding(20 * KB)));
+  expect(other.names()).toEqual([]);
+});
+
+test('bursts that have been sent no longer count against maxQueuedBytes', async () => {
+  const { server, client } = sockets();
+  const pgw = await client((await server()).port, {}, { limits: { maxQueuedBytes: MB } });
+  await pgw.event('up');
+  for (let round = 0; round < 3; round++) {
+    const outcomes = await Promise.all(times(30, () => outcome(resultOf(pgw, padding(64 * KB)))));
+    expect([outcomes.lastIndexOf(2001), kinds(outcomes)]).toEqual([15, [2001, 'overload']]);
+  }
 });
