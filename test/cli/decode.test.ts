@@ -3,8 +3,9 @@ import { loadDictionary } from 'diameter-actors/compiler';
 import base from 'diameter-actors/dictionaries/base';
 import s6a from 'diameter-actors/dictionaries/s6a';
 import { describe, expect, it } from 'vitest';
+import { manifest } from '../support/files.js';
 import { identity } from '../support/network.js';
-import { CONTROLS, ccrBytes, diameter, HOSTILE, manifest, refusal } from './support.js';
+import { CONTROLS, ccrBytes, diameter, HOSTILE, refusal } from './support.js';
 
 describe('diameter', () => {
   it('has help and a version', async () => {

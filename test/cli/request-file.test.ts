@@ -6,15 +6,11 @@ import { describe, expect, it } from 'vitest';
 import { packetJson } from '../../src/cli/packet-json.js';
 import { readRequestFile } from '../../src/cli/request-file.js';
 import { bundledVocabulary, candidatesFor, readMessage } from '../../src/cli/vocabulary.js';
-import { folder, root } from '../compiler/support.js';
 import { arbitraryMsg } from '../support/arbitrary-message.js';
+import { folder, root } from '../support/files.js';
 import { ccrFile } from './support.js';
 
-const read = (json: any) =>
-  readRequestFile(
-    folder({ 'r.json': typeof json === 'string' ? json : JSON.stringify(json) })('r.json'),
-    undefined,
-  );
+const read = (json: any) => readRequestFile(folder({ 'r.json': json })('r.json'), undefined);
 
 describe('a request file', () => {
   it.each([

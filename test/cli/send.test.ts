@@ -3,9 +3,9 @@ import base from 'diameter-actors/dictionaries/base';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { describe, expect, it } from 'vitest';
 import { DPR, successes } from '../interop/support/nodes.js';
-import { freePort } from '../interop/support/processes.js';
 import { authority } from '../support/certificates.js';
 import { cca, identity, never } from '../support/network.js';
+import { freePort } from '../support/processes.js';
 import { CONTROLS, ccrBytes, ccrFile, chargingServer, diameter, HOSTILE, refusal } from './support.js';
 
 const body = (bin: Buffer) => bin.toString('hex', 20);

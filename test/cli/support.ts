@@ -1,23 +1,15 @@
-import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { encode } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
-import { folder, root } from '../compiler/support.js';
 import { ours } from '../interop/support/nodes.js';
-import { start } from '../interop/support/processes.js';
+import { folder, manifest, root } from '../support/files.js';
 import { cca, ccr, identity } from '../support/network.js';
+import { start } from '../support/processes.js';
 
-export const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
-
-/** Starts the built command in a directory that has these files. An object is saved as JSON. */
+/** Starts the built command in a directory that has these files. */
 export function startDiameter(line: string | string[], files: Record<string, any> = {}) {
-  const contents = Object.entries(files).map(([name, content]) => [
-    name,
-    typeof content === 'string' || Buffer.isBuffer(content) ? content : JSON.stringify(content),
-  ]);
   const args = typeof line === 'string' ? line.split(' ').filter(Boolean) : line;
-  const cwd = folder(Object.fromEntries(contents))();
-  return start(process.execPath, [join(root, manifest.bin.diameter), ...args], { cwd });
+  return start(process.execPath, [join(root, manifest.bin.diameter), ...args], { cwd: folder(files)() });
 }
 
 /** Runs it to its end. `files.stdin` is also piped in. */

@@ -1,7 +1,7 @@
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
-import { start } from '../interop/support/processes.js';
 import { ccr } from '../support/network.js';
+import { start } from '../support/processes.js';
 import { eventually, startBroker, startService } from './support.js';
 
 const examples = fileURLToPath(new URL('../../docs/examples/', import.meta.url));

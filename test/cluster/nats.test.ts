@@ -5,9 +5,10 @@ import { connect } from '@nats-io/transport-node';
 import { clusterNodes } from 'diameter-actors';
 import { nats } from 'diameter-actors/nats';
 import { expect, test } from 'vitest';
-import { scratch, start } from '../interop/support/processes.js';
 import { authority } from '../support/certificates.js';
+import { folder } from '../support/files.js';
 import { cca, ccr } from '../support/network.js';
+import { start } from '../support/processes.js';
 import { eventually, file, startBroker, startBrokers, startService } from './support.js';
 
 /** Node b reaches a server through node a. */
@@ -170,7 +171,7 @@ test.each([
 
 test('without the NATS client the package loads, and its entry point says what to install', async () => {
   const root = fileURLToPath(new URL('../..', import.meta.url));
-  const copy = scratch()();
+  const copy = folder()();
   for (const name of ['dist', 'package.json'])
     cpSync(join(root, name), join(copy, name), { recursive: true });
   mkdirSync(join(copy, 'node_modules'));

@@ -5,19 +5,20 @@ import { createDiameter, tcp } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { pino } from 'pino';
 import { expect, onTestFinished, vi } from 'vitest';
-import { freePort, scratch, start } from '../interop/support/processes.js';
+import { folder } from '../support/files.js';
 import { cca, identity } from '../support/network.js';
+import { freePort, start } from '../support/processes.js';
 
 export const eventually = <T>(check: () => T) => vi.waitFor(check, { timeout: 60_000, interval: 25 });
 
 export function file(name: string, content: string): string {
-  const path = scratch()(name);
+  const path = folder()(name);
   writeFileSync(path, content);
   return path;
 }
 
 export async function startBroker(args: string[] = ['-js'], port = -1) {
-  const server = start('nats-server', ['-a', '127.0.0.1', '-p', port, '-sd', scratch()(), ...args]);
+  const server = start('nats-server', ['-a', '127.0.0.1', '-p', port, '-sd', folder()(), ...args]);
   const chosen = Number((await server.line(/client connections on 127.0.0.1:(\d+)/))[1]);
   await server.line(/Server is ready/);
   return { ...server, servers: `127.0.0.1:${chosen}`, restart: () => startBroker(args, chosen) };

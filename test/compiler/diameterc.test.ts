@@ -2,9 +2,8 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { generate, parse } from 'diameter-actors/compiler';
 import { describe, expect, it } from 'vitest';
-import { folder, node, root } from './support.js';
-
-const { bin } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
+import { folder, manifest, root } from '../support/files.js';
+import { node } from './support.js';
 
 const FILES = {
   'app.dia': '@name zones @id 9 @inherits common @enum Kind FAR 2',
@@ -17,7 +16,7 @@ function project(files: Record<string, string> = FILES) {
   const at = folder(files);
   return {
     at,
-    run: (line: string) => node(at(), join(root, bin.diameterc), ...line.split(' ').filter(Boolean)),
+    run: (line: string) => node(at(), join(root, manifest.bin.diameterc), ...line.split(' ').filter(Boolean)),
     read: (name: string) => readFileSync(at(name), 'utf8'),
     written: () => readdirSync(at('out')).sort(),
   };

@@ -1,6 +1,7 @@
 import { format, generate, loadDictionary, parse } from 'diameter-actors/compiler';
 import { describe, expect, it } from 'vitest';
-import { failure, faults, folder } from './support.js';
+import { folder } from '../support/files.js';
+import { failure, faults } from './support.js';
 
 const GROUP = '@avp_types G 1 Grouped - X 2 Time -\n@grouped\n';
 const PAIR = '@id 1 @messages A ::= <Diameter Header: 1>\n';

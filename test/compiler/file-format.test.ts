@@ -1,7 +1,8 @@
 import { pathToFileURL } from 'node:url';
 import { format, loadDictionary, parse } from 'diameter-actors/compiler';
 import { describe, expect, it } from 'vitest';
-import { avp, faults, folder } from './support.js';
+import { folder } from '../support/files.js';
+import { avp, faults } from './support.js';
 
 const SAMPLE = `; Zones, for the café
 @id 0x10 @name zone-app @prefix zone-x

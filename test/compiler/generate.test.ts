@@ -1,7 +1,8 @@
 import { createRequire } from 'node:module';
 import { generate, loadDictionary } from 'diameter-actors/compiler';
 import { describe, expect, it } from 'vitest';
-import { avp, folder, typeCheck } from './support.js';
+import { folder } from '../support/files.js';
+import { avp, typeCheck } from './support.js';
 
 const require = createRequire(import.meta.url);
 

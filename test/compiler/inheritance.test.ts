@@ -1,6 +1,7 @@
 import { flatten, format, loadDictionary, parse } from 'diameter-actors/compiler';
 import { describe, expect, it } from 'vitest';
-import { avp, failure, faults, folder } from './support.js';
+import { folder } from '../support/files.js';
+import { avp, failure, faults } from './support.js';
 
 const names = (dictionary) => dictionary.avps.map(({ name }) => name);
 

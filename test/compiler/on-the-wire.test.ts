@@ -3,7 +3,8 @@ import { join } from 'node:path';
 import { decode, encode } from 'diameter-actors';
 import { format, loadDictionary, parse } from 'diameter-actors/compiler';
 import { describe, expect, it } from 'vitest';
-import { folder, root, typeCheck } from './support.js';
+import { folder, root } from '../support/files.js';
+import { typeCheck } from './support.js';
 
 /** A dictionary whose request `R` has these rules. */
 const withRequest = (sections: string, rules: string, options = {}) =>

@@ -1,23 +1,8 @@
 import { spawnSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { mkdirSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
 import { DictionaryError } from 'diameter-actors/compiler';
-import { onTestFinished } from 'vitest';
-
-export const root = fileURLToPath(new URL('../..', import.meta.url));
-
-/** Writes files into a directory that lasts for one test, and gives the path of a name in it. */
-export function folder(files: Record<string, string | Uint8Array> = {}) {
-  const directory = realpathSync(mkdtempSync(join(tmpdir(), 'dictionaries-')));
-  onTestFinished(() => rmSync(directory, { recursive: true, force: true }));
-  for (const [name, content] of Object.entries(files)) {
-    mkdirSync(dirname(join(directory, name)), { recursive: true });
-    writeFileSync(join(directory, name), content);
-  }
-  return (name = '') => join(directory, name);
-}
+import { folder, root } from '../support/files.js';
 
 export function failure(compile: () => unknown): DictionaryError {
   try {
@@ -49,8 +34,8 @@ export function typeCheck(files: Record<string, string>): string {
   };
   const at = folder({
     ...files,
-    'package.json': '{"type":"module"}',
-    'tsconfig.json': JSON.stringify({ compilerOptions }),
+    'package.json': { type: 'module' },
+    'tsconfig.json': { compilerOptions },
   });
   mkdirSync(at('node_modules'));
   symlinkSync(root, at('node_modules/diameter-actors'), 'junction');

@@ -1,7 +1,8 @@
 import { symlinkSync } from 'node:fs';
 import { format, loadDictionary, parse } from 'diameter-actors/compiler';
 import { describe, expect, it } from 'vitest';
-import { avp, failure, faults, folder } from './support.js';
+import { folder } from '../support/files.js';
+import { avp, failure, faults } from './support.js';
 
 const typed = (name, code, type, more = '', inside = '') =>
   `<avp name="${name}" code="${code}" ${more}><type type-name="${type}"/>${inside}</avp>`;

@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import { encode } from 'diameter-actors';
 import { flatten, format, generate, loadDictionary, parse } from 'diameter-actors/compiler';
 import { describe, expect, it } from 'vitest';
-import { failure, root, typeCheck } from '../compiler/support.js';
+import { failure, typeCheck } from '../compiler/support.js';
+import { root } from '../support/files.js';
 
 const corpus = join(root, '../shared/corpus/dia');
 const files = readdirSync(corpus, { recursive: true, encoding: 'utf8' }).filter((file) =>

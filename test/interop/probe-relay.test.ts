@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
+import { freePort } from '../support/processes.js';
 import { loopback, ours, realmRelay } from './support/nodes.js';
 import { PROBED_NODE, probe } from './support/probe.js';
-import { freePort } from './support/processes.js';
 
 it('passes every relay case of the conformance probe', async () => {
   const relay = await ours('relay.example.net', realmRelay, PROBED_NODE);

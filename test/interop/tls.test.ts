@@ -1,22 +1,19 @@
-import { writeFileSync } from 'node:fs';
 import { tcp } from 'diameter-actors';
 import { describe, expect, test } from 'vitest';
 import { authority } from '../support/certificates.js';
+import { folder } from '../support/files.js';
 import { accountingServer, acr, eventually, ours } from './support/nodes.js';
 import { otp } from './support/otp.js';
-import { scratch } from './support/processes.js';
 
 const host = '127.0.0.1';
 const { issue } = authority();
 
 /** Options of OTP's `ssl` that present a certificate for otp.example.net, and demand ours. */
 function sslOptions(role: 'listen' | 'dial') {
-  const path = scratch();
   const { ca, cert, key } = issue('otp.example.net');
-  const files = Object.entries({ cacertfile: ca, certfile: cert, keyfile: key }).map(([name, text]) => {
-    writeFileSync(path(name), text);
-    return `{${name}, "${path(name)}"}`;
-  });
+  const pems = { cacertfile: ca, certfile: cert, keyfile: key };
+  const at = folder(pems);
+  const files = Object.keys(pems).map((name) => `{${name}, "${at(name)}"}`);
   const own =
     role === 'listen' ? '{fail_if_no_peer_cert, true}' : '{server_name_indication, "ours.example.net"}';
   return [...files, '{verify, verify_peer}', own].join();

@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseAst } from 'rolldown/parseAst';
 
-export const root = fileURLToPath(new URL('../../', import.meta.url));
+const root = fileURLToPath(new URL('../../', import.meta.url));
 export const reportFile = join(root, 'docs/api-report.txt');
 
 const manifest = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
@@ -90,7 +90,7 @@ export function dictionaries() {
 }
 
 /** What the exports refer to, directly or not, that no entry point exports. */
-export function reachedTypes() {
+function reachedTypes() {
   const exported = entryPoints().flatMap(({ exports }) => exports);
   const found = new Map(exported.map((declaration) => [declaration.statements, declaration]));
   const exportCount = found.size;

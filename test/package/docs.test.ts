@@ -1,9 +1,8 @@
-import { existsSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { existsSync, symlinkSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
-import { root } from './api-surface.js';
-import { codeBlocks, pages, run, STRICT, textOf, tool, write } from './support.js';
+import { expect, test } from 'vitest';
+import { folder, root } from '../support/files.js';
+import { codeBlocks, pages, run, STRICT, textOf, tool } from './support.js';
 
 const proseOf = (page: string) => textOf(page).replace(/^ *```[\s\S]*?^ *```$/gm, '');
 
@@ -17,8 +16,6 @@ const anchorsOf = (page: string) =>
   );
 
 test('every TypeScript block type-checks in strict mode, as a module of its own', async () => {
-  const folder = mkdtempSync(join(tmpdir(), 'diameter-docs-'));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
   // The padding makes the compiler's line numbers those of the page.
   const blocks = pages.flatMap((page) =>
     codeBlocks(page).map(({ code, line }) => [
@@ -27,7 +24,7 @@ test('every TypeScript block type-checks in strict mode, as a module of its own'
     ]),
   );
   expect(blocks).not.toEqual([]);
-  write(folder, {
+  const at = folder({
     ...Object.fromEntries(blocks),
     'package.json': { type: 'module' },
     'tsconfig.json': {
@@ -36,9 +33,9 @@ test('every TypeScript block type-checks in strict mode, as a module of its own'
     },
     'blocks/node_modules/.keep': '',
   });
-  symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'));
-  symlinkSync(root, join(folder, 'blocks/node_modules/diameter-actors'));
-  expect(await run(folder, tool('tsc'))).toEqual({ failed: false, stdout: '', output: '' });
+  symlinkSync(join(root, 'node_modules'), at('node_modules'));
+  symlinkSync(root, at('blocks/node_modules/diameter-actors'));
+  expect(await run(at(), tool('tsc'))).toEqual({ failed: false, stdout: '', output: '' });
 });
 
 test.each(pages)('every relative link in %s leads to a file, and to a heading if it names one', (page) => {

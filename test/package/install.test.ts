@@ -1,14 +1,13 @@
-import { once } from 'node:events';
 import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { dictionaries, entryPoints, root } from './api-surface.js';
-import { codeBlocks, run, STRICT, succeed, textOf, tool, write } from './support.js';
+import { manifest, root, write } from '../support/files.js';
+import { freePort } from '../support/processes.js';
+import { dictionaries, entryPoints } from './api-surface.js';
+import { codeBlocks, run, STRICT, succeed, textOf, tool } from './support.js';
 
-const manifest = JSON.parse(textOf('package.json'));
 const scratch = mkdtempSync(join(tmpdir(), 'diameter-package-'));
 const tarball = join(scratch, `${manifest.name}-${manifest.version}.tgz`);
 const example = codeBlocks('README.md')[0]!.code;
@@ -39,14 +38,6 @@ async function gitUrl(): Promise<string> {
     await succeed(repository, 'git', ...args);
   }
   return `git+${pathToFileURL(repository)}`;
-}
-
-async function freePort(): Promise<number> {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
 }
 
 beforeAll(pack);

@@ -1,8 +1,8 @@
 import { execFile } from 'node:child_process';
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect } from 'vitest';
-import { root } from './api-surface.js';
+import { root } from '../support/files.js';
 
 /** `npm run` passes on settings that point at this checkout, and its tools on the PATH. */
 const env = {
@@ -31,13 +31,6 @@ export async function succeed(cwd: string, command: string, ...args: string[]): 
 }
 
 export const tool = (name: string) => join(root, 'node_modules/.bin', name);
-
-export function write(folder: string, files: Record<string, string | object>): void {
-  for (const [name, content] of Object.entries(files)) {
-    mkdirSync(dirname(join(folder, name)), { recursive: true });
-    writeFileSync(join(folder, name), typeof content === 'string' ? content : JSON.stringify(content));
-  }
-}
 
 export const STRICT = {
   target: 'es2023',

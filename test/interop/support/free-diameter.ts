@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
-import { freePort, run, scratch, start } from './processes.js';
+import { folder } from '../../support/files.js';
+import { freePort, run, start } from '../../support/processes.js';
 
 export const FREE_DIAMETER = 'free.example.org';
 
@@ -9,7 +10,7 @@ export async function freeDiameter(peers: Record<string, number | 'accepted'>) {
   if (!networkInterfaces().isolated0) {
     throw new Error('freeDiameterd listens on every address, so run this through npm run test:interop');
   }
-  const at = scratch();
+  const at = folder();
   // It wants a key pair even though no peer uses TLS.
   const request = `req -x509 -newkey rsa:2048 -nodes -keyout key.pem -out cert.pem -subj /CN=${FREE_DIAMETER}`;
   await run('openssl', request.split(' '), { cwd: at() });

@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { identity } from '../../support/network.js';
-import { start } from './processes.js';
+import { start } from '../../support/processes.js';
 
 const SCRIPT = fileURLToPath(new URL('otp-peer.escript', import.meta.url));
 

@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url';
-import { start } from './processes.js';
+import { start } from '../../support/processes.js';
 
 const PROBE = fileURLToPath(new URL('../../../../shared/tools/probe/probe.py', import.meta.url));
 

@@ -1,5 +1,5 @@
-import { writeFileSync } from 'node:fs';
-import { run, scratch } from './processes.js';
+import { folder } from '../../support/files.js';
+import { run } from '../../support/processes.js';
 
 /** The first of the link types for private use, which tshark is told to read as Diameter. */
 const LINK_TYPE = 147;
@@ -19,8 +19,7 @@ const pcap = (messages: Buffer[]) =>
 
 /** What tshark reads in each message: every value of each of these fields, and of `_ws.expert.message`. */
 export async function dissect(messages: Buffer[], fields: string[]): Promise<Record<string, string[]>[]> {
-  const file = scratch()('messages.pcap');
-  writeFileSync(file, pcap(messages));
+  const file = folder({ 'messages.pcap': pcap(messages) })('messages.pcap');
   const wanted = [...fields, '_ws.malformed', '_ws.expert.message'].flatMap((field) => ['-e', field]);
   const json = await run('tshark', ['-n', '-r', file, '-o', AS_DIAMETER, '-T', 'json', ...wanted]);
   return JSON.parse(json).map((frame) => frame._source.layers);

@@ -1,10 +1,7 @@
 /** Other programs, started for the length of one test. */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
 import net from 'node:net';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { onTestFinished } from 'vitest';
 
@@ -19,8 +16,10 @@ export function start(command: string, args: (string | number)[], options = {}) 
     for (const check of waiting) check();
   };
   for (const name of ['stdout', 'stderr'] as const) {
+    child[name].setEncoding('utf8').on('data', (text) => {
+      output[name] += text;
+    });
     createInterface(child[name]).on('line', (line) => {
-      output[name] += `${line}\n`;
       lines.push(line);
       wake();
     });
@@ -88,11 +87,4 @@ export async function freePort() {
   const { port } = server.address() as net.AddressInfo;
   await once(server.close(), 'close');
   return port;
-}
-
-/** A directory that lasts for one test. Gives the path of a name in it. */
-export function scratch() {
-  const directory = mkdtempSync(join(tmpdir(), 'interop-'));
-  onTestFinished(() => rmSync(directory, { recursive: true, force: true }));
-  return (name = '') => join(directory, name);
 }
