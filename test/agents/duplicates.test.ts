@@ -1,5 +1,6 @@
 import { answerMessage, detectDuplicates, discard, reply } from 'diameter-actors';
 import { describe, expect, test } from 'vitest';
+import { fail, gate } from '../support/async.js';
 import { cca, network, never } from '../support/network.js';
 import { awaitedBy, RawPeer } from '../support/raw-peer.js';
 import { proxyInfo, withoutHopByHop } from './support.js';
@@ -25,14 +26,6 @@ async function serverWith(
     one.ccr({ 'Origin-Host': 'pgw.example.com', ...more }, { endToEndId });
   const runOf = async (endToEndId?, more?) => (await one.ask(request(endToEndId, more))).msg['Validity-Time'];
   return { ...net, count, one, two, request, runOf };
-}
-
-function gate() {
-  let open!: () => void;
-  const opened = new Promise<void>((resolve) => {
-    open = resolve;
-  });
-  return { open, opened };
 }
 
 describe.each([
@@ -111,7 +104,7 @@ describe('while the first is being handled', () => {
   };
 
   test('a duplicate waits, and both are answered', async () => {
-    const { open, opened } = gate();
+    const { open, promise: opened } = gate();
     const { one, two, request, count } = await serverWith(slowly(opened));
     await one.send(request());
     await two.send(request());
@@ -124,7 +117,7 @@ describe('while the first is being handled', () => {
   test.each(['before', 'after'])(
     'the answer survives the loss of its connection, for a duplicate that comes %s it is ready',
     async (when) => {
-      const { open, opened } = gate();
+      const { open, promise: opened } = gate();
       const { clock, one, two, request, count } = await serverWith(slowly(opened));
       await one.send(request(7, { 'Proxy-Info': [proxyInfo('a.example')] }));
       await one.close();
@@ -155,9 +148,6 @@ describe('while the first is being handled', () => {
   });
 });
 
-const fail = () => {
-  throw new Error('broken');
-};
 test.each([
   ['a transient failure', (request) => cca(request, { 'Result-Code': 4012 }), 4012, 1],
   ['a permanent failure', () => answerMessage(5030), 5030, 1],
@@ -215,7 +205,7 @@ describe('the cache', () => {
   });
 
   test('counts the bytes of an answer that was never sent', async () => {
-    const { open, opened } = gate();
+    const { open, promise: opened } = gate();
     const bulky = (request) => cca(request, { AVP: [{ code: 99999, data: Buffer.alloc(5000) }] });
     const { clock, one, two, request, count } = await serverWith(
       (packet) => opened.then(() => bulky(packet)),

@@ -3,11 +3,19 @@ import creditControl from 'diameter-actors/dictionaries/credit-control';
 import relayDictionary from 'diameter-actors/dictionaries/relay';
 import { describe, expect, test } from 'vitest';
 import { ccr, never } from '../support/network.js';
-import { agentBetween, avp, extended, names, proxyInfo, valueNamed, withoutHopByHop } from './support.js';
+import {
+  agentBetween,
+  avp,
+  extended,
+  names,
+  proxyInfo,
+  routeRecord,
+  TWO,
+  valueNamed,
+  withoutHopByHop,
+} from './support.js';
 
-const TWO = ['one.example.net', 'two.example.net'];
 const odd = avp(99999, 'abcde', { vendorId: 55555, flags: 0x1f });
-const routeRecord = avp(282, 'client.example.com');
 
 describe.each([
   ['the relay dictionary', relayDictionary],

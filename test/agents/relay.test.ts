@@ -2,13 +2,22 @@ import { discard, relay, retry } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import relayDictionary from 'diameter-actors/dictionaries/relay';
 import { describe, expect, test } from 'vitest';
+import { fail } from '../support/async.js';
 import { cca, ccr, network } from '../support/network.js';
 import { RawPeer } from '../support/raw-peer.js';
-import { agentBetween, avp, extended, patched, proxyInfo, RELAY_ID, withoutHopByHop } from './support.js';
+import {
+  agentBetween,
+  avp,
+  extended,
+  patched,
+  proxyInfo,
+  RELAY_ID,
+  routeRecord,
+  TWO,
+  withoutHopByHop,
+} from './support.js';
 
-const TWO = ['one.example.net', 'two.example.net'];
 const PROXIES = [proxyInfo('a.example.com', 'first'), proxyInfo('b.example.com', 'second')];
-const routeRecord = avp(282, 'client.example.com');
 
 describe.each([
   ['the relay dictionary', relayDictionary],
@@ -333,9 +342,6 @@ describe('the callbacks of a relayed request', () => {
     expect((await client.next()).msg['Result-Code']).toBe(2001);
   });
 
-  const fail = () => {
-    throw new Error('broken');
-  };
   test.each([
     ['pickPeer refuses', { pickPeer: () => false }],
     ['pickPeer throws', { pickPeer: fail }],

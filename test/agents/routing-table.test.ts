@@ -1,5 +1,6 @@
 import { answerMessage, relay, routingTable } from 'diameter-actors';
 import { describe, expect, test } from 'vitest';
+import { fail } from '../support/async.js';
 import { ccr, never } from '../support/network.js';
 import { RawPeer } from '../support/raw-peer.js';
 import { agentBetween, clientOf, proxyInfo } from './support.js';
@@ -243,9 +244,6 @@ describe("with the user's own choices", () => {
     expect(await ask({ 'User-Name': 'bob' }, { extra: 'vip' })).toBe('a 2001');
   });
 
-  const fail = () => {
-    throw new Error('broken');
-  };
   test.each([
     [{ route: fail }, 'encode', {}],
     [{ route: async () => 'none' }, 'encode', {}],

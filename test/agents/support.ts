@@ -46,6 +46,11 @@ export const names = (packet: any): string[] => packet.avps.map(({ name, code })
 export const valueNamed = (packet: any, name: string) =>
   packet.avps.find((each) => each.name === name)?.value;
 
+export const TWO = ['one.example.net', 'two.example.net'];
+
+/** What the agent appends to its client's requests. */
+export const routeRecord = avp(282, 'client.example.com');
+
 /** An agent, with a scripted client that has dialled it and scripted servers that it has dialled. */
 export async function agentBetween(application = {}, hosts = ['one.example.net'], serviceOptions = {}) {
   const net = network();
@@ -58,18 +63,18 @@ export async function agentBetween(application = {}, hosts = ['one.example.net']
   await client.dial();
   const servers: any[] = [];
   for (const host of hosts) servers.push(await dialledBy(agent, net.clock, {}, host));
-  return { ...net, agent, client, servers, one: servers[0], two: servers[1] };
+  return { ...net, agent, client, one: servers[0], two: servers[1] };
 }
 
 /**
  * A client connected to a server for each host. A server answers what `answers[host]` returns, or 2001.
  * `ask` makes a call, and gives the hosts that it reached, in order, and then its Result-Code or error code.
  */
-export async function clientOf(hosts: string[], application = {}, serviceOptions = {}) {
+export async function clientOf(hosts: string[], application = {}) {
   const net = network();
   const answers: Record<string, (request: any) => unknown> = {};
   const reached: string[] = [];
-  const client = await net.service('client.example.com', application, serviceOptions);
+  const client = await net.service('client.example.com', application);
   const transports = {};
   const servers = {};
   for (const host of hosts) {
@@ -93,10 +98,10 @@ export async function clientOf(hosts: string[], application = {}, serviceOptions
   }
 
   /** How often each outcome came up in so many calls. */
-  async function tally(calls: number, more = {}) {
+  async function tally(calls: number) {
     const counts: Record<string, number> = {};
     for (let call = 0; call < calls; call++) {
-      const outcome = await ask(more);
+      const outcome = await ask();
       counts[outcome] = (counts[outcome] ?? 0) + 1;
     }
     return counts;

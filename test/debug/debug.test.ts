@@ -1,27 +1,12 @@
 import { defineTransport, memory } from 'diameter-actors';
 import { describe, expect, test } from 'vitest';
 import { Debug } from '../../src/debug/debug.js';
-import { ccr, flatten, network, never } from '../support/network.js';
-
-async function pair(application = {}, clientHost = 'client.example.com') {
-  const net = network();
-  const server = await net.server('server.example.net', application);
-  const client = await net.service(clientHost);
-  await net.connect(client, server);
-  return { ...net, server, client, debug: net.diameter.debug };
-}
-
-function collect(stream: AsyncIterable<any>) {
-  const entries: any[] = [];
-  const done = (async () => {
-    for await (const entry of stream) entries.push(entry);
-  })();
-  return { entries, done };
-}
+import { drain } from '../support/async.js';
+import { ccr, clientAndServer, flatten, network, never } from '../support/network.js';
 
 describe('the tree', () => {
   test('is plain JSON of a fixed shape, and whole while it is small', async () => {
-    const { debug } = await pair();
+    const { debug } = await clientAndServer();
     const tree = debug.tree();
     expect(JSON.parse(JSON.stringify(tree))).toStrictEqual(tree);
     for (const actor of flatten(tree)) {
@@ -31,7 +16,7 @@ describe('the tree', () => {
   });
 
   test('never has more than maxActors, and accounts for every child', async () => {
-    const { debug } = await pair();
+    const { debug } = await clientAndServer();
     for (let maxActors = 1; maxActors < 20; maxActors++) {
       const shown = flatten(debug.tree({ maxActors }));
       expect(shown.length).toBeLessThanOrEqual(maxActors);
@@ -60,7 +45,7 @@ describe('the tree', () => {
   });
 
   test('reads as text', async () => {
-    const { debug } = await pair();
+    const { debug } = await clientAndServer();
     const text = debug.text({ root: debug.tree().children[1]!.id }).replace(/ <\d+>|memory\S*/g, '');
     expect(text.split('\n')).toEqual([
       'service:server running',
@@ -74,7 +59,7 @@ describe('the tree', () => {
   });
 
   test("keeps a peer's name from acting on a terminal, or filling it", async () => {
-    const { debug } = await pair({}, `client.\x1b[2J\n\u202e\x9b${'x'.repeat(5000)}`);
+    const { debug } = await clientAndServer({}, `client.\x1b[2J\n\u202e\x9b${'x'.repeat(5000)}`);
     const lines = debug.text().split('\n');
     expect(lines).toHaveLength(flatten(debug.tree()).length);
     expect(lines.join('')).toContain('client.\ufffd[2J\ufffd\ufffd\ufffdxxx');
@@ -82,7 +67,7 @@ describe('the tree', () => {
   });
 
   test('names a wrong option or id', async () => {
-    const { debug } = await pair();
+    const { debug } = await clientAndServer();
     expect(() => debug.tree({ maxActor: 1 } as any)).toThrow(/maxActors/);
     expect(() => debug.tree({ root: 9999 })).toThrow('No living actor has the id 9999');
     expect(() => debug.kill('3' as any)).toThrow(/id must be an integer/);
@@ -92,7 +77,7 @@ describe('the tree', () => {
 });
 
 test("an actor's detail has its statecharts, counts, uptime and last exit", async () => {
-  const { debug, actors, clock } = await pair();
+  const { debug, actors, clock } = await clientAndServer();
   expect(debug.actor(actors('peer', 'client')[0].id)).toMatchObject({
     service: 'client',
     peer: 'server.example.net',
@@ -109,8 +94,8 @@ test("an actor's detail has its statecharts, counts, uptime and last exit", asyn
 
 describe('events', () => {
   test('tell of exits, transitions, spawns and restarts, and end with the node', async () => {
-    const { debug, actors, clock, diameter } = await pair();
-    const { entries, done } = collect(debug.events());
+    const { debug, actors, clock, diameter } = await clientAndServer();
+    const { entries, done } = drain(debug.events());
     const [transport] = actors('transport', 'client');
     debug.kill(transport.id);
     await clock.advance(200_000);
@@ -128,8 +113,8 @@ describe('events', () => {
   });
 
   test('leave out requests and handlers unless asked', async () => {
-    const { debug, client, clock } = await pair();
-    const [quiet, all] = [collect(debug.events()), collect(debug.events({ requests: true }))];
+    const { debug, client, clock } = await clientAndServer();
+    const [quiet, all] = [drain(debug.events()), drain(debug.events({ requests: true }))];
     await clock.run(client.call('cc', 'CCR', ccr()));
     expect(quiet.entries).toEqual([]);
     expect(all.entries.map(({ type, kind }) => `${type} ${kind}`)).toEqual([
@@ -143,8 +128,8 @@ describe('events', () => {
 
 describe('tracing', () => {
   test("shows a peer's Diameter messages, decoded", async () => {
-    const { debug, client, clock } = await pair();
-    const { entries } = collect(debug.messages({ peer: 'CLIENT.example.com' }));
+    const { debug, client, clock } = await clientAndServer();
+    const { entries } = drain(debug.messages({ peer: 'CLIENT.example.com' }));
     await clock.run(client.call('cc', 'CCR', ccr()));
     expect(entries.map(({ text }) => text.replace(/ hop-by-hop=0x[\da-f]{8} bytes=\d+/, ''))).toEqual([
       '<diameter, recv, CCR application=4>',
@@ -155,9 +140,9 @@ describe('tracing', () => {
   });
 
   test('shows a mailbox until its actor ends', async () => {
-    const { debug, actors, clock } = await pair();
+    const { debug, actors, clock } = await clientAndServer();
     const [{ id }] = actors('watchdog', 'client');
-    const { entries, done } = collect(debug.trace(id));
+    const { entries, done } = drain(debug.trace(id));
     await clock.advance(31_000);
     debug.kill(id);
     await done;
@@ -165,27 +150,27 @@ describe('tracing', () => {
   });
 
   test('counts what a slow reader misses', async () => {
-    const { debug, client, clock } = await pair();
+    const { debug, client, clock } = await clientAndServer();
     const stream = debug.messages({ service: 'client', buffer: 3 });
     for (let count = 0; count < 10; count++) await clock.run(client.call('cc', 'CCR', ccr()));
-    const { entries } = collect(stream);
+    const { entries } = drain(stream);
     await clock.advance();
     expect(entries.map(({ type }) => type)).toEqual(['message', 'message', 'message', 'dropped']);
     expect(entries[3].count).toBe(17);
   });
 
   test('holds a bounded number of bytes', async () => {
-    const { debug, client, clock } = await pair();
+    const { debug, client, clock } = await clientAndServer();
     const stream = debug.messages({ service: 'client' });
     const large = ccr({ 'User-Name': 'x'.repeat(500_000) });
     for (let count = 0; count < 20; count++) await clock.run(client.call('cc', 'CCR', large));
-    const { entries } = collect(stream);
+    const { entries } = drain(stream);
     await clock.advance();
     expect(entries.filter(({ packet }) => packet?.name === 'CCR')).toHaveLength(9);
   });
 
   test('leaves no observer behind, however a stream ends', async () => {
-    const { debug, diameter, actors } = await pair();
+    const { debug, diameter, actors } = await clientAndServer();
     const { system } = Debug.nodeOf(diameter);
     const abort = new AbortController();
     const [{ id }] = actors('transport');
@@ -212,11 +197,11 @@ describe('tracing', () => {
     };
     const client = await service('client.example.com');
     await server();
-    const events = collect(debug.events());
+    const events = drain(debug.events());
     await client.addTransport({ connect: defineTransport({ name: 'vault', connect }), private: secret });
     await client.addTransport({ listen: memory(), private: secret });
     await clock.advance();
-    const trace = collect(debug.trace(actors('transport', 'client')[0].id));
+    const trace = drain(debug.trace(actors('transport', 'client')[0].id));
     await clock.advance(10);
     expect(trace.entries.map(({ text }) => text)).toEqual(['<key, loaded>']);
     const details = flatten(debug.tree()).map(({ id }) => debug.actor(id));
@@ -229,7 +214,7 @@ describe('tracing', () => {
 describe('crashes', () => {
   test('list kills and failed handlers, newest first, with repeats counted', async () => {
     const CCR = () => Promise.reject(new Error('The ledger is closed'));
-    const { debug, client, clock, actors } = await pair({ handleRequest: { CCR } });
+    const { debug, client, clock, actors } = await clientAndServer({ handleRequest: { CCR } });
     for (let count = 0; count < 3; count++) await clock.run(client.call('cc', 'CCR', ccr()));
     debug.kill(actors('transport', 'client')[0].id);
     expect(debug.crashes()).toMatchObject([
@@ -242,7 +227,7 @@ describe('crashes', () => {
   test('are bounded', async () => {
     let failures = 0;
     const CCR = () => Promise.reject(new Error(`Failure ${++failures}`));
-    const { debug, client, clock } = await pair({ handleRequest: { CCR } });
+    const { debug, client, clock } = await clientAndServer({ handleRequest: { CCR } });
     await clock.run(Promise.all(Array.from({ length: 150 }, () => client.call('cc', 'CCR', ccr()))));
     expect(debug.crashes()).toHaveLength(100);
     expect(debug.crashes()[0]!.reason).toBe('error: Failure 150');

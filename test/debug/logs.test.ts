@@ -1,15 +1,13 @@
 import { defineTransport, relay, reply } from 'diameter-actors';
 import { pino } from 'pino';
 import { describe, expect, test } from 'vitest';
-import { cca, ccr, network, never } from '../support/network.js';
+import { fail } from '../support/async.js';
+import { cca, ccr, clientAndServer, network, never } from '../support/network.js';
 import { awaitedBy, dialledBy } from '../support/raw-peer.js';
+import { recordingLogger } from '../support/recorders.js';
 
 const SUBSCRIBER = '491701234567';
 const personal = { 'Session-Id': `client.example.com;${SUBSCRIBER}`, 'User-Name': SUBSCRIBER };
-
-const fail = () => {
-  throw new Error('On purpose');
-};
 
 interface Setup {
   server?: object;
@@ -19,8 +17,7 @@ interface Setup {
 
 /** Everything that is logged, at any level, by a call that carries a subscriber's number. */
 async function logOf({ server, client, transport }: Setup) {
-  const records: any[] = [];
-  const logger = pino({ level: 'trace' }, { write: (line) => void records.push(JSON.parse(line)) });
+  const { logger, logs: records } = recordingLogger('trace');
   const net = network({ logger });
   const caller = await net.service('client.example.com', client);
   await net.connect(caller, await net.server('server.example.net', server), transport);
@@ -74,9 +71,7 @@ describe('a record names its service, peer and actor, and no AVP value, when', (
 });
 
 test('the caller is still told which value did not encode, and the log which AVP', async () => {
-  const { service, server, connect, clock, logs } = network();
-  const client = await service('client.example.com');
-  await connect(client, await server('server.example.net', answering({ 'User-Name': 7 })));
+  const { client, clock, logs } = await clientAndServer(answering({ 'User-Name': 7 }));
   await expect(clock.run(client.call('cc', 'CCR', ccr({ 'User-Name': 7 })))).rejects.toThrow(/got 7$/);
   await clock.run(client.call('cc', 'CCR', ccr()));
   expect(logs.at(-1).err.message).toMatch(/^Cannot encode CCA at User-Name: .*\[value withheld\]$/);
@@ -98,16 +93,14 @@ test('a crash report has the reason and the type of the last message, but not th
     kind: 'transport',
     reason: 'error',
     lastMessage: 'modem.ring',
-    err: { message: 'On purpose' },
+    err: { message: 'boom' },
   });
   expect(JSON.stringify(logs)).not.toContain(SUBSCRIBER);
 });
 
 describe('a peer cannot flood the log', () => {
   test('with requests that fail, and the next record says how many were held back', async () => {
-    const { service, server, connect, clock, logs } = network();
-    const client = await service('client.example.com');
-    await connect(client, await server('server.example.net', { handleRequest: { CCR: fail } }));
+    const { client, clock, logs } = await clientAndServer({ handleRequest: { CCR: fail } });
     await clock.run(Promise.all(Array.from({ length: 500 }, () => client.call('cc', 'CCR', ccr()))));
     expect(logs).toHaveLength(5);
     await clock.advance(10_000);

@@ -2,10 +2,11 @@ import { createPrivateKey } from 'node:crypto';
 import { inspect } from 'node:util';
 import { tcp } from 'diameter-actors';
 import { serveInspector } from 'diameter-actors/inspector';
-import { pino } from 'pino';
 import { expect, test } from 'vitest';
+import { drain } from '../support/async.js';
 import { authority } from '../support/certificates.js';
 import { flatten } from '../support/network.js';
+import { recordingLogger } from '../support/recorders.js';
 import { host, resultOf, sockets, until } from '../transport/support.js';
 
 const { issue } = authority();
@@ -31,12 +32,6 @@ const secretsIn = (value: unknown) => {
   return SECRETS.filter((secret) => text.includes(secret));
 };
 
-function drain(stream: AsyncIterable<unknown>, into: unknown[]) {
-  (async () => {
-    for await (const entry of stream) into.push(entry);
-  })();
-}
-
 test('the search finds a key as text, a key as a Buffer, and a passphrase', () => {
   for (const value of [OPEN.key, { key: LOCKED.key }, new Error('', { cause: passphrase })])
     expect(secretsIn(value)).not.toEqual([]);
@@ -46,8 +41,7 @@ test.each([
   ['tls', {}],
   ['inbandTls', { capabilities: { 'Inband-Security-Id': [1] } }],
 ])('with %s, no key or passphrase shows, whether connections work, fail or crash', async (option, shared) => {
-  const logs: string[] = [];
-  const logger = pino({ level: 'trace' }, { write: (line) => void logs.push(line) });
+  const { logger, logs } = recordingLogger('trace');
   const { diameter, server, client, service, actors } = sockets({ logger });
   const { debug } = diameter;
   const streams: unknown[] = [];
@@ -106,7 +100,7 @@ test.each([
     transport: taken.listen,
   };
   for (const [where, value] of Object.entries(shown)) expect(secretsIn(value), where).toEqual([]);
-  expect(logs.join()).toContain('does not match');
+  expect(JSON.stringify(logs)).toContain('does not match');
   expect(pages.join()).toContain('pgw.example.com');
   expect(JSON.stringify(streams)).toContain('CCR');
 });

@@ -6,13 +6,11 @@ import { serveInspector } from 'diameter-actors/inspector';
 import { describe, expect, test } from 'vitest';
 import { watchdogMachine } from '../../actors/watchdog/watchdog-machine.js';
 import { Debug } from '../../src/debug/debug.js';
-import { cca, ccr, flatten, network } from '../support/network.js';
+import { sleepOn } from '../support/async.js';
+import { cca, ccr, clientAndServer, flatten, network } from '../support/network.js';
 
 async function inspected(options = {}, application = {}) {
-  const net = network();
-  const server = await net.server('server.example.net', application);
-  const client = await net.service('client.example.com');
-  await net.connect(client, server);
+  const net = await clientAndServer(application);
   const inspector = await serveInspector(net.diameter, options);
   const { port, searchParams } = new URL(inspector.url);
   const token = searchParams.get('token')!;
@@ -29,8 +27,8 @@ async function inspected(options = {}, application = {}) {
   const snapshot = async (query = '', viewer = 'one') =>
     JSON.parse((await ask(`/api/snapshot?viewer=${viewer}&${query}`)).text);
   const calls = (count: number, more = {}) =>
-    net.clock.run(Promise.all(Array.from({ length: count }, () => client.call('cc', 'CCR', ccr(more)))));
-  return { ...net, listening: server, client, inspector, port, token, ask, snapshot, calls };
+    net.clock.run(Promise.all(Array.from({ length: count }, () => net.client.call('cc', 'CCR', ccr(more)))));
+  return { ...net, inspector, port, token, ask, snapshot, calls };
 }
 
 describe('access', () => {
@@ -109,7 +107,7 @@ test('the statecharts are those of the machines', async () => {
 
 describe('a snapshot', () => {
   test("has each peer's rate, latency and result codes", async () => {
-    const CCR = (request: any) => new Promise((done) => clock.setTimer(() => done(cca(request)), 20));
+    const CCR = (request: any) => sleepOn(clock, 20).then(() => cca(request));
     const { snapshot, calls, clock }: any = await inspected({}, { handleRequest: { CCR } });
     await snapshot();
     await calls(50);
@@ -147,9 +145,9 @@ describe('a snapshot', () => {
   });
 
   test('is bounded with many peers, lists those in trouble first, and finds any by the filter', async () => {
-    const { snapshot, service, listening, clock, diameter, actors } = await inspected();
+    const { snapshot, service, server, clock, diameter, actors } = await inspected();
     for (let index = 0; index < 200; index++) {
-      await (await service(`gw${index}.example.com`)).addTransport({ connect: listening.wire });
+      await (await service(`gw${index}.example.com`)).addTransport({ connect: server.wire });
     }
     await clock.advance();
     diameter.debug.kill(actors('transport', 'gw199')[0].id);

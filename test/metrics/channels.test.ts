@@ -1,19 +1,15 @@
-import { subscribe, unsubscribe } from 'node:diagnostics_channel';
-import { expect, onTestFinished, test } from 'vitest';
-import { ccr, network, never } from '../support/network.js';
+import { expect, test } from 'vitest';
+import { ccr, clientAndServer, never } from '../support/network.js';
+import { listenTo } from '../support/recorders.js';
 
 async function traced(application = {}) {
-  const net = network();
-  const client = await net.service('client.example.com');
-  await net.connect(client, await net.server('server.example.net', application));
+  const net = await clientAndServer(application);
   const [starts, ends] = ['start', 'end'].map((phase) => {
     const traces: any[] = [];
-    const hear = (trace: unknown) => traces.push(trace);
-    subscribe(`diameter-actors:request:${phase}`, hear);
-    onTestFinished(() => void unsubscribe(`diameter-actors:request:${phase}`, hear));
+    listenTo(`diameter-actors:request:${phase}`, (trace) => traces.push(trace));
     return traces;
   });
-  return { ...net, client, starts: starts!, ends: ends! };
+  return { ...net, starts: starts!, ends: ends! };
 }
 
 test('a request is published as it starts and as it ends, as one object', async () => {

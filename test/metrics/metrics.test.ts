@@ -22,7 +22,7 @@ async function measured(application = {}, options = {}) {
       .reduce((sum, { value }) => sum + value, 0);
   const call = (more = {}, callOptions = {}) =>
     net.clock.run(client.call('cc', 'CCR', ccr(more), callOptions).catch((error: unknown) => error));
-  return { ...net, dial: net.connect, server, client, registry, metrics, series, total, call };
+  return { ...net, server, client, registry, metrics, series, total, call };
 }
 
 const echoingResult = {
@@ -84,8 +84,8 @@ test('restarts are counted by service and kind', async () => {
 });
 
 test('peers cannot mint series with names, command codes or application ids', async () => {
-  const { server, clock, series, total, dial, service } = await measured({}, { maxPeers: 4 });
-  for (let index = 0; index < 10; index++) await dial(await service(`gw${index}.example.com`), server);
+  const { server, clock, series, total, connect, service } = await measured({}, { maxPeers: 4 });
+  for (let index = 0; index < 10; index++) await connect(await service(`gw${index}.example.com`), server);
   const raw = await dialledBy(server, clock);
   for (let index = 0; index < 100; index++) {
     const header = {

@@ -1,13 +1,7 @@
 import { describe, expect, test, vi } from 'vitest';
-import {
-  closedReasons,
-  dialling,
-  eventsOf,
-  exactlyAfter,
-  fail,
-  gate,
-  listening,
-} from '../service/support.js';
+import { exactlyAfter, fail, gate } from '../support/async.js';
+import { closedReasons, eventsOf, eventTypes } from '../support/events.js';
+import { dialling, listening } from '../support/local-service.js';
 import { never } from '../support/network.js';
 import { RawPeer } from '../support/raw-peer.js';
 
@@ -73,7 +67,7 @@ describe('capabilitiesCb', () => {
     await raw.close();
     verdict.open('ok');
     await clock.advance();
-    expect(local.seen.map(({ type }) => type)).toEqual(['start', 'closed']);
+    expect(eventTypes(local)).toEqual(['start', 'closed']);
   });
 
   test("are asked in order, until one does not say 'ok'", async () => {

@@ -3,7 +3,9 @@ import accounting from 'diameter-actors/dictionaries/accounting';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import gx from 'diameter-actors/dictionaries/gx';
 import { describe, expect, test } from 'vitest';
-import { closedReasons, eventsOf, exactlyAfter, listening } from '../service/support.js';
+import { exactlyAfter } from '../support/async.js';
+import { closedReasons, eventsOf } from '../support/events.js';
+import { EVERY_CAPABILITY, listening } from '../support/local-service.js';
 import { cca, identity, network } from '../support/network.js';
 import { RawPeer } from '../support/raw-peer.js';
 
@@ -43,19 +45,7 @@ describe('what we advertise', () => {
   });
 
   test("is what the service gave, under what the transport's capabilities give", async () => {
-    const capabilities = {
-      ...identity('local.example.com'),
-      'Host-IP-Address': ['192.0.2.7', '2001:db8::7'],
-      'Vendor-Id': 193,
-      'Product-Name': 'service',
-      'Origin-State-Id': 9,
-      'Supported-Vendor-Id': [1],
-      'Auth-Application-Id': [4, 5],
-      'Inband-Security-Id': [0],
-      'Acct-Application-Id': [6],
-      'Vendor-Specific-Application-Id': [{ 'Vendor-Id': 1, 'Acct-Application-Id': 7 }],
-      'Firmware-Revision': 8,
-    };
+    const capabilities = EVERY_CAPABILITY;
     const own = { 'Origin-Host': 'other.example.com', 'Product-Name': 'transport' };
     const { raw } = await awaitingCea({ capabilities: own }, { capabilities });
     expect((await raw.accept()).msg).toMatchObject({ ...capabilities, ...own });

@@ -1,18 +1,9 @@
 import base from 'diameter-actors/dictionaries/base';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { describe, expect, test, vi } from 'vitest';
-import {
-  dialling,
-  diallingMany,
-  eventsOf,
-  exactlyAfter,
-  fail,
-  gate,
-  listening,
-  TW,
-  track,
-  transitions,
-} from '../service/support.js';
+import { exactlyAfter, fail, gate, track } from '../support/async.js';
+import { eventsOf, transitions } from '../support/events.js';
+import { dialling, diallingMany, listening, TW } from '../support/local-service.js';
 import { cca, ccr, never } from '../support/network.js';
 
 const [REBOOTING, BUSY, GO_AWAY] = [0, 1, 2];

@@ -1,7 +1,8 @@
 import { defineTransport } from 'diameter-actors';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { closedReasons, eventsOf, exactlyAfter, transitions } from '../service/support.js';
+import { exactlyAfter } from '../support/async.js';
+import { closedReasons, eventsOf, transitions } from '../support/events.js';
 import { cca, ccr, network } from '../support/network.js';
 import { awaitedBy, RawPeer } from '../support/raw-peer.js';
 

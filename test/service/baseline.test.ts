@@ -1,8 +1,8 @@
 /** After ten thousand failures of one kind, nothing is left of them. */
 import { expect, test } from 'vitest';
+import { listening } from '../support/local-service.js';
 import { ccr, flatten } from '../support/network.js';
 import { RawPeer } from '../support/raw-peer.js';
-import { listening } from './support.js';
 
 const MANY = 10_000;
 const many = <T>(make: (index: number) => T): T[] => Array.from({ length: MANY }, (_, index) => make(index));

@@ -2,9 +2,10 @@ import { discard, retry } from 'diameter-actors';
 import accounting from 'diameter-actors/dictionaries/accounting';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { describe, expect, test, vi } from 'vitest';
+import { exactlyAfter, fail, gate, track } from '../support/async.js';
+import { dialling, diallingMany, TW } from '../support/local-service.js';
 import { ccr, never } from '../support/network.js';
 import { dialledBy } from '../support/raw-peer.js';
-import { dialling, diallingMany, exactlyAfter, fail, gate, TW, track } from './support.js';
 
 const HOSTS = ['a.example.net', 'b.example.net'];
 

@@ -1,8 +1,9 @@
 import { getEventListeners } from 'node:events';
 import { DiameterError, memory } from 'diameter-actors';
 import { describe, expect, test, vi } from 'vitest';
+import { exactlyAfter, track } from '../support/async.js';
+import { dialling, listening } from '../support/local-service.js';
 import { ccr, network, never } from '../support/network.js';
-import { dialling, exactlyAfter, listening, track } from './support.js';
 
 describe('a call', () => {
   test('resolves with its own answer, in whatever order they come and whatever the Result-Code', async () => {

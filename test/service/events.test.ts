@@ -1,13 +1,11 @@
 import { expect, test } from 'vitest';
+import { drain, fail, track } from '../support/async.js';
+import { eventTypes } from '../support/events.js';
+import { dialling, TW } from '../support/local-service.js';
 import { network } from '../support/network.js';
 import { dialledBy } from '../support/raw-peer.js';
-import { dialling, fail, TW, track } from './support.js';
 
-async function collect(events: AsyncIterable<any>) {
-  const types = [];
-  for await (const { type } of events) types.push(type);
-  return types;
-}
+const typesIn = async (events: AsyncIterable<any>) => (await drain(events).done).map(({ type }) => type);
 
 test('events tell the whole life of a connection, between start and stop', async () => {
   const { local, raw, clock } = await dialling();
@@ -74,18 +72,18 @@ test('a listener may stop the service', async () => {
   local.subscribe(({ type }) => type === 'up' && local.stop());
   const raw = await dialledBy(local, clock);
   await raw.reply('DPR');
-  expect(local.seen.map(({ type }) => type)).toEqual(['start', 'watchdog', 'up', 'watchdog', 'down', 'stop']);
+  expect(eventTypes(local)).toEqual(['start', 'watchdog', 'up', 'watchdog', 'down', 'stop']);
 });
 
 test('for await gives the events from then on, and ends with stop', async () => {
   const { diameter, service, clock } = network();
-  const early = collect(diameter.events('local'));
+  const early = typesIn(diameter.events('local'));
   const local = await service('local.example.com');
   const unread = local.events();
   await dialledBy(local, clock);
   await clock.run(local.stop());
   const rest = ['watchdog', 'up', 'watchdog', 'down', 'stop'];
-  expect([await early, await collect(unread), await collect(local.events())]).toEqual([
+  expect([await early, await typesIn(unread), await typesIn(local.events())]).toEqual([
     ['start', ...rest],
     rest,
     [],
@@ -96,7 +94,7 @@ test('for await ends when its signal aborts, or the node stops without that serv
   const { diameter, clock } = network();
   const controller = new AbortController();
   const [aborted, orphan] = [{ signal: controller.signal }, {}].map((each) =>
-    track(collect(diameter.events('x', each))),
+    track(typesIn(diameter.events('x', each))),
   );
   controller.abort();
   await clock.advance();

@@ -1,7 +1,8 @@
 import { discard } from 'diameter-actors';
 import { describe, expect, test, vi } from 'vitest';
+import { exactlyAfter, gate, track } from '../support/async.js';
+import { diallingMany } from '../support/local-service.js';
 import { ccr } from '../support/network.js';
-import { diallingMany, exactlyAfter, gate, track } from './support.js';
 
 const SHORT_TW = 100;
 

@@ -1,8 +1,9 @@
 import accounting from 'diameter-actors/dictionaries/accounting';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { describe, expect, test } from 'vitest';
+import { fail, track } from '../support/async.js';
+import { diallingMany } from '../support/local-service.js';
 import { ccr } from '../support/network.js';
-import { diallingMany, fail, track } from './support.js';
 
 const HOSTS = ['a.north', 'b.North', 'C.south', 'd.west'];
 const letter = ({ host }) => host[0].toLowerCase();

@@ -1,7 +1,8 @@
 import { createDiameter, tcp } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { expect, test } from 'vitest';
-import { cca, ccr, flatten, identity, network } from '../support/network.js';
+import { eventTypes } from '../support/events.js';
+import { cca, ccr, flatten, identity, network, never } from '../support/network.js';
 
 test.each(['127.0.0.1', '::1'])('a client calls a server over TCP on %s', async (host) => {
   const diameter = createDiameter();
@@ -31,7 +32,7 @@ test.each(['127.0.0.1', '::1'])('a client calls a server over TCP on %s', async 
 
 test('the tree has an actor for each part of a connection, and a stop leaves no actor or timer', async () => {
   const { clock, diameter, server, service, connect, logs } = network();
-  const ocs = await server('ocs.example.net', { handleRequest: { CCR: () => new Promise(() => {}) } });
+  const ocs = await server('ocs.example.net', { handleRequest: { CCR: never } });
   const pgw = await service('pgw.example.com');
   await connect(pgw, ocs);
   const call = pgw.call('cc', 'CCR', ccr()).catch((error) => error.code);
@@ -48,5 +49,5 @@ test('the tree has an actor for each part of a connection, and a stop leaves no 
   expect(diameter.debug.tree().children).toEqual([]);
   expect(clock.pendingTimers).toBe(0);
   expect(logs).toEqual([]);
-  expect(pgw.seen.map(({ type }) => type)).toEqual(['start', 'watchdog', 'up', 'watchdog', 'down', 'stop']);
+  expect(eventTypes(pgw)).toEqual(['start', 'watchdog', 'up', 'watchdog', 'down', 'stop']);
 });

@@ -1,8 +1,9 @@
 import { defineTransport, discard, memory, relay } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { expect, test } from 'vitest';
+import { track } from '../support/async.js';
+import { dialling } from '../support/local-service.js';
 import { ccr, network } from '../support/network.js';
-import { dialling, track } from './support.js';
 
 test('a call made before the first connection points to waitForPeer, until an attempt has failed', async () => {
   const { service, clock } = network();

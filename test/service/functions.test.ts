@@ -3,9 +3,10 @@ import { createDiameter, memory, tcp } from 'diameter-actors';
 import accounting from 'diameter-actors/dictionaries/accounting';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { describe, expect, test } from 'vitest';
+import { exactlyAfter, fail, track } from '../support/async.js';
+import { dialling } from '../support/local-service.js';
 import { ccr, identity, network } from '../support/network.js';
 import { dialledBy, RawPeer } from '../support/raw-peer.js';
-import { dialling, exactlyAfter, fail, track } from './support.js';
 
 describe('services', () => {
   test('are listed and found by name while they run', async () => {

@@ -3,9 +3,10 @@ import base from 'diameter-actors/dictionaries/base';
 import baseRfc3588 from 'diameter-actors/dictionaries/base-rfc3588';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { describe, expect, test, vi } from 'vitest';
+import { exactlyAfter, fail, gate } from '../support/async.js';
+import { dialling } from '../support/local-service.js';
 import { cca, ccr, never } from '../support/network.js';
 import { dialledBy } from '../support/raw-peer.js';
-import { dialling, exactlyAfter, fail, gate } from './support.js';
 
 const serving = (handleRequest: unknown, more = {}) => dialling({ application: { handleRequest, ...more } });
 const summary = ({ name, msg }) => `${name} ${msg['Result-Code']}`;

@@ -1,28 +1,17 @@
 import { discard } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { describe, expect, test } from 'vitest';
-import { cca, ccr, identity, never } from '../support/network.js';
+import { track } from '../support/async.js';
+import { dialling, EVERY_CAPABILITY, listening, TW } from '../support/local-service.js';
+import { cca, ccr, never } from '../support/network.js';
 import { awaitedBy } from '../support/raw-peer.js';
-import { dialling, listening, TW, track } from './support.js';
 
 const rowOf = (statistics: any[], code?: number) =>
   statistics.find(({ commandCode }) => commandCode === code);
 
 describe('serviceInfo', () => {
   test('gives each capability, one item, several or all', async () => {
-    const capabilities = {
-      ...identity('local.example.com'),
-      'Host-IP-Address': ['192.0.2.7'],
-      'Vendor-Id': 193,
-      'Product-Name': 'mine',
-      'Origin-State-Id': 9,
-      'Supported-Vendor-Id': [1],
-      'Auth-Application-Id': [4],
-      'Inband-Security-Id': [0],
-      'Acct-Application-Id': [6],
-      'Vendor-Specific-Application-Id': [{ 'Vendor-Id': 1, 'Acct-Application-Id': 7 }],
-      'Firmware-Revision': 8,
-    };
+    const capabilities = EVERY_CAPABILITY;
     const { diameter, local } = await dialling({ service: { capabilities } });
     for (const [item, value] of Object.entries(capabilities)) expect(local.info(item)).toEqual(value);
     expect(diameter.serviceInfo('local', ['name', 'capabilities'])).toEqual({ name: 'local', capabilities });

@@ -1,8 +1,10 @@
 import doic from 'diameter-actors/dictionaries/doic';
 import { describe, expect, test, vi } from 'vitest';
+import { track } from '../support/async.js';
+import { eventsOf } from '../support/events.js';
+import { dialling } from '../support/local-service.js';
 import { cca, ccr } from '../support/network.js';
 import { dialledBy } from '../support/raw-peer.js';
-import { dialling, eventsOf, track } from './support.js';
 
 const ANSWER = { 'Result-Code': 2001, 'CC-Request-Type': 1, 'CC-Request-Number': 0 };
 

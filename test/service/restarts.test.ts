@@ -1,8 +1,10 @@
 import { defineTransport } from 'diameter-actors';
 import { describe, expect, test } from 'vitest';
+import { fail, track } from '../support/async.js';
+import { eventsOf, eventTypes } from '../support/events.js';
+import { dialling, listening, TW } from '../support/local-service.js';
 import { cca, ccr, flatten, identity, network, never } from '../support/network.js';
 import { dialledBy, RawPeer } from '../support/raw-peer.js';
-import { dialling, eventsOf, fail, listening, TW, track } from './support.js';
 
 const HANGS = 9;
 const matching = (tree: any, label: string) =>
@@ -72,9 +74,7 @@ test.each(VICTIMS)(
     expect(diameter.originStateId()).toBe(capabilities['Origin-State-Id']);
     await clock.run(diameter.stop());
     for (const service of [ocs, pgw]) {
-      const story = service.seen
-        .map(({ type }) => type)
-        .filter((type) => ['start', 'up', 'down', 'stop'].includes(type));
+      const story = eventTypes(service).filter((type) => ['start', 'up', 'down', 'stop'].includes(type));
       expect(story.join(' ')).toMatch(/^start (up down ){1,2}stop$/);
       expect(presence[service.name]).toEqual(story.slice(1, -1));
     }

@@ -2,8 +2,8 @@ import { createDiameter, memory, reply } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import doic from 'diameter-actors/dictionaries/doic';
 import { expect, test } from 'vitest';
+import { dialling } from '../support/local-service.js';
 import { ccr, identity, network } from '../support/network.js';
-import { dialling } from './support.js';
 
 const refusal = (words: string) => ({ code: 'invalid_option', message: expect.stringContaining(words) });
 const cases = (table: Record<string, unknown[]>) =>

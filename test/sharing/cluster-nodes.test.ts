@@ -1,5 +1,6 @@
 import { clusterNodes, discard, relay } from 'diameter-actors';
 import { expect, test } from 'vitest';
+import { sleepOn } from '../support/async.js';
 import { cca, ccr, network, never } from '../support/network.js';
 import { clustered, listen, NODE_TIMEOUT } from './support.js';
 
@@ -109,10 +110,7 @@ test('a request that finds its node gone gets 3002, since it was not run', async
 
 test('a node that stops first answers the requests that it has', async () => {
   const { back, call, clock, outcome } = await setUp();
-  const a = await back(
-    'a',
-    (request) => new Promise((done) => clock.setTimer(() => done(cca(request)), 500)),
-  );
+  const a = await back('a', (request) => sleepOn(clock, 500).then(() => cca(request)));
   const answer = call();
   await clock.advance();
   await clock.run(a.stop());

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { claimKey } from '../../actors/cluster/names.js';
+import { closedReasons } from '../support/events.js';
 import { clustered, listen, NODE_TIMEOUT } from './support.js';
 
 /** Two listening nodes, and a client that is willing to have a connection to each. */
@@ -21,9 +22,7 @@ test('of two simultaneous connections from one host to two nodes, one is accepte
   const { client, dial, counts } = await setUp();
   await Promise.all([dial('a'), dial('b')]);
   expect((await counts()).sort()).toEqual([0, 1]);
-  expect(client.seen.filter(({ type }) => type === 'closed')).toMatchObject([
-    { reason: { resultCode: 4003 } },
-  ]);
+  expect(closedReasons(client)).toMatchObject([{ resultCode: 4003 }]);
 });
 
 test('a claim lasts as long as its connection, and the refusal names the node that has it', async () => {

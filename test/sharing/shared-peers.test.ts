@@ -1,5 +1,6 @@
 import { relay } from 'diameter-actors';
 import { describe, expect, test } from 'vitest';
+import { sleepOn } from '../support/async.js';
 import { cca, ccr, never } from '../support/network.js';
 import { RawPeer } from '../support/raw-peer.js';
 import { clustered, listen, NODE_TIMEOUT } from './support.js';
@@ -317,7 +318,7 @@ describe('identifiers', () => {
 
   test("two nodes that use one Hop-by-Hop Identifier at once do not get each other's answers", async () => {
     const { a, b, clock, outcome } = await pair(async (request) => {
-      await new Promise<void>((resolve) => clock.setTimer(resolve, 10));
+      await sleepOn(clock, 10);
       return cca(request);
     });
     const send = (from, number) =>
@@ -332,7 +333,7 @@ describe('identifiers', () => {
   /** Answers come after 100 ms, and every request asks for one Hop-by-Hop Identifier. */
   async function colliding() {
     const net = await pair(async (request) => {
-      await new Promise<void>((resolve) => net.clock.setTimer(resolve, 100));
+      await sleepOn(net.clock, 100);
       return cca(request);
     });
     const send = (from, number, timeout = 1000) => {

@@ -1,7 +1,7 @@
 /** Nodes of one in-memory cluster, and outsiders for them to talk to, all on one virtual clock. */
 import { memory } from 'diameter-actors';
 import { memoryCluster } from 'diameter-actors/testing';
-import { flatten, network } from '../support/network.js';
+import { network } from '../support/network.js';
 
 export const NODE_TIMEOUT = 4000;
 
@@ -20,13 +20,12 @@ export function clustered(options = {}) {
 
   /** A node with the service `front`. Each gets a sequence of its own. */
   async function node(name: string, serviceOptions = {}, application = {}) {
-    const { diameter, logs, service } = network({ clock, cluster: broker.node(name) });
+    const { diameter, logs, service, actors } = network({ clock, cluster: broker.node(name) });
     const front = await service('front.example.com', application, {
       sequence: [++count, 24],
       ...serviceOptions,
     });
     await clock.advance();
-    const actors = (kind: string) => flatten(diameter.debug.tree()).filter((actor) => actor.kind === kind);
     const shared = () => front.info('cluster').peers.map((peer) => `${peer.host} on ${peer.node}`);
     return Object.assign(front, { diameter, logs, actors, shared });
   }

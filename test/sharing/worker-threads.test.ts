@@ -1,20 +1,19 @@
 /** A thread cannot load TypeScript, so these tests run the build. */
 import { once } from 'node:events';
-import { pino } from 'pino';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import creditControl from '../../dist/dictionaries/generated/credit-control.js';
 import { clusterNodes, createDiameter, memory, workerThreads } from '../../dist/src/index.js';
 import { memoryCluster, VirtualClock } from '../../dist/src/testing.js';
+import { eventually } from '../support/async.js';
 import { cca, ccr, flatten, identity } from '../support/network.js';
+import { recordingLogger } from '../support/recorders.js';
 
 const handlers = new URL('./modules/handlers.js', import.meta.url);
-const eventually = (check: () => unknown) => vi.waitFor(check, { timeout: 30_000 });
 
 /** Virtual time stands still while the threads work, so a slow machine times nothing out. */
 async function setUp(spawnOpt: any, cluster?: any) {
   const clock = new VirtualClock();
-  const logs: any[] = [];
-  const logger = pino({ level: 'warn' }, { write: (line) => void logs.push(JSON.parse(line)) });
+  const { logger, logs } = recordingLogger();
   const start = (options = {}) => {
     const diameter = createDiameter({ clock, logger, ...options });
     onTestFinished(() => clock.run(diameter.stop()));

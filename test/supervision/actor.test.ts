@@ -1,6 +1,8 @@
+import { setImmediate } from 'node:timers/promises';
 import { ActorSystem } from 'diameter-actors/supervision';
 import { VirtualClock } from 'diameter-actors/testing';
 import { describe, expect, it } from 'vitest';
+import { fail, sleepOn } from '../support/async.js';
 
 function setUp(options = {}) {
   const clock = new VirtualClock();
@@ -32,7 +34,7 @@ describe('an actor', () => {
       kind: 'slow',
       async receive() {
         started.push(clock.now());
-        await new Promise((resolve) => clock.setTimer(resolve, 10));
+        await sleepOn(clock, 10);
       },
     });
     for (const type of 'abc') actor.send({ type });
@@ -41,16 +43,16 @@ describe('an actor', () => {
   });
 
   it.each([
-    ['throws', () => JSON.parse('{')],
-    ['rejects', async () => JSON.parse('{')],
+    ['throws', fail],
+    ['rejects', async () => fail()],
   ])('ends alone when it %s, and its monitor sees why', async (_, receive) => {
     const { clock, system, crashes, recorder } = setUp();
     const faulty = system.spawn({ kind: 'faulty', receive });
     const { actor, seen } = recorder();
-    actor.monitor(faulty, (reason) => ({ type: reason.error.name }));
+    actor.monitor(faulty, (reason) => ({ type: reason.error.message }));
     faulty.send({ type: 'go' });
     await clock.advance();
-    expect([faulty.alive, actor.alive, seen, crashes.length]).toEqual([false, true, ['SyntaxError'], 1]);
+    expect([faulty.alive, actor.alive, seen, crashes.length]).toEqual([false, true, ['boom'], 1]);
   });
 
   it('hears at once of a monitored actor that had ended, and nothing after it stops monitoring', async () => {
@@ -71,7 +73,7 @@ describe('an actor', () => {
     for (const name of ['elder', 'younger']) {
       actor.spawn({ kind: name, receive() {}, stop: () => order.push(name) }).after(5, { type: 'tick' });
     }
-    actor.onExit(() => JSON.parse('{'));
+    actor.onExit(fail);
     actor.onExit(() => order.push('hook'));
     actor.kill();
     expect(order).toEqual(['younger', 'elder', 'parent', 'hook']);
@@ -81,8 +83,9 @@ describe('an actor', () => {
   it('continues with the result of a promise, handling messages meanwhile', async () => {
     const { clock, recorder } = setUp();
     const { actor, seen } = recorder();
-    actor.when(new Promise((resolve) => clock.setTimer(() => resolve('value'), 5)), (value) =>
-      seen.push(value),
+    actor.when(
+      sleepOn(clock, 5).then(() => 'value'),
+      (value) => seen.push(value),
     );
     actor.send({ type: 'meanwhile' });
     await clock.advance(5);
@@ -166,7 +169,7 @@ describe('the scheduler', () => {
   ])('lets the event loop turn while an actor messages itself %s', async (_, again) => {
     const actor = new ActorSystem().spawn({ kind: 'busy', receive: (_message, self) => again(self) });
     actor.send({ type: 'again' });
-    await new Promise((resolve) => setImmediate(resolve));
+    await setImmediate();
     actor.exit();
     expect(actor.handled).toBeGreaterThan(1000);
     expect(actor.handled).toBeLessThan(10_000);

@@ -2,6 +2,7 @@ import { ActorSystem, fromMachine } from 'diameter-actors/supervision';
 import { VirtualClock } from 'diameter-actors/testing';
 import { describe, expect, it } from 'vitest';
 import { assign, createEmptyActor, createMachine, fromPromise, sendTo } from 'xstate';
+import { fail } from '../support/async.js';
 
 const door = createMachine({
   id: 'door',
@@ -9,7 +10,7 @@ const door = createMachine({
   initial: 'shut',
   states: {
     shut: { entry: ({ context }) => context.log.push('click'), on: { open: 'ajar', remove: 'gone' } },
-    ajar: { after: { 100: 'shut' }, on: { wedge: 'wedged', slam: { actions: () => JSON.parse('{') } } },
+    ajar: { after: { 100: 'shut' }, on: { wedge: 'wedged', slam: { actions: fail } } },
     wedged: {},
     gone: { type: 'final' },
   },
@@ -41,7 +42,7 @@ describe('an actor made from a machine', () => {
 
   it('ends normally in a final state, and crashes when an action throws', async () => {
     expect((await run('remove')).actor.exitReason.type).toBe('normal');
-    expect((await run('open', 'slam')).actor.exitReason.error).toBeInstanceOf(SyntaxError);
+    expect((await run('open', 'slam')).actor.exitReason.error.message).toBe('boom');
   });
 
   it('ends when xstate stops the machine, and crashes on an error event that it does not handle', async () => {

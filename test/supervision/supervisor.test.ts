@@ -1,6 +1,7 @@
 import { ActorSystem, Supervisor } from 'diameter-actors/supervision';
 import { VirtualClock } from 'diameter-actors/testing';
 import { describe, expect, it } from 'vitest';
+import { fail } from '../support/async.js';
 
 function supervise(options, specs = { a: {}, b: {}, c: {} }) {
   const clock = new VirtualClock();
@@ -25,7 +26,7 @@ function supervise(options, specs = { a: {}, b: {}, c: {} }) {
     await clock.advance(time);
     return log.join(' ');
   };
-  return { clock, supervisor, actor, after, spec, log };
+  return { clock, supervisor, actor, after, spec };
 }
 
 describe('a supervisor', () => {
@@ -71,7 +72,7 @@ describe('a supervisor', () => {
     let attempts = 0;
     const flaky = {
       id: 'flaky',
-      start: () => (++attempts < 3 ? JSON.parse('{') : { kind: 'ok', receive() {} }),
+      start: () => (++attempts < 3 ? fail() : { kind: 'ok', receive() {} }),
     };
     const inner = { id: 'inner', start: () => new Supervisor({ children: [flaky] }) };
     const { clock, supervisor } = supervise({ children: [inner] });

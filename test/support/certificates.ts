@@ -1,5 +1,5 @@
 /** X.509 certificates made on the spot, with as much of a DER writer as that takes (RFC 5280 4.1). */
-import { generateKeyPairSync, type KeyObject, randomBytes, sign } from 'node:crypto';
+import { generateKeyPairSync, type KeyObject, randomBytes, sign, X509Certificate } from 'node:crypto';
 import { isIPv4 } from 'node:net';
 
 const DAY = 86_400_000;
@@ -43,13 +43,7 @@ function certify(
     der(0xa3, sequence(extension)),
   );
   const signature = der(0x03, hex('00'), sign('sha256', signed, issuer?.key ?? privateKey));
-  const lines = sequence(signed, ECDSA_WITH_SHA256, signature)
-    .toString('base64')
-    .match(/.{1,64}/g)!;
-  return {
-    cert: `-----BEGIN CERTIFICATE-----\n${lines.join('\n')}\n-----END CERTIFICATE-----\n`,
-    privateKey,
-  };
+  return { cert: new X509Certificate(sequence(signed, ECDSA_WITH_SHA256, signature)).toString(), privateKey };
 }
 
 /** A certificate authority. `issue` gives TLS options that trust it, for a host that is also 127.0.0.1. */

@@ -1,9 +1,9 @@
-/** Nodes on virtual time, joined by the in-memory transport. */
+/** Nodes with Credit-Control services, and the messages that they exchange. */
 import { createDiameter, memory } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { VirtualClock } from 'diameter-actors/testing';
-import { pino } from 'pino';
 import { onTestFinished } from 'vitest';
+import { recordingLogger } from './recorders.js';
 
 export const identity = (host: string) => ({
   'Origin-Host': host,
@@ -30,15 +30,14 @@ export const never = () => new Promise<never>(() => {});
 
 export const flatten = (actor: any): any[] => [actor, ...actor.children.flatMap(flatten)];
 
-/** A node that is stopped when the test ends. Jitter is zero, so Tw is `watchdogTimer`, up to the last tenth of a second. */
-export function network(options: any = {}) {
-  const clock: VirtualClock = options.clock ?? new VirtualClock();
-  const logs: any[] = [];
-  const logger = pino({ level: 'warn' }, { write: (line) => void logs.push(JSON.parse(line)) });
-  const diameter = createDiameter({ clock, logger, random: () => 0.5, ...options });
-  onTestFinished(() => clock.run(diameter.stop()));
+/** A node that is stopped when the test ends. It runs on real time, unless given a `clock`. */
+export function testNode(options: any = {}) {
+  const { logger, logs } = recordingLogger();
+  // This leaves no jitter, so Tw is `watchdogTimer`, up to the last tenth of a second.
+  const diameter = createDiameter({ logger, random: () => 0.5, ...options });
+  onTestFinished(() => (options.clock ? options.clock.run(diameter.stop()) : diameter.stop()));
 
-  /** A Credit-Control service named after its host's first label. `events` collects what it emits. */
+  /** A Credit-Control service named after its host's first label. `seen` collects what it emits. */
   async function service(host: string, application = {}, serviceOptions = {}) {
     const name = host.slice(0, host.indexOf('.'));
     const events: any[] = [];
@@ -51,6 +50,21 @@ export function network(options: any = {}) {
     return Object.assign(started, { seen: events });
   }
 
+  /** The actors of one kind, in one service or in all. */
+  function actors(kind: string, serviceName?: string) {
+    const tree = diameter.debug.tree();
+    const root = serviceName ? tree.children.find(({ name }) => name === `service:${serviceName}`) : tree;
+    return flatten(root).filter((actor) => actor.kind === kind);
+  }
+
+  return { logs, diameter, service, actors };
+}
+
+/** A test node on virtual time, whose services are joined by the in-memory transport. */
+export function network(options: any = {}) {
+  const clock: VirtualClock = options.clock ?? new VirtualClock();
+  const node = testNode({ ...options, clock });
+
   /** A listening service that answers every CCR with 2001, unless `application` says otherwise. */
   async function server(
     host = 'server.example.net',
@@ -58,7 +72,7 @@ export function network(options: any = {}) {
     serviceOptions = {},
     transportOptions = {},
   ) {
-    const started = await service(
+    const started = await node.service(
       host,
       { handleRequest: { CCR: (request) => cca(request) }, ...application },
       serviceOptions,
@@ -75,12 +89,14 @@ export function network(options: any = {}) {
     return transport;
   }
 
-  /** The actors of one kind, in one service or in all. */
-  function actors(kind: string, serviceName?: string) {
-    const tree = diameter.debug.tree();
-    const root = serviceName ? tree.children.find(({ name }) => name === `service:${serviceName}`) : tree;
-    return flatten(root).filter((actor) => actor.kind === kind);
-  }
+  return { ...node, clock, server, connect };
+}
 
-  return { clock, logs, diameter, service, server, connect, actors };
+/** A network in which `client` has dialled `server`, whose application this is. */
+export async function clientAndServer(application = {}, clientHost = 'client.example.com') {
+  const net = network();
+  const server = await net.server('server.example.net', application);
+  const client = await net.service(clientHost);
+  await net.connect(client, server);
+  return { ...net, server, client, debug: net.diameter.debug };
 }

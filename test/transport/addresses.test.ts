@@ -3,6 +3,7 @@ import net from 'node:net';
 import { networkInterfaces } from 'node:os';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { acceptFilter, plainAddress } from '../../actors/transport/addresses.js';
+import { fail } from '../support/async.js';
 import { host, sockets } from './support.js';
 
 vi.mock('node:os', { spy: true });
@@ -34,8 +35,8 @@ describe('lookup', () => {
     ['gives an empty list', later([]), /no usable address for ocs.example.net/],
     ['gives nothing', later(), /no usable address/],
     ['gives a name', later('ocs1.example.net', 4), /no usable address/],
-    ['throws', () => JSON.parse('{'), /JSON/],
-    ['rejects', async () => JSON.parse('{'), /JSON/],
+    ['throws', fail, /boom/],
+    ['rejects', async () => fail(), /boom/],
   ])('that %s fails only that dial', async (_, lookup, why) => {
     expect((await (await dial({ lookup })).event('closed')).reason.message).toMatch(why);
   });

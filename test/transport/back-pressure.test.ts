@@ -1,6 +1,7 @@
 import { memory, tcp } from 'diameter-actors';
 import { VirtualClock } from 'diameter-actors/testing';
 import { describe, expect, test, vi } from 'vitest';
+import { gate } from '../support/async.js';
 import { authority } from '../support/certificates.js';
 import { cca, network, never } from '../support/network.js';
 import { awaitedBy, RawPeer } from '../support/raw-peer.js';
@@ -16,11 +17,8 @@ const kinds = (outcomes: unknown[]) => [...new Set(outcomes)].sort();
 
 /** A handler that answers nothing until `open` is called. */
 function gated(more = {}) {
-  let open = () => {};
-  const gate = new Promise<void>((resolve) => {
-    open = resolve;
-  });
-  return { open, handler: vi.fn((request) => gate.then(() => cca(request, more))) };
+  const { open, promise } = gate();
+  return { open, handler: vi.fn((request) => promise.then(() => cca(request, more))) };
 }
 
 describe.each(['tcp', 'tls', 'memory'])('over %s', (kind) => {
@@ -41,9 +39,7 @@ describe.each(['tcp', 'tls', 'memory'])('over %s', (kind) => {
   test('slow handlers pause reading, further calls get overload, and nothing that was sent is lost', async () => {
     const { open, handler } = gated();
     const { ocs, pgw } = await pair({ limits: { maxUnanswered: 20, maxUnsentBytes: MB } }, handler);
-    const calls = times(1500, () =>
-      resultOf(pgw, padding(16 * KB), { timeout: 50_000 }).catch((error) => error.code),
-    );
+    const calls = times(1500, () => outcome(resultOf(pgw, padding(16 * KB), { timeout: 50_000 })));
     await until(() => handler.mock.calls.length === 20);
     expect(await steady(() => ocs.connection().traffic.bytesReceived)).toBeLessThan(4 * MB);
     expect(handler).toHaveBeenCalledTimes(20);

@@ -1,11 +1,10 @@
 import { defineTransport, discard, memory, reply } from 'diameter-actors';
 import { expect, test, vi } from 'vitest';
-import { cca, ccr, network } from '../support/network.js';
+import { fail } from '../support/async.js';
+import { closedReasons, eventTypes } from '../support/events.js';
+import { cca, ccr, network, never } from '../support/network.js';
 import { ccrBytes, cerBytes, resultIn } from './support.js';
 
-const fail = () => {
-  throw new Error('Broken');
-};
 const saying =
   (...events: unknown[]) =>
   (self) => {
@@ -23,12 +22,12 @@ const guarding = (listener: unknown) => (self) => {
 };
 
 const faults: [string, any, RegExp][] = [
-  ['throws as it starts', fail, /Broken/],
+  ['throws as it starts', fail, /boom/],
   ['is an async function', async () => fail(), /must return the function/],
   ['returns rubbish', () => 7, /must return the function/],
   ['never connects', () => () => {}, /did not connect in time/],
-  ['throws in a guarded listener', guarding(fail), /Broken/],
-  ['rejects in a guarded listener', guarding(async () => fail()), /Broken/],
+  ['throws in a guarded listener', guarding(fail), /boom/],
+  ['rejects in a guarded listener', guarding(async () => fail()), /boom/],
   ['sends nothing as an event', saying(undefined), /type of a transport's event/],
   ['sends a message meant for the peer actor', saying(CONNECTED, { type: 'peer.admit' }), /"peer.admit"/],
   ['passes on a string', saying(CONNECTED, { type: 'diameter.recv', message: 'CER' }), /needs a Buffer/],
@@ -44,9 +43,9 @@ const faults: [string, any, RegExp][] = [
 
 test.each([
   ...faults,
-  ['throws at a command', connectedThen(fail), /Broken/],
-  ['rejects at a command', connectedThen(async () => fail()), /Broken/],
-  ['hangs at a command', connectedThen(() => new Promise(() => {})), /No CEA came/],
+  ['throws at a command', connectedThen(fail), /boom/],
+  ['rejects at a command', connectedThen(async () => fail()), /boom/],
+  ['hangs at a command', connectedThen(never), /No CEA came/],
 ])('a dialler that %s is tried again, and harms no other connection', async (_, start, why) => {
   const { clock, server, service, connect, actors } = network();
   const pgw = await service('pgw.example.com');
@@ -60,8 +59,8 @@ test.each([
   await clock.advance(2000);
 
   expect(dial.mock.calls.length).toBeGreaterThan(20);
-  expect(pgw.seen.find(({ type }) => type === 'closed').reason.message).toMatch(why);
-  expect(pgw.seen.map(({ type }) => type)).not.toContain('down');
+  expect(closedReasons(pgw)[0].message).toMatch(why);
+  expect(eventTypes(pgw)).not.toContain('down');
   expect(actors('supervisor').map(({ restarts }) => restarts)).not.toContain(1);
   expect((await pgw.call('cc', 'CCR', ccr())).msg['Result-Code']).toBe(2001);
 });
@@ -87,15 +86,15 @@ test.each(faults)('an accepted connection that %s harms no other', async (_, sta
   for (let count = 0; count < 30; count++) contexts[0].accept(start);
   await clock.advance(10_000);
 
-  const reasons = ocs.seen.filter(({ type }) => type === 'closed').map(({ reason }) => reason.message);
+  const reasons = closedReasons(ocs).map(({ message }) => message);
   expect(reasons).toEqual(Array(30).fill(expect.stringMatching(why)));
   expect(actors('transport', 'server')).toHaveLength(1);
   expect((await pgw.call('cc', 'CCR', ccr())).msg['Result-Code']).toBe(2001);
 });
 
 test.each([
-  ['throws', fail, /Cannot listen on odd: Broken/],
-  ['rejects', async () => fail(), /Cannot listen on odd: Broken/],
+  ['throws', fail, /Cannot listen on odd: boom/],
+  ['rejects', async () => fail(), /Cannot listen on odd: boom/],
   ['returns rubbish', () => 7, /must return \{ close \}/],
 ])('a listen that %s rejects addTransport', async (_, listen: any, message) => {
   const ocs = await network().server();

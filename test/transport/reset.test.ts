@@ -1,10 +1,10 @@
-import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { once } from 'node:events';
 import tls from 'node:tls';
 import { encode } from 'diameter-actors';
 import base from 'diameter-actors/dictionaries/base';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { authority } from '../support/certificates.js';
+import { listenTo } from '../support/recorders.js';
 import { bare, ccrBytes, cerBytes, collect, host, sockets, until } from './support.js';
 
 function withLength(length: number): Buffer {
@@ -44,9 +44,7 @@ test('a TLS peer that closes behind a wrong Message Length leaves no socket open
   const { issue } = authority();
   const { port } = await sockets().server({ tls: issue('ocs.example.net') });
   const open = new Set();
-  const accepted = ({ socket }: any) => open.add(socket.on('close', () => open.delete(socket)));
-  subscribe('net.server.socket', accepted);
-  onTestFinished(() => void unsubscribe('net.server.socket', accepted));
+  listenTo('net.server.socket', ({ socket }) => open.add(socket.on('close', () => open.delete(socket))));
 
   // Enough requests go first that the peer's close is being answered when their turn comes.
   for (const count of [1000, 2000, 3000, 4000, 5000, 7000]) {

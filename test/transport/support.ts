@@ -1,17 +1,17 @@
 /** Nodes on real sockets, and a bare peer that writes whatever a test likes. */
 import { once } from 'node:events';
 import net from 'node:net';
-import { createDiameter, decode, encode, Framer, tcp } from 'diameter-actors';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { decode, encode, Framer, tcp } from 'diameter-actors';
 import base from 'diameter-actors/dictionaries/base';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
-import { pino } from 'pino';
 import { onTestFinished, vi } from 'vitest';
-import { cca, ccr, flatten, identity } from '../support/network.js';
+import { eventsOf } from '../support/events.js';
+import { cca, ccr, identity, testNode } from '../support/network.js';
 
 export const host = '127.0.0.1';
 
 export const until = <T>(condition: () => T) => vi.waitUntil(condition, { timeout: 30_000, interval: 5 });
-export const sleep = (milliseconds: number) => new Promise((resolve) => setTimeout(resolve, milliseconds));
 
 /** Waits until `measure` has given the same value for a while, and returns that. */
 export async function steady(measure: () => number) {
@@ -21,28 +21,23 @@ export async function steady(measure: () => number) {
   }
 }
 
-/** A node that is stopped when the test ends. It runs on real time, unless given a `clock`. */
-export function sockets(options: any = {}) {
-  const logs: any[] = [];
-  const logger = pino({ level: 'warn' }, { write: (line) => void logs.push(JSON.parse(line)) });
-  const diameter = createDiameter({ logger, random: () => 0.5, ...options });
-  onTestFinished(() => (options.clock ? options.clock.run(diameter.stop()) : diameter.stop()));
+/** A test node whose services use TCP on loopback. */
+export function sockets(options = {}) {
+  const node = testNode(options);
 
   async function service(origin: string, handler: any = cca, serviceOptions: any = {}) {
-    const name = origin.slice(0, origin.indexOf('.'));
-    const seen: any[] = [];
-    diameter.subscribe(name, (event) => seen.push(event));
-    const started: any = await diameter.startService(name, {
-      applications: {
-        cc: { dictionary: creditControl, handleRequest: { CCR: (request) => handler(request) } },
+    const started = await node.service(
+      origin,
+      { handleRequest: { CCR: (request) => handler(request) } },
+      {
+        dpaTimeout: 100,
+        ...serviceOptions,
+        capabilities: { ...identity(origin), ...serviceOptions.capabilities },
       },
-      dpaTimeout: 100,
-      ...serviceOptions,
-      capabilities: { ...identity(origin), ...serviceOptions.capabilities },
-    });
-    const event = (type: string) => until(() => seen.find((each) => each.type === type));
+    );
+    const event = (type: string) => until(() => eventsOf(started, type)[0]);
     const connection = () => started.info().connections[0];
-    return Object.assign(started, { seen, event, connection });
+    return Object.assign(started, { event, connection });
   }
 
   /** `ocs.example.net`, listening on a free TCP port. */
@@ -62,8 +57,7 @@ export function sockets(options: any = {}) {
     return pgw;
   }
 
-  const actors = (kind: string) => flatten(diameter.debug.tree()).filter((actor) => actor.kind === kind);
-  return { diameter, logs, service, server, client, actors };
+  return { ...node, service, server, client };
 }
 
 export const resultOf = async (service: any, more = {}, options = {}) =>

@@ -1,21 +1,12 @@
 import { once } from 'node:events';
 import net from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { discard, tcp } from 'diameter-actors';
 import { VirtualClock } from 'diameter-actors/testing';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { fail, gate } from '../support/async.js';
 import { cca } from '../support/network.js';
-import {
-  bare,
-  ccrBytes,
-  cerBytes,
-  freePort,
-  host,
-  resultIn,
-  resultOf,
-  sleep,
-  sockets,
-  until,
-} from './support.js';
+import { bare, ccrBytes, cerBytes, freePort, host, resultIn, resultOf, sockets, until } from './support.js';
 
 const isApplication = (message: Buffer | false) => message && message.readUInt32BE(8) !== 0;
 
@@ -215,17 +206,14 @@ describe('fragmentTimer', () => {
   });
 
   test('it does not fire because we paused', async () => {
-    let release = () => {};
-    const gate = new Promise<void>((resolve) => {
-      release = resolve;
-    });
-    const slow = (request) => gate.then(() => cca(request));
+    const { open, promise } = gate();
+    const slow = (request) => promise.then(() => cca(request));
     const { clock, write, messages, isOpen } = await stalled({}, { limits: { maxUnanswered: 1 } }, slow);
     await write(Buffer.concat([ccrBytes(2), ccrBytes(3), ccrBytes(4).subarray(0, 40)]));
     await write(ccrBytes(4).subarray(40));
     await clock.advance(10_000);
     expect(isOpen()).toBe(true);
-    release();
+    open();
     await until(() => messages.length === 3);
     expect(messages.map(resultIn)).toEqual([2001, 2001, 2001]);
   });
@@ -289,9 +277,9 @@ describe('messageCb', () => {
   });
 
   test.each([
-    [() => JSON.parse('{'), /JSON/],
+    [fail, /boom/],
     [() => undefined, /must return an array/],
-    [async () => JSON.parse('{'), /must return an array/],
+    [async () => fail(), /must return an array/],
     [() => [7], /action must be/],
   ])('a faulty one ends its connection, and says why (%#)', async (messageCb, why) => {
     const ocs = await sockets().server({ messageCb });

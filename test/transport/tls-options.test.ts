@@ -4,6 +4,7 @@ import type { AddressInfo } from 'node:net';
 import tls from 'node:tls';
 import { tcp } from 'diameter-actors';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { fail } from '../support/async.js';
 import { authority } from '../support/certificates.js';
 import { ccrBytes, ceaBytes, cerBytes, collect, host, resultIn, sockets, until } from './support.js';
 
@@ -17,10 +18,6 @@ async function pair(serverTls: object, clientTls: object, serverOptions = {}) {
   const node = sockets();
   const ocs = await node.server({ tls: serverTls }, serverOptions);
   return { ocs, pgw: await node.client(ocs.port, { tls: clientTls }) };
-}
-
-function fails() {
-  throw new Error('The vault is shut');
 }
 
 test.each([
@@ -90,9 +87,9 @@ describe('checkServerIdentity', () => {
 
   test.each([
     ['returns an error', () => new Error('Not our server'), /Not our server/],
-    ['throws', fails, /The vault is shut/],
+    ['throws', fail, /boom/],
     ['returns false', () => false, /must return undefined or an Error/],
-    ['is async', async () => fails(), /must return undefined or an Error/],
+    ['is async', async () => fail(), /must return undefined or an Error/],
   ])('refuses the server if it %s', async (_, checkServerIdentity, why) => {
     const { pgw } = await pair(OCS, { ...PGW, checkServerIdentity });
     expect((await pgw.event('closed')).reason.message).toMatch(why);
@@ -113,11 +110,11 @@ describe('SNICallback', () => {
   });
 
   test.each([
-    ['throws', fails],
-    ['rejects', async () => fails()],
+    ['throws', fail],
+    ['rejects', async () => fail()],
   ])('ends only its connection if it %s', async (_, SNICallback) => {
     const { ocs } = await pair({ ...OCS, SNICallback }, NAMED);
-    expect((await ocs.event('closed')).reason.message).toMatch(/The vault is shut/);
+    expect((await ocs.event('closed')).reason.message).toMatch(/boom/);
   });
 });
 

@@ -1,10 +1,12 @@
 import { once } from 'node:events';
 import net from 'node:net';
 import { Duplex } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
 import tls from 'node:tls';
 import { tcp } from 'diameter-actors';
 import { describe, expect, test, vi } from 'vitest';
 import { authority } from '../support/certificates.js';
+import { eventTypes } from '../support/events.js';
 import { cca } from '../support/network.js';
 import {
   bare,
@@ -17,7 +19,6 @@ import {
   padding,
   resultIn,
   resultOf,
-  sleep,
   sockets,
   until,
 } from './support.js';
@@ -83,7 +84,7 @@ describe.each([
     const { reason } = await ocs.event('closed');
     expect(reason).toMatchObject({ type: 'transport', message: expect.stringMatching(why) });
     expect(logs).toContainEqual(expect.objectContaining({ why: reason.message }));
-    expect(ocs.seen.map(({ type }) => type)).not.toContain('up');
+    expect(eventTypes(ocs)).not.toContain('up');
   });
 
   test.each([
@@ -93,7 +94,7 @@ describe.each([
   ])('a server certificate %s is refused', async (_, serverTls, why) => {
     const { pgw } = await pair(serverTls, PGW);
     expect((await pgw.event('closed')).reason.message).toMatch(why);
-    expect(pgw.seen.map(({ type }) => type)).not.toContain('up');
+    expect(eventTypes(pgw)).not.toContain('up');
   });
 
   test('servername is the name that the certificate of the server must have', async () => {

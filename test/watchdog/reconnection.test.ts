@@ -1,7 +1,9 @@
 import dns from 'node:dns';
 import { memory, tcp } from 'diameter-actors';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { closedReasons, dialling, eventsOf, exactlyAfter, TW, transitions } from '../service/support.js';
+import { exactlyAfter } from '../support/async.js';
+import { closedReasons, eventsOf, transitions } from '../support/events.js';
+import { dialling, TW } from '../support/local-service.js';
 import { ccr, network } from '../support/network.js';
 import { RawPeer } from '../support/raw-peer.js';
 

@@ -1,6 +1,8 @@
 /** One test for each row of the table in RFC 3539 appendix A, as a peer sees it on the wire. */
 import { describe, expect, test } from 'vitest';
-import { dialling, eventsOf, exactlyAfter, TW, track, transitions } from '../service/support.js';
+import { exactlyAfter, track } from '../support/async.js';
+import { eventsOf, transitions } from '../support/events.js';
+import { dialling, TW } from '../support/local-service.js';
 import { ccr, network } from '../support/network.js';
 import { RawPeer } from '../support/raw-peer.js';
 

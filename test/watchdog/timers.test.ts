@@ -1,5 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { dialling, eventsOf, exactlyAfter, fail, listening, TW, transitions } from '../service/support.js';
+import { exactlyAfter, fail } from '../support/async.js';
+import { eventsOf, transitions } from '../support/events.js';
+import { dialling, listening, TW } from '../support/local-service.js';
 import { identity } from '../support/network.js';
 import { RawPeer } from '../support/raw-peer.js';
 
