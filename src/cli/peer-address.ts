@@ -28,6 +28,9 @@ export const TLS_HELP = `      --tls                 TLS from the first byte; th
 const ADDRESS =
   /^(?:(aaas?):\/\/)?(?:\[([^\]]+)\]|([\w.-]+))(?::(\d{1,5}))?(?:;transport=tcp)?(?:;protocol=diameter)?$/;
 
+/** RFC 6733 4.3.1. Any other address has the transport's default, as a listener does. */
+const AAAS_PORT = 5658;
+
 async function pem(option: string, path: string | undefined): Promise<string | undefined> {
   if (path === undefined) return undefined;
   return about(`--${option} ${path}`, async () => {
@@ -60,7 +63,8 @@ export async function transportTo(address: string, flags: Flags<typeof TLS_OPTIO
   if (inband && (flags.tls || scheme === 'aaas'))
     throw new CommandError('give either --inband-tls or TLS from the first byte');
   const secure = scheme === 'aaas' || Object.keys(TLS_OPTIONS).some((option) => option in flags);
-  const port = Number(portText ?? (secure && !inband ? 5658 : 3868));
+  const defaultPort = scheme === 'aaas' ? AAAS_PORT : undefined;
+  const port = portText === undefined ? defaultPort : Number(portText);
   if (!secure) return tcp({ host, port });
   return tcp({ host, port, [inband ? 'inbandTls' : 'tls']: await tlsOptions(flags) });
 }
