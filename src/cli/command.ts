@@ -1,4 +1,4 @@
-/** What the subcommands of `diameter` share: exit codes, errors and arguments. */
+/** What `diameterc` and the subcommands of `diameter` share: exit codes, errors and arguments. */
 import { type ParseArgsConfig, parseArgs } from 'node:util';
 import { messageOf } from '../../dictionaries/error.js';
 import { didYouMean } from '../../dictionaries/suggest.js';

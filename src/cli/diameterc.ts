@@ -1,12 +1,11 @@
 #!/usr/bin/env node
 import { existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { parseArgs } from 'node:util';
 import { GENERATED_NOTICE } from '../../dictionaries/compiler/generate-module.js';
 import { printable } from '../../dictionaries/compiler/problems.js';
 import { messageOf } from '../../dictionaries/error.js';
-import { didYouMean } from '../../dictionaries/suggest.js';
 import { type CompileOptions, DictionaryError, flatten, format, generate, parse } from '../compiler.js';
+import { Exit, type Flags, readArguments } from './command.js';
 
 const HELP = `Usage: diameterc [options] FILE...
 
@@ -47,10 +46,8 @@ const OPTIONS = {
   help: { type: 'boolean', short: 'h' },
 } as const;
 
-type Flags = ReturnType<typeof parseArgs<{ options: typeof OPTIONS }>>['values'];
-
 interface Command {
-  readonly flags: Flags;
+  readonly flags: Flags<typeof OPTIONS>;
   readonly files: readonly string[];
   readonly modules: Record<string, string>;
 }
@@ -61,15 +58,8 @@ interface Output {
 }
 
 function readCommand(args: string[]): Command {
-  for (const token of parseArgs({ args, options: OPTIONS, strict: false, tokens: true }).tokens) {
-    if (token.kind !== 'option' || Object.hasOwn(OPTIONS, token.name)) continue;
-    const known = Object.keys(OPTIONS).map((name) => `--${name}`);
-    throw new Error(
-      `unknown option ${token.rawName}${token.name.length > 1 ? didYouMean(token.name, known) : ''}`,
-    );
-  }
-  const { values: flags, positionals: files } = parseArgs({ args, options: OPTIONS, allowPositionals: true });
-  if (files.length === 0 && !flags.help) throw new Error('no dictionary file is given');
+  const { values: flags, positionals: files } = readArguments(args, OPTIONS);
+  if (files.length === 0 && !flags.help) throw new Error('no dictionary file is given; see --help');
   if (files.length > 1 && flags.name !== undefined) throw new Error('--name takes a single file');
   const modules = (flags.module ?? []).map((mapping) => {
     const [, name, specifier] = /^([^=]+)=(.+)$/.exec(mapping) ?? [];
@@ -119,20 +109,20 @@ function write({ name, texts }: Output, directory: string): void {
   }
 }
 
-function main(args: string[]): number {
+function main(args: string[]): Exit {
   let command: Command;
   try {
     command = readCommand(args);
   } catch (thrown) {
-    console.error(`diameterc: ${printable(messageOf(thrown).replaceAll('\n', ' '))}\nSee diameterc --help.`);
-    return 2;
+    console.error(`diameterc: ${printable(messageOf(thrown).replaceAll('\n', ' '))}`);
+    return Exit.usage;
   }
   if (command.flags.help) {
     console.log(HELP);
-    return 0;
+    return Exit.success;
   }
   const written = new Map<string, string>();
-  let status = 0;
+  let status: Exit = Exit.success;
   for (const file of new Set(command.files)) {
     try {
       const output = compile(file, command);
@@ -144,7 +134,7 @@ function main(args: string[]): number {
       console.error(
         thrown instanceof DictionaryError ? thrown.message : printable(`${file}: ${messageOf(thrown)}`),
       );
-      status = 1;
+      status = Exit.failure;
     }
   }
   return status;

@@ -1,12 +1,9 @@
 /** A message as a tree for people to read. */
-import { hexId } from '../../actors/log.js';
-import type { Avp, Header } from '../../dictionaries/packet.js';
-import type { Reading, Vocabulary } from './vocabulary.js';
 
-const letters = (flags: Record<string, boolean>): string =>
-  Object.entries(flags)
-    .map(([letter, set]) => (set ? letter : '-'))
-    .join('');
+import { hexId } from '../../actors/log.js';
+import type { Avp } from '../../dictionaries/packet.js';
+import { avpFlags, commandFlags } from '../debug/flags.js';
+import type { Reading, Vocabulary } from './vocabulary.js';
 
 function bytesText(data: Buffer): string {
   if (data.length === 0) return '(empty)';
@@ -27,16 +24,12 @@ function valueText({ name = '', type, value, data }: Avp, vocabulary: Vocabulary
 
 function avpLines(avps: readonly Avp[], vocabulary: Vocabulary, indent: string): string[] {
   return avps.flatMap((avp) => {
-    const { name = 'Unknown', code, vendorId, isMandatory, needEncryption } = avp;
-    const flags = letters({ V: vendorId !== undefined, M: isMandatory, P: needEncryption });
-    const title = `${indent}${name} (${code}${vendorId === undefined ? '' : `, vendor ${vendorId}`}) ${flags}`;
+    const { name = 'Unknown', code, vendorId } = avp;
+    const title = `${indent}${name} (${code}${vendorId === undefined ? '' : `, vendor ${vendorId}`}) ${avpFlags(avp)}`;
     if (avp.avps) return [title, ...avpLines(avp.avps, vocabulary, `${indent}  `)];
     return `${title} = ${valueText(avp, vocabulary)}`;
   });
 }
-
-const commandFlags = (header: Header): string =>
-  letters({ R: header.isRequest, P: header.isProxiable, E: header.isError, T: header.isRetransmitted });
 
 export function packetLines({ packet, vocabulary }: Reading): string[] {
   const { header, name = header.isRequest ? 'Unknown request' : 'Unknown answer' } = packet;

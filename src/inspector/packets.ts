@@ -1,9 +1,11 @@
 /** A traced message as the page shows it, cut to a bounded size. */
+
 import { isUtf8 } from 'node:buffer';
 import { clip, hexId } from '../../actors/log.js';
 import { type Codec, resultCodeOf } from '../../dictionaries/codec/index.js';
 import { ResultCode } from '../../dictionaries/generated/base.js';
 import type { Avp, Packet } from '../../dictionaries/packet.js';
+import { avpFlags, commandFlags } from '../debug/flags.js';
 import { CODEC, nameOf, type Traced } from '../debug/trace.js';
 import type { AvpRow, PacketView, TraceRow } from './protocol.js';
 
@@ -14,10 +16,7 @@ export const resultNames: Record<string, string> = Object.fromEntries(
   Object.entries(ResultCode).map(([name, code]) => [code, name]),
 );
 
-const letters = (flags: Record<string, boolean>): string =>
-  Object.keys(flags)
-    .filter((letter) => flags[letter])
-    .join('');
+const onlySet = (flags: string): string => flags.replaceAll('-', '');
 
 function bytesText(data: Buffer): string {
   const shown = data.subarray(0, LONGEST_DATA);
@@ -46,13 +45,12 @@ function avpRows(packet: Packet, codec: Codec | undefined): AvpRow[] {
     for (const avp of avps) {
       if (rows.length > MOST_AVPS) return;
       const { name = 'Unknown', type = '', code, vendorId } = avp;
-      const flags = letters({ V: vendorId !== undefined, M: avp.isMandatory, P: avp.needEncryption });
       rows.push({
         depth,
         name,
         code,
         vendorId,
-        flags,
+        flags: onlySet(avpFlags(avp)),
         type,
         value: valueText(avp),
         label: labelOf(avp, codec),
@@ -70,7 +68,6 @@ function packetView(
   codec: Codec | undefined,
 ): PacketView {
   const { header, bin, errors } = packet;
-  const { isRequest: R, isProxiable: P, isError: E, isRetransmitted: T } = header;
   const avps = avpRows(packet, codec);
   return {
     direction,
@@ -80,7 +77,7 @@ function packetView(
     header: [
       ['Command', String(header.commandCode)],
       ['Application', String(header.applicationId)],
-      ['Flags', letters({ R, P, E, T }) || 'none'],
+      ['Flags', onlySet(commandFlags(header)) || 'none'],
       ['Hop-by-Hop', hexId(header.hopByHopId)],
       ['End-to-End', hexId(header.endToEndId)],
     ],

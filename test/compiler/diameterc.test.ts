@@ -90,6 +90,7 @@ describe('diameterc', () => {
   it.each([
     ['', 'no dictionary file is given'],
     ['--inherit x a.dia', 'unknown option --inherit; did you mean "--inherits"?'],
+    ['-z a.dia', 'unknown option -z; see --help'],
     ['--name x a.dia b.dia', '--name takes a single file'],
     ['--module x a.dia', '--module takes NAME=PATH'],
     ['a.dia -o', 'argument missing'],
@@ -97,7 +98,7 @@ describe('diameterc', () => {
     expect(project().run(line)).toMatchObject({ status: 2, stderr: expect.stringContaining(message) });
   });
 
-  it('has help', () => {
+  it('lists its options for --help', () => {
     expect(project().run('--help')).toMatchObject({
       status: 0,
       stdout: expect.stringContaining('--inherits OLD/NEW'),
