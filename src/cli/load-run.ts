@@ -76,7 +76,8 @@ export class LoadRun {
     const { requests, milliseconds, rate, concurrency } = this.plan;
     const elapsed = performance.now() - this.#began;
     if (this.signal.aborted || elapsed >= milliseconds) return false;
-    const due = Math.min(requests, Math.floor((elapsed * rate) / 1000) + 1 || 1);
+    const paced = Number.isFinite(rate) ? Math.floor((elapsed * rate) / 1000) + 1 : requests;
+    const due = Math.min(requests, paced);
     while (this.#sent < due && this.#pending < concurrency) {
       const sentAt = performance.now();
       this.#sent++;

@@ -8,7 +8,7 @@ import { identity } from '../support/network.js';
 import { CONTROLS, ccrBytes, diameter, HOSTILE, refusal } from './support.js';
 
 describe('diameter', () => {
-  it('has help and a version', async () => {
+  it('shows help and its version when asked, and exits with 2 when given nothing', async () => {
     expect(await diameter('--help')).toMatchObject({
       status: 0,
       stdout: expect.stringContaining('Exit status'),

@@ -1,18 +1,18 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { discard } from 'diameter-actors';
 import { describe, expect, it } from 'vitest';
-import { cca } from '../support/network.js';
+import { cca, never } from '../support/network.js';
 import { ccrFile, chargingServer, diameter, refusal, startDiameter } from './support.js';
 
 const files = { 'r.json': ccrFile() };
 
 describe('diameter load', () => {
-  it('keeps to its concurrency, with a new session each time', async () => {
-    let [busy, busiest] = [0, 0];
+  it('sends its requests side by side, with a new session each time', async () => {
+    // Requests are answered four at a time, so the run ends only if it keeps four going.
+    const held: (() => void)[] = [];
     const server = await chargingServer(async (request) => {
-      busiest = Math.max(busiest, ++busy);
-      await sleep(5);
-      busy--;
+      await new Promise<void>((release) => {
+        if (held.push(release) === 4) for (const each of held.splice(0)) each();
+      });
       return cca(request);
     });
     const { status, stdout } = await diameter(`load ${server.address} r.json -n 100 -c 4 --json`, files);
@@ -20,23 +20,19 @@ describe('diameter load', () => {
     expect(status).toBe(0);
     expect(report).toMatchObject({ sent: 100, answered: 100, succeeded: 100, resultCodes: { 2001: 100 } });
     expect(Object.keys(report.latency)).toEqual(['min', 'p50', 'p90', 'p99', 'p99.9', 'max']);
-    expect(report.latency.p50).toBeGreaterThan(3);
-    expect(busiest).toBe(4);
     expect(new Set(server.requests.map(({ msg }) => msg['Session-Id'])).size).toBe(100);
   });
 
-  it('sends no faster than its rate, for its duration', async () => {
-    const server = await chargingServer();
-    const { stdout, stderr } = await diameter(
-      `load ${server.address} r.json --rate 10 --duration 1.2s -q --json`,
-      files,
-    );
-    const { sent, seconds } = JSON.parse(stdout);
-    expect(sent).toBeGreaterThan(1);
-    expect(sent).toBeLessThanOrEqual(12);
-    expect(seconds).toBeGreaterThanOrEqual(1.2);
-    expect(stderr).toBe('');
-  });
+  it.each(['--rate 0.001', '--concurrency 1'])(
+    'with %s sends only one request to a silent peer',
+    async (limit) => {
+      const server = await chargingServer(never);
+      const line = `load ${server.address} r.json ${limit} --duration 500ms --timeout 2s --quiet --json`;
+      const { stdout, stderr } = await diameter(line, files);
+      expect(JSON.parse(stdout)).toMatchObject({ sent: 1, errors: { timeout: 1 } });
+      expect(stderr).toBe('');
+    },
+  );
 
   it('counts each result code and each timeout, and exits with 1', async () => {
     const server = await chargingServer((request, count) =>

@@ -1,13 +1,12 @@
-import { readdirSync } from 'node:fs';
-import { join } from 'node:path';
 import { encode } from 'diameter-actors';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { packetJson } from '../../src/cli/packet-json.js';
 import { readRequestFile } from '../../src/cli/request-file.js';
 import { bundledVocabulary, candidatesFor, readMessage } from '../../src/cli/vocabulary.js';
+import { bundled } from '../bundled/dictionaries.js';
 import { arbitraryMsg } from '../support/arbitrary-message.js';
-import { folder, root } from '../support/files.js';
+import { folder } from '../support/files.js';
 import { ccrFile } from './support.js';
 
 const read = (json: any) => readRequestFile(folder({ 'r.json': json })('r.json'), undefined);
@@ -51,12 +50,9 @@ describe('a request file', () => {
     expect((await read({ ...ccrFile(more), dictionary: undefined })).vocabulary.bundled).toBe(name);
   });
 
-  it('can find every bundled application by its id', async () => {
-    const names = readdirSync(join(root, 'dictionaries/bundled')).flatMap(
-      (file) => /^(.*)\.dia$/.exec(file)?.[1] ?? [],
-    );
-    for (const name of names.filter((each) => !/rfc3588|relay|doic/.test(each))) {
-      expect(candidatesFor((await bundledVocabulary(name)).dictionary.id!)).toContain(name);
+  it('can find every bundled application by its id', () => {
+    for (const name of Object.keys(bundled).filter((each) => !/rfc3588|relay|doic/.test(each))) {
+      expect(candidatesFor(bundled[name].id)).toContain(name);
     }
   });
 
