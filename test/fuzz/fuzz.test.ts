@@ -5,8 +5,8 @@ test.each([
   ['framer', 2000, ['framed', 'lost']],
   ['decoders', 4000, ['valid', 5001, 5004, 5005, 5009, 5014]],
   ['scan', 10_000, ['valid', 5004, 5014]],
-  ['dia', 500, ['valid', 'refused']],
-  ['xml', 500, ['valid', 'refused']],
+  ['dia', 1500, ['valid', 'refused']],
+  ['xml', 1500, ['valid', 'refused']],
   ['hex', 2000, ['valid', 'refused']],
 ])('damaged input to %s gets only the documented errors', (name, count, expected) => {
   const outcomes = new Set(Array.from({ length: count }, (_, index) => runCase(name, index + 1)));

@@ -21,38 +21,10 @@ export function mutateBytes(valid, { below, pick }) {
 }
 
 const ODD_TOKENS = [
-  ...[
-    "'",
-    '"',
-    "''",
-    '-0',
-    '-1',
-    '0',
-    '0x',
-    '4294967296',
-    'ffffffff',
-    '1e9',
-    '__proto__',
-    'constructor',
-    'AVP',
-  ],
-  ...[
-    '\n',
-    '\r',
-    '\0',
-    '\t',
-    '\u2028',
-    '\ud800',
-    '\uffff',
-    '&e;',
-    '&#0;',
-    '@end',
-    '*',
-    '*/',
-    '<<',
-    '>>',
-    '\\',
-  ],
+  ...'0 -0 -1 0x 4294967296 ffffffff 1e9'.split(' '),
+  ...'__proto__ constructor AVP @end &e; &#0; &#10;'.split(' '),
+  ...`' " '' "" * */ << >> \\`.split(' '),
+  ...'\n \r \0 \t \u2013 \u2028 \ud800 \uffff'.split(' '),
 ];
 
 /** A copy with a few tokens replaced, dropped, added or repeated many times. */
@@ -66,7 +38,7 @@ export function mutateText(valid, { below, pick, oneIn }) {
       () => '',
       () => pick(original),
       () => pick(ODD_TOKENS),
-      () => String.fromCharCode(below(256)),
+      () => String.fromCodePoint(below(oneIn(2) ? 0x100 : 0x110000)),
       () => original.slice(from, from + below(30)).join(''),
     ])();
     tokens.splice(at, oneIn(8) ? below(20) : below(2), oneIn(50) ? added.repeat(below(2000)) : added);

@@ -61,7 +61,7 @@ export const DIA = `@id 1 @name sample @prefix p @vendor 1 V @avp_vendor_id 2 Co
 @messages
   Ask ::= < Diameter Header: 1, REQ, PXY 1 > < Session-Id > { Origin-Host } [ 'Odd name' ] * [ AVP ]
   Tell ::= < Diameter Header: 1, PXY > < Box > * [ AVP ]
-@enum Colour RED 1 'DARK BLUE' 2 @define Codes TWO 0x2
+@enum Colour RED 1 'DARK BLUE' 2 @define Codes TWO 0x2 @codecs counters Count
 @end`;
 
 export const XML = `<?xml version="1.0" encoding="UTF-8"?>

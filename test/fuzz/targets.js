@@ -4,7 +4,14 @@ import { Framer } from '../../dist/actors/transport/framer.js';
 import { Codec } from '../../dist/dictionaries/codec/codec.js';
 import * as wire from '../../dist/dictionaries/codec/index.js';
 import { HexError, parseHex } from '../../dist/src/cli/hex.js';
-import { DictionaryError, format, generate, parse } from '../../dist/src/compiler.js';
+import {
+  DictionaryError,
+  flatten,
+  format,
+  generate,
+  loadDictionary,
+  parse,
+} from '../../dist/src/compiler.js';
 import { chance } from '../simulation/chance.js';
 import { mutateBytes, mutateText } from './mutate.js';
 import { applications, DIA, messages, printed, XML } from './samples.js';
@@ -111,19 +118,24 @@ const scan = {
   },
 };
 
+/** Whatever compiles must survive formatting and flattening. */
+export function checkCompiler(bytes) {
+  try {
+    generate(bytes);
+  } catch (thrown) {
+    if (thrown instanceof DictionaryError && thrown.problems.length > 0) return 'refused';
+    throw thrown;
+  }
+  const parsed = parse(bytes);
+  assert.deepEqual(parse(format(parsed)), parsed);
+  const dataOf = (source) => JSON.parse(JSON.stringify(loadDictionary(source)));
+  assert.deepEqual(dataOf(format(flatten(bytes))), dataOf(bytes));
+  return 'valid';
+}
+
 const compiler = (valid) => ({
   make: (random) => Buffer.from(mutateText(valid, random)),
-  check(bytes) {
-    try {
-      generate(bytes);
-    } catch (thrown) {
-      if (thrown instanceof DictionaryError && thrown.problems.length > 0) return 'refused';
-      throw thrown;
-    }
-    const parsed = parse(bytes);
-    assert.deepEqual(parse(format(parsed)), parsed);
-    return 'valid';
-  },
+  check: checkCompiler,
 });
 
 const hexSamples = messages.slice(0, 24).flatMap(printed);
