@@ -1,4 +1,4 @@
-import { flatten } from './host.js';
+import { pickActor } from './actors.js';
 
 function onAnEnd(change) {
   return (world) => {
@@ -7,13 +7,10 @@ function onAnEnd(change) {
   };
 }
 
-/** By kind first, or the rare kinds would hardly ever be hit. */
 function kill(world, host) {
-  const actors = host.diameter ? flatten(host.diameter.debug.tree()) : [];
-  const kind = world.dice.pick([...new Set(actors.map((actor) => actor.kind))]);
-  const victim = world.dice.pick(actors.filter((actor) => actor.kind === kind));
-  if (!victim) return;
-  world.note(`kill ${host.name} ${kind} ${victim.name}`);
+  if (!host.diameter) return;
+  const victim = pickActor(host.diameter, world.dice);
+  world.note(`kill ${host.name} ${victim.kind} ${victim.name}`);
   host.diameter.debug.kill(victim.id);
 }
 

@@ -1,11 +1,10 @@
-import { createDiameter, discard, relay, retry } from 'diameter-actors';
+import { createDiameter, relay, retry } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import relayDictionary from 'diameter-actors/dictionaries/relay';
 import { faultyWire } from './faulty-wire.js';
 import { Witness } from './witness.js';
 
 export const CALLBACK_TIMEOUT = 1500;
-export const flatten = (actor) => [actor, ...actor.children.flatMap(flatten)];
 
 /** One simulated machine: a node with one service, which is a client, a relay or a server. */
 export class Host {
@@ -106,7 +105,7 @@ export class Host {
         ? world.retrying(context.extra, retry())
         : ended(answer, context);
     const handlers = {
-      server: { CCR: (request) => world.serve(request, discard) },
+      server: { CCR: (request) => world.serve(request) },
       relay: () => erratic(() => relay({ filter: 'realm', timeout: 2500 })),
     };
     return {

@@ -1,5 +1,5 @@
+import { actorsOf } from './actors.js';
 import { chooseHappening } from './faults.js';
-import { flatten } from './host.js';
 import { World } from './world.js';
 
 const STEPS = 70;
@@ -72,8 +72,8 @@ async function heal(world, watch) {
 
 function checkIdle(world, host) {
   const { diameter, name, role } = host;
-  if (!diameter || !isWhole(host)) return;
-  const actors = flatten(diameter.debug.tree());
+  if (!diameter || !isWhole(host)) return world.expect(false, `${name} is not whole at the end`);
+  const actors = actorsOf(diameter);
   const count = (kind) => actors.filter((actor) => actor.kind === kind).length;
   const { pendingCalls, connections } = diameter.serviceInfo(name);
   const entries = connections.reduce(

@@ -1,4 +1,4 @@
-import { DiameterError } from 'diameter-actors';
+import { DiameterError, discard } from 'diameter-actors';
 import { VirtualClock } from 'diameter-actors/testing';
 import { chance } from './chance.js';
 import { CALLBACK_TIMEOUT, Host } from './host.js';
@@ -56,7 +56,7 @@ export class World {
     return action;
   }
 
-  serve({ header, msg }, discard) {
+  serve({ header, msg }) {
     const call = this.calls[msg['CC-Request-Number']];
     call.endToEndId ??= header.endToEndId;
     call.served++;

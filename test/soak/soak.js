@@ -1,8 +1,8 @@
 /** `npm run soak -- [SECONDS]`: clients, relays and servers over loopback TCP, at full load, with churn and kills. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DiameterError } from 'diameter-actors';
+import { pickActor } from '../simulation/actors.js';
 import { chance } from '../simulation/chance.js';
-import { flatten } from '../simulation/host.js';
 import { grantFor, Member } from './member.js';
 
 const CALLERS = 256;
@@ -78,11 +78,9 @@ async function keepCalling(client) {
   }
 }
 
-/** By kind first, or the rare kinds would hardly ever be hit. */
 function kill({ diameter }) {
-  const actors = flatten(diameter.debug.tree());
-  const kind = dice.pick([...new Set(actors.map((actor) => actor.kind))]);
-  diameter.debug.kill(dice.pick(actors.filter((actor) => actor.kind === kind)).id);
+  const { id, kind } = pickActor(diameter, dice);
+  diameter.debug.kill(id);
   tally(faults, `killed ${kind}`);
 }
 
