@@ -2,6 +2,7 @@ import { decode, encode } from 'diameter-actors';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { advertisementOf, codecFor, Origin } from '../../dictionaries/codec/index.js';
+import { typeCheck } from '../compiler/support.js';
 import { arbitraryMsg } from '../support/arbitrary-message.js';
 import { bundled, bundledAvps, identityOf, modules } from './dictionaries.js';
 
@@ -163,3 +164,10 @@ test.each(['gx', 'ro', 'rf', 'rx', 's6a', 'cx', 'sh', 'sy'])(
     }
   },
 );
+
+test('every bundled dictionary has declarations that type-check', () => {
+  const imports = Object.keys(bundled).map(
+    (name, index) => `export { default as d${index} } from 'diameter-actors/dictionaries/${name}';`,
+  );
+  expect(typeCheck({ 'use.ts': imports.join('\n') })).toBe('');
+});

@@ -1,10 +1,7 @@
-import { readdirSync } from 'node:fs';
-import { join } from 'node:path';
 import { decode, encode } from 'diameter-actors';
 import { format, loadDictionary, parse } from 'diameter-actors/compiler';
 import { describe, expect, it } from 'vitest';
-import { folder, root } from '../support/files.js';
-import { typeCheck } from './support.js';
+import { folder } from '../support/files.js';
 
 /** A dictionary whose request `R` has these rules. */
 const withRequest = (sections: string, rules: string, options = {}) =>
@@ -64,13 +61,4 @@ describe('a compiled dictionary', () => {
     expect(decoded('[One] *2[Few] *0[None]')).toStrictEqual({ Few: [] });
     expect(decoded('*1[One] [AVP]')).toStrictEqual({ AVP: [] });
   });
-});
-
-it('every bundled dictionary has declarations that type-check', () => {
-  const names = readdirSync(join(root, 'dictionaries/bundled')).filter((file) => file.endsWith('.dia'));
-  const imports = names.map(
-    (file, index) =>
-      `export { default as d${index} } from 'diameter-actors/dictionaries/${file.slice(0, -4)}';`,
-  );
-  expect(typeCheck({ 'use.ts': imports.join('\n') })).toBe('');
 });

@@ -1,18 +1,13 @@
-import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { loadDictionary } from 'diameter-actors/compiler';
 import { describe, expect, test } from 'vitest';
 import { avpsDefinedIn, bundled, bundledAvps, identityOf, membersOf } from '../bundled/dictionaries.js';
+import { accepted, DIA, options } from './sources.js';
 
 // The corpus has several copies of most things, of different releases and with mistakes of their own.
 // So a fact of ours is in doubt when no copy has it, and a fact of theirs is missing when all have it.
 
-const folder = fileURLToPath(new URL('../../../shared/corpus/dia', import.meta.url));
-const options = { inherits: ['common/diameter_gen_base_rfc6733'] };
-const files = readdirSync(folder, { recursive: true, encoding: 'utf8' })
-  .map((file) => join(folder, file))
-  .filter((file) => existsSync(`${file}.expected.json`));
+const files = accepted.map(([file]) => join(DIA, file));
 
 const copies = new Map<string, any[]>();
 for (const avp of files.flatMap((file) => avpsDefinedIn(file, options))) {
@@ -55,27 +50,21 @@ describe('beside the corpus, the bundled AVPs', () => {
     const isOneM2m = ({ vendorId, code, type }: any) =>
       vendorId === 45_687 &&
       copiesOf({ code }).some((copy) => copy.file.includes('oneM2M') && copy.type === type);
-    expect(
-      absent
-        .filter((avp) => !isOneM2m(avp))
-        .map(({ name }) => name)
-        .sort(),
-    ).toEqual(
-      [
-        // Of the WLAN interworking that later releases dropped. Wireshark has them.
-        ...[
-          'PDG-Address',
-          'PDG-Charging-Id',
-          'WAG-Address',
-          'WAG-PLMN-Id',
-          'WLAN-Information',
-          'WLAN-Radio-Container',
-        ],
-        ...['WLAN-Session-Id', 'WLAN-Technology', 'WLAN-UE-Local-IPAddress'],
-        // Newer than the corpus.
-        'PLMN-RAT-Usage-Control',
-      ].sort(),
-    );
+    const names = absent.filter((avp) => !isOneM2m(avp)).map(({ name }) => name);
+    expect(names.sort()).toEqual([
+      // PLMN-RAT-Usage-Control is newer than the corpus. The others are of the WLAN interworking that later
+      // releases dropped, and Wireshark has them.
+      'PDG-Address',
+      'PDG-Charging-Id',
+      'PLMN-RAT-Usage-Control',
+      'WAG-Address',
+      'WAG-PLMN-Id',
+      'WLAN-Information',
+      'WLAN-Radio-Container',
+      'WLAN-Session-Id',
+      'WLAN-Technology',
+      'WLAN-UE-Local-IPAddress',
+    ]);
   });
 
   test('have the same types, or else the type that Wireshark has', () => {
@@ -144,7 +133,7 @@ test.each<[string, RegExp, string[]]>([
 ])('%s has the commands, flags and grammars of its copies in the corpus', (name, pattern, expected) => {
   const dictionary = bundled[name];
   const theirs = files
-    .filter((file) => pattern.test(file.slice(folder.length)))
+    .filter((file) => pattern.test(file.slice(DIA.length)))
     .map((file) => loadDictionary(file, options))
     .flatMap((copy) =>
       copy.messages.map((message) => ({ ...message, members: membersOf(copy, message.rules) })),

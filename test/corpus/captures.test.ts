@@ -1,15 +1,15 @@
 import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { decode, encode } from 'diameter-actors';
 import base from 'diameter-actors/dictionaries/base';
 import gx from 'diameter-actors/dictionaries/gx';
 import ro from 'diameter-actors/dictionaries/ro';
 import s6a from 'diameter-actors/dictionaries/s6a';
 import { expect, test } from 'vitest';
+import { CAPTURES } from './sources.js';
 
-const folder = new URL('../../../shared/corpus/captures/', import.meta.url);
-
-const captures = readdirSync(folder)
-  .flatMap((file) => readFileSync(new URL(file, folder), 'utf8').trim().split('\n'))
+const captures = readdirSync(CAPTURES)
+  .flatMap((file) => readFileSync(join(CAPTURES, file), 'utf8').trim().split('\n'))
   .map((line) => {
     const tshark = JSON.parse(line);
     const dictionary: any = [base, gx, ro, s6a].find(({ id }) => id === tshark.app);

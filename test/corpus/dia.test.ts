@@ -1,27 +1,12 @@
 // Dictionaries from real Erlang projects, against what Erlang/OTP makes of each.
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { encode } from 'diameter-actors';
 import { flatten, format, generate, loadDictionary, parse } from 'diameter-actors/compiler';
 import { describe, expect, it } from 'vitest';
 import { failure, typeCheck } from '../compiler/support.js';
-import { root } from '../support/files.js';
-
-const corpus = join(root, '../shared/corpus/dia');
-const files = readdirSync(corpus, { recursive: true, encoding: 'utf8' }).filter((file) =>
-  file.endsWith('.dia'),
-);
-const withVerdict = (verdict: string) =>
-  files
-    .filter((file) => existsSync(join(corpus, `${file}.${verdict}.json`)))
-    .map(
-      (file) => [file, JSON.parse(readFileSync(join(corpus, `${file}.${verdict}.json`), 'utf8'))] as const,
-    );
-const accepted = withVerdict('expected');
-const rejected = withVerdict('rejected');
-
-/** OTP's examples inherit `common`, which their makefile replaces. */
-const options = { inherits: ['common/diameter_gen_base_rfc6733'] };
+import { accepted, DIA, diaFiles, options, rejected } from './sources.js';
 
 /** How we word each of OTP's errors. */
 const WORDING = {
@@ -55,13 +40,13 @@ function fill(avps: Map<string, any>, rules, depth: number) {
 }
 
 it('the corpus has a verdict on each of its files', () => {
-  expect(files.length).toBeGreaterThan(150);
-  expect(accepted.length + rejected.length).toBe(files.length);
+  expect(diaFiles.length).toBeGreaterThan(150);
+  expect(accepted.length + rejected.length).toBe(diaFiles.length);
 });
 
 describe('a file that OTP accepts', () => {
   it.each(accepted)('%s reads as in OTP, and means the same formatted and flattened', (file, expected) => {
-    const parsed = parse(join(corpus, file));
+    const parsed = parse(join(DIA, file));
     expect(parse(format(parsed))).toStrictEqual(parsed);
 
     const codec = { encode: (value) => Buffer.from(value), decode: String };
@@ -99,7 +84,7 @@ describe('a file that OTP accepts', () => {
   it('has declarations that type-check', () => {
     const declarations = accepted.map(([file]) => [
       `${file}.d.ts`,
-      generate(join(corpus, file), options).declarations,
+      generate(join(DIA, file), options).declarations,
     ]);
     expect(typeCheck(Object.fromEntries(declarations))).toBe('');
   });
@@ -112,7 +97,7 @@ const sectionAbove = (path: string, line: number) =>
 
 describe('a file that OTP rejects', () => {
   it.each(rejected)('%s gets the same error, on a line that OTP names', (file, { error, message }) => {
-    const path = join(corpus, file);
+    const path = join(DIA, file);
     const lines = [...message.matchAll(/line (\d+)/g)].map(([, line]) => Number(line));
     // For a repeated @enum, OTP names the section and we name the repeated label below it.
     const isNamed = (line) => lines.includes(error === 'already_declared' ? sectionAbove(path, line) : line);

@@ -1,8 +1,9 @@
 import { loadDictionary } from 'diameter-actors/compiler';
 import { expect, test } from 'vitest';
 import { bundledAvps, identityOf } from '../bundled/dictionaries.js';
+import { WIRESHARK_XML } from './sources.js';
 
-const wireshark = loadDictionary('/usr/share/wireshark/diameter/dictionary.xml').avps;
+const wireshark = loadDictionary(WIRESHARK_XML).avps;
 const byIdentity = new Map(wireshark.map((avp) => [identityOf(avp), avp]));
 const ours = bundledAvps();
 const pairs = ours.flatMap((avp) => {

@@ -1,16 +1,14 @@
-// The XML dictionaries that Debian's tshark installs.
 import { execFileSync } from 'node:child_process';
 import { decode, encode } from 'diameter-actors';
 import { format, generate, loadDictionary, parse } from 'diameter-actors/compiler';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { describe, expect, it } from 'vitest';
 import { avp, typeCheck } from '../compiler/support.js';
-
-const path = '/usr/share/wireshark/diameter/dictionary.xml';
+import { WIRESHARK_XML } from './sources.js';
 
 describe("Wireshark's own dictionary", () => {
   const warnings: string[] = [];
-  const parsed = parse(path, { onWarning: (warning) => warnings.push(warning) });
+  const parsed = parse(WIRESHARK_XML, { onWarning: (warning) => warnings.push(warning) });
   const dictionary = loadDictionary(parsed);
 
   it('has the AVPs that tshark reads from it, bar those it warns of', () => {

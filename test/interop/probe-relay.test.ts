@@ -3,7 +3,7 @@ import { freePort } from '../support/processes.js';
 import { loopback, ours, realmRelay } from './support/nodes.js';
 import { PROBED_NODE, probe } from './support/probe.js';
 
-it('passes every relay case of the conformance probe', async () => {
+it('our relay passes every relay case of the conformance probe', async () => {
   const relay = await ours('relay.example.net', realmRelay, PROBED_NODE);
   const port = await relay.listen();
   const upstream = await freePort();

@@ -1,6 +1,7 @@
 import { answerMessage, encode } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { describe, expect, it } from 'vitest';
+import { bundled } from '../bundled/dictionaries.js';
 import { cca, ccr, identity } from '../support/network.js';
 import { fullMessage } from './support/examples.js';
 import {
@@ -95,10 +96,8 @@ describe('tshark', () => {
   });
 
   it('finds no malformed field in any message of the bundled applications', async () => {
-    const names = 'base accounting credit-control nasreq eap gx ro rf rx s6a cx sh sy'.split(' ');
     const packets: any[] = [];
-    for (const name of names) {
-      const { default: dictionary } = await import(`../../dictionaries/generated/${name}.js`);
+    for (const [name, dictionary] of Object.entries(bundled)) {
       for (const message of dictionary.messages.filter(({ code }) => code !== undefined)) {
         const packet = encode(dictionary, message.name, fullMessage(dictionary, message.name, MEANINGFUL));
         packets.push({ title: `${name} ${message.name}`, packet });

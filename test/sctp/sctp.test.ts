@@ -4,6 +4,7 @@ import { sctp } from 'diameter-actors/sctp';
 import { transportConformance } from 'diameter-actors/testing';
 import { describe, expect, test, vi } from 'vitest';
 import { cca, ccr, never } from '../support/network.js';
+import { freePort } from '../support/processes.js';
 import { host, padding, resultOf, sockets, steady, until } from '../transport/support.js';
 
 const KB = 1024;
@@ -84,8 +85,9 @@ describe('addresses', () => {
   });
 
   test('localPort binds a dialler', async () => {
-    const [client] = await (await pair({}, { localPort: 13_868 })).up();
-    expect(client.address.port).toBe(13_868);
+    const localPort = await freePort();
+    const [client] = await (await pair({}, { localPort })).up();
+    expect(client.address.port).toBe(localPort);
   });
 
   test('remote addresses are tried in turn', async () => {

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import net from 'node:net';
-import { decode } from 'diameter-actors';
+import { decode, Framer } from 'diameter-actors';
 import base from 'diameter-actors/dictionaries/base';
 import { onTestFinished } from 'vitest';
 
@@ -10,17 +10,10 @@ export async function tap(target: number) {
   const sockets: net.Socket[] = [];
 
   function forward(from: 'dialler' | 'listener', source: net.Socket, sink: net.Socket) {
-    let rest = Buffer.alloc(0);
+    const send = ({ message }: any) => messages.push({ from, bin: message });
+    const framer = new Framer({ maxMessageLength: 0xffffff, parent: { send } });
     sockets.push(source);
-    source.on('error', () => sink.destroy());
-    source.on('data', (chunk) => {
-      rest = Buffer.concat([rest, chunk]);
-      while (rest.length >= 20 && rest.length >= rest.readUIntBE(1, 3)) {
-        const length = Math.max(20, rest.readUIntBE(1, 3));
-        messages.push({ from, bin: rest.subarray(0, length) });
-        rest = rest.subarray(length);
-      }
-    });
+    source.on('error', () => sink.destroy()).on('data', (chunk) => framer.push(chunk));
     source.pipe(sink);
   }
 
