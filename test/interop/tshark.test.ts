@@ -21,8 +21,9 @@ const complaints = (frame) => [...(frame['_ws.malformed'] ?? []), ...(frame['_ws
 /** An AVP newer than tshark's dictionary, or an empty group. */
 const HARMLESS = /^(Unknown AVP|Unknown Vendor|Data is empty)/;
 
-/** Values for AVPs that tshark reads more deeply than their type. */
+/** Values for AVPs that tshark, or our encoder, reads more deeply than their type. */
 const MEANINGFUL = {
+  'Vendor-Specific-Application-Id': { 'Vendor-Id': 10_415, 'Auth-Application-Id': 16_777_216 },
   'Result-Code': 2001,
   'EAP-Payload': Buffer.from('0201000801626f62', 'hex'),
   'User-Equipment-Info-Value': Buffer.from('5343096089371301', 'hex'),
