@@ -87,6 +87,12 @@ export class RawPeer {
     await this.clock.advance();
   }
 
+  /** Has the transport say that this many bytes wait to be sent. */
+  async backlog(bytes: number): Promise<void> {
+    this.end.parent.send({ type: 'diameter.backlog', bytes });
+    await this.clock.advance();
+  }
+
   /** The packets that the stack has sent since they were last read. */
   take(): any[] {
     return this.unread.splice(0);

@@ -221,3 +221,23 @@ test('bursts that have been sent no longer count against maxQueuedBytes', async 
     expect([outcomes.lastIndexOf(2001), kinds(outcomes)]).toEqual([15, [2001, 'overload']]);
   }
 });
+
+test('unsent bytes past maxQueuedBytes hold back those who have some, and then cost the longest backlog its connection', async () => {
+  const { service, clock, logs } = network();
+  const ocs = await service('ocs.example.net', { handleRequest: (request) => cca(request) });
+  const first = await awaitedBy(ocs, clock, { limits: { maxQueuedBytes: MB } });
+  const [second, quiet] = ['second', 'quiet'].map((name) => new RawPeer(clock, `${name}.example.com`, first));
+  const peers = [first, second, quiet];
+  for (const peer of peers) await peer.dial();
+  await first.backlog(10 * MB);
+  await second.backlog(100 * KB);
+  for (const peer of peers) await peer.send(peer.ccr());
+  expect(peers.map((peer) => peer.names())).toEqual([[], [], ['CCA']]);
+  expect(first.connected).toBe(true);
+
+  await second.backlog(2 * MB);
+  expect(peers.map((peer) => peer.connected)).toEqual([false, true, true]);
+  expect(logs.at(-1).why).toContain('maxQueuedBytes');
+  await second.backlog(100 * KB);
+  expect(second.names()).toEqual(['CCA']);
+});
