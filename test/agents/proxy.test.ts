@@ -2,10 +2,10 @@ import { proxy, relay, retry } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import relayDictionary from 'diameter-actors/dictionaries/relay';
 import { describe, expect, test } from 'vitest';
+import { avp } from '../codec/wire.js';
 import { ccr, never } from '../support/network.js';
 import {
   agentBetween,
-  avp,
   extended,
   names,
   proxyInfo,
@@ -15,7 +15,7 @@ import {
   withoutHopByHop,
 } from './support.js';
 
-const odd = avp(99999, 'abcde', { vendorId: 55555, flags: 0x1f });
+const odd = avp(99999, 'abcde', { vendor: 55555, flags: 0x1f });
 
 describe.each([
   ['the relay dictionary', relayDictionary],
@@ -49,9 +49,9 @@ describe.each([
         ],
       },
     });
-    const sameCode = avp(1, 'kept', { vendorId: 55555 });
+    const sameCode = avp(1, 'kept', { vendor: 55555 });
     await client.send(extended(client.ccr({ 'User-Name': 'bob' }, { endToEndId: 7 }), odd, sameCode, odd));
-    const added = [avp(25, 'gold'), avp(7, 'x', { vendorId: 9, flags: 0 })];
+    const added = [avp(25, 'gold'), avp(7, 'x', { vendor: 9, flags: 0 })];
     const expected = extended(client.ccr({}, { endToEndId: 7 }), sameCode, ...added, routeRecord);
     expect(withoutHopByHop((await one.next()).bin)).toBe(withoutHopByHop(expected));
   });

@@ -1,22 +1,13 @@
-import { discard, relay, retry } from 'diameter-actors';
+import { relay } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import relayDictionary from 'diameter-actors/dictionaries/relay';
 import { describe, expect, test } from 'vitest';
-import { fail } from '../support/async.js';
+import { avp } from '../codec/wire.js';
 import { cca, ccr, network } from '../support/network.js';
 import { RawPeer } from '../support/raw-peer.js';
-import {
-  agentBetween,
-  avp,
-  extended,
-  patched,
-  proxyInfo,
-  RELAY_ID,
-  routeRecord,
-  TWO,
-  withoutHopByHop,
-} from './support.js';
+import { agentBetween, extended, patched, proxyInfo, routeRecord, TWO, withoutHopByHop } from './support.js';
 
+const RELAY_ID = 0xffffffff;
 const PROXIES = [proxyInfo('a.example.com', 'first'), proxyInfo('b.example.com', 'second')];
 
 describe.each([
@@ -25,7 +16,7 @@ describe.each([
 ])('a relay with %s', (_, dictionary) => {
   test('appends a Route-Record, and changes only the Hop-by-Hop Identifier otherwise', async () => {
     const { client, one, logs } = await agentBetween({ dictionary });
-    const odd = avp(99999, 'abcde', { vendorId: 55555, flags: 0x5f });
+    const odd = avp(99999, 'abcde', { vendor: 55555, flags: 0x5f });
     const request = extended(
       client.ccr({ 'Route-Record': ['first.example.com'], 'Proxy-Info': PROXIES }),
       odd,
@@ -54,7 +45,7 @@ describe.each([
     ['no P bit', 3001, {}, (bin) => patched(bin, 4, 0x80)],
     ['an AVP length past the end', 5014, {}, (bin) => extended(bin, long)],
     ['an AVP length of 0', 5014, {}, (bin) => extended(bin, avp(99999, '', { length: 0 }))],
-    ['a V-flagged AVP of length 8', 5014, {}, (bin) => extended(bin, avp(9, '', { vendorId: 1, length: 8 }))],
+    ['a V-flagged AVP of length 8', 5014, {}, (bin) => extended(bin, avp(9, '', { vendor: 1, length: 8 }))],
     [
       'a Route-Record that is not UTF-8',
       5004,
@@ -130,7 +121,7 @@ describe.each([
 test('an unknown command with unknown mandatory AVPs keeps its bytes', async () => {
   const { client, one } = await agentBetween();
   const request = patched(
-    extended(client.ccr(), avp(77777, 'x'), avp(1, 'y', { vendorId: 55555 })),
+    extended(client.ccr(), avp(77777, 'x'), avp(1, 'y', { vendor: 55555 })),
     5,
     1,
     2,
@@ -290,153 +281,4 @@ test('each relay of a chain adds the peer that it heard from, and a ring of them
   expect(routes).toEqual([['client.example.com', 'a.example.org', 'b.example.org']]);
   const lost = await clock.run(client.call('cc', 'CCR', ccr({ 'Destination-Realm': 'example.edu' })));
   expect(lost.msg).toMatchObject({ 'Result-Code': 3002, 'Origin-Host': 'c.example.org' });
-});
-
-describe('the callbacks of a relayed request', () => {
-  test('run as for a call, with its destination and extra, between evalPacket and eval', async () => {
-    const seen: any[] = [];
-    const { client, one, two } = await agentBetween(
-      {
-        handleRequest: async () =>
-          relay({
-            extra: 'mine',
-            evalPacket: ({ header }) => seen.push(['evalPacket', header.hopByHopId]),
-            eval: () => seen.push(['eval']),
-          }),
-        pickPeer: (peers, { destination, extra }) => {
-          seen.push(['pickPeer', destination, extra]);
-          return peers[0];
-        },
-        prepareRequest: (request, { peer }) => {
-          seen.push(['prepareRequest', peer.host]);
-          return request;
-        },
-        prepareRetransmit: async ({ header }, { peer }) =>
-          void seen.push(['prepareRetransmit', peer.host, header.isRetransmitted]),
-        handleAnswer: (answer, { extra }) => {
-          seen.push(['handleAnswer', extra]);
-          return answer;
-        },
-      },
-      TWO,
-    );
-    await client.send(client.ccr({ 'Destination-Realm': 'Example.net' }, { hopByHopId: 5 }));
-    await one.close();
-    await two.reply('CCR');
-
-    const destination = {
-      applicationId: 4,
-      host: undefined,
-      realm: 'example.net',
-      routeRecords: ['client.example.com'],
-    };
-    expect(seen).toEqual([
-      ['pickPeer', destination, 'mine'],
-      ['prepareRequest', TWO[0]],
-      ['pickPeer', destination, 'mine'],
-      ['prepareRetransmit', TWO[1], true],
-      ['handleAnswer', 'mine'],
-      ['evalPacket', 5],
-      ['eval'],
-    ]);
-    expect((await client.next()).msg['Result-Code']).toBe(2001);
-  });
-
-  test.each([
-    ['pickPeer refuses', { pickPeer: () => false }],
-    ['pickPeer throws', { pickPeer: fail }],
-    ['prepareRequest discards', { prepareRequest: () => discard() }],
-    ['prepareRequest throws', { prepareRequest: fail }],
-    ['handleAnswer gives something else', { handleAnswer: () => 'ok' }],
-    ['handleAnswer throws', { handleAnswer: fail }],
-  ])('give 3002 if %s', async (_, callbacks) => {
-    const { client, one } = await agentBetween(callbacks);
-    await client.send(client.ccr());
-    for (const request of one.take()) await one.send(one.answer(request));
-    expect(client.take()).toMatchObject([{ msg: { 'Result-Code': 3002 } }]);
-  });
-
-  test('include handleError, and evalPacket and eval see the 3002', async () => {
-    const seen: any[] = [];
-    const { client, one } = await agentBetween({
-      handleRequest: () =>
-        relay({ evalPacket: ({ header }) => seen.push(header.isError), eval: () => seen.push('eval') }),
-      handleError: ({ code }) => {
-        seen.push(code);
-        return 'handled';
-      },
-    });
-    await client.send(client.ccr());
-    await one.close();
-    expect(seen).toEqual(['failover', true, 'eval']);
-    expect((await client.next()).msg['Result-Code']).toBe(3002);
-  });
-
-  test.each([
-    [undefined, 2001, 0],
-    ['callback', 2001, 1],
-    ['discard', 3002, 0],
-  ])(
-    'with answerErrors %s, a faulty answer gives %i and reaches handleAnswer %i times',
-    async (answerErrors, code, times) => {
-      let calls = 0;
-      const { client, one } = await agentBetween({
-        dictionary: creditControl,
-        answerErrors,
-        handleAnswer: () => void calls++,
-      });
-      await client.send(client.ccr());
-      await one.reply('CCR', { 'CC-Request-Type': undefined });
-      expect([(await client.next()).msg['Result-Code'], calls]).toEqual([code, times]);
-    },
-  );
-});
-
-describe('retry()', () => {
-  const retryIfBusy = (options?) => ({
-    handleAnswer: ({ header }) => (header.isError ? retry(options) : undefined),
-  });
-
-  test('sends the same request to a peer that has not had it, without the T flag', async () => {
-    const { client, one, two } = await agentBetween(retryIfBusy(), TWO);
-    await client.send(client.ccr());
-    const first = await one.reply('CCR', { 'Result-Code': 3004 });
-    const second = await two.reply('CCR');
-    expect(withoutHopByHop(second.bin)).toBe(withoutHopByHop(first.bin));
-    expect(client.take()).toMatchObject([{ msg: { 'Result-Code': 2001 } }]);
-  });
-
-  test('leaves the last answer standing when every peer has had the request', async () => {
-    const { client, one, two } = await agentBetween(retryIfBusy(), TWO);
-    await client.send(client.ccr());
-    await one.reply('CCR', { 'Result-Code': 3004 });
-    await two.reply('CCR', { 'Result-Code': 3004 });
-    expect(client.take()).toMatchObject([{ msg: { 'Result-Code': 3004, 'Origin-Host': TWO[1] } }]);
-    expect(one.take()).toEqual([]);
-  });
-
-  test("takes a filter in place of the first, and keeps the first's time limit", async () => {
-    const { clock, client, one, two } = await agentBetween(
-      retryIfBusy({ filter: { realm: 'example.edu' } }),
-      [TWO[0]!, 'two.example.edu'],
-    );
-    await client.send(client.ccr());
-    await clock.advance(4000);
-    await one.reply('CCR', { 'Result-Code': 3004 });
-    expect(two.names()).toEqual(['CCR']);
-    await clock.advance(1000);
-    expect(client.take()).toMatchObject([{ msg: { 'Result-Code': 3002 } }]);
-  });
-
-  test('works for a call too', async () => {
-    const { agent, clock, one, two } = await agentBetween(
-      { dictionary: creditControl, ...retryIfBusy() },
-      TWO,
-    );
-    const call = agent.call('cc', 'CCR', ccr(), { filter: 'realm' });
-    const first = await one.reply('CCR', { 'Result-Code': 3004 });
-    const second = await two.reply('CCR');
-    expect(second.header).toEqual(first.header);
-    expect((await clock.run(call)).msg['Origin-Host']).toBe(TWO[1]);
-  });
 });

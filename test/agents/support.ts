@@ -1,24 +1,8 @@
 import { relay } from 'diameter-actors';
 import relayDictionary from 'diameter-actors/dictionaries/relay';
+import { avp } from '../codec/wire.js';
 import { cca, ccr, network } from '../support/network.js';
 import { awaitedBy, dialledBy } from '../support/raw-peer.js';
-
-export const RELAY_ID = 0xffffffff;
-
-/** One AVP's bytes, padded. `length` overrides the true one. */
-export function avp(
-  code: number,
-  data: string | Buffer,
-  { flags = 0x40, vendorId, length }: any = {},
-): Buffer {
-  const body = Buffer.from(data);
-  const head = Buffer.alloc(vendorId === undefined ? 8 : 12);
-  head.writeUInt32BE(code);
-  head.writeUInt32BE(length ?? head.length + body.length, 4);
-  head[4] = vendorId === undefined ? flags : flags | 0x80;
-  if (vendorId !== undefined) head.writeUInt32BE(vendorId, 8);
-  return Buffer.concat([head, body, Buffer.alloc(-body.length & 3)]);
-}
 
 /** A message with these AVPs after its own. */
 export function extended(message: Buffer, ...avps: Buffer[]): Buffer {

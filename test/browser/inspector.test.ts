@@ -1,10 +1,8 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { createInterface } from 'node:readline';
 import type { Page } from 'playwright-core';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { Debug } from '../../src/debug/debug.js';
 import { ccr } from '../support/network.js';
+import { start } from '../support/processes.js';
 import { inspectedServer, visit } from './support.js';
 
 const see = (page: Page, selector: string, hasText: string | RegExp) =>
@@ -123,17 +121,9 @@ test('a read-only page offers no kill, shows any kind of actor, and says when th
 });
 
 test('npm start -- --inspect prints an address that shows traffic, and stops when interrupted', async () => {
-  const demo = spawn(process.execPath, ['dist/src/demo.js', '--inspect'], {
-    stdio: ['ignore', 'pipe', 'inherit'],
-  });
-  onTestFinished(() => void demo.kill());
-  let url = '';
-  for await (const line of createInterface(demo.stdout)) {
-    url = line.match(/http:\S+/)?.[0] ?? '';
-    if (url) break;
-  }
+  const demo = start(process.execPath, ['dist/src/demo.js', '--inspect']);
+  const [url] = await demo.line(/http:\S+/);
   const page = await visit(url);
   await see(page, '#peers tr', /pgw\.example\.com.*okay.* ms.*2001/);
-  demo.kill('SIGINT');
-  expect(await once(demo, 'exit')).toEqual([0, null]);
+  expect((await demo.stop('SIGINT')).status).toBe(0);
 });

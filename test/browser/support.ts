@@ -1,11 +1,10 @@
 /** Headless Chromium, and a node on real time and loopback TCP for it to look at. */
-import { createDiameter, tcp } from 'diameter-actors';
+import { tcp } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { serveInspector } from 'diameter-actors/inspector';
-import { pino } from 'pino';
 import { type Browser, chromium } from 'playwright-core';
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
-import { cca, identity } from '../support/network.js';
+import { cca, identity, testNode } from '../support/network.js';
 
 let browser: Browser;
 
@@ -37,13 +36,8 @@ export async function visit(url: string) {
 
 /** A charging server under inspection. `gateway()` connects a peer to it from a node of its own. */
 export async function inspectedServer(options = {}, handle = (request: any) => cca(request)) {
-  const newNode = () => {
-    const node = createDiameter({ logger: pino({ level: 'silent' }) });
-    onTestFinished(() => node.stop());
-    return node;
-  };
   const watchdogTimer = () => 1500;
-  const diameter = newNode();
+  const { diameter } = testNode();
   const ocs = await diameter.startService('ocs', {
     capabilities: identity('ocs.example.net'),
     applications: { cc: { dictionary: creditControl, handleRequest: { CCR: handle } } },
@@ -51,7 +45,7 @@ export async function inspectedServer(options = {}, handle = (request: any) => c
   });
   const { address } = await ocs.addTransport({ listen: tcp({ host: '127.0.0.1', port: 0 }) });
 
-  async function gateway(capabilities = {}, node = newNode()) {
+  async function gateway(capabilities = {}, node = testNode().diameter) {
     const service: any = await node.startService('pgw', {
       capabilities: { ...identity('pgw.example.com'), ...capabilities },
       applications: { cc: { dictionary: creditControl } },

@@ -3,7 +3,8 @@ import { nats } from 'diameter-actors/nats';
 import { memoryCluster } from 'diameter-actors/testing';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { systemClock } from '../../supervision/clock.js';
-import { eventually, file, startBroker } from './support.js';
+import { eventually } from '../support/async.js';
+import { file, startBroker } from './support.js';
 
 const nodeTimeout = 2000;
 const value = Buffer.from('value');

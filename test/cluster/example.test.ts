@@ -1,8 +1,9 @@
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
+import { eventually } from '../support/async.js';
 import { ccr } from '../support/network.js';
 import { start } from '../support/processes.js';
-import { eventually, startBroker, startService } from './support.js';
+import { startBroker, startService } from './support.js';
 
 const examples = fileURLToPath(new URL('../../docs/examples/', import.meta.url));
 

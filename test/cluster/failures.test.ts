@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
+import { eventually } from '../support/async.js';
 import { cca, ccr } from '../support/network.js';
-import { eventually, startBroker, startNode, startService } from './support.js';
+import { startBroker, startNode, startService } from './support.js';
 
 /** The only ways for a call to end: with one callback at most, and then one result. */
 const STORIES = ['answer, resolved', 'failover, rejected with failover', 'rejected with no_connection'];

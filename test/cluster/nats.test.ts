@@ -1,15 +1,16 @@
 import { cpSync, mkdirSync, readdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { connect } from '@nats-io/transport-node';
 import { clusterNodes } from 'diameter-actors';
 import { nats } from 'diameter-actors/nats';
 import { expect, test } from 'vitest';
+import { eventually } from '../support/async.js';
 import { authority } from '../support/certificates.js';
-import { folder } from '../support/files.js';
+import { folder, root } from '../support/files.js';
 import { cca, ccr } from '../support/network.js';
 import { start } from '../support/processes.js';
-import { eventually, file, startBroker, startBrokers, startService } from './support.js';
+import { file, startBroker, startBrokers, startService } from './support.js';
 
 /** Node b reaches a server through node a. */
 async function pair(options: object) {
@@ -135,7 +136,7 @@ test('a call that times out while the broker is stalled is not sent when it resu
   broker.stop('SIGSTOP');
   await eventually(async () => expect((await call({ 'CC-Request-Number': 0 }, 200)).code).toBe('timeout'));
   expect((await call({ 'CC-Request-Number': 1 }, 200)).code).toBe('timeout');
-  await new Promise((resolve) => setTimeout(resolve, 50));
+  await sleep(50);
   broker.stop('SIGCONT');
   expect((await call({ 'CC-Request-Number': 2 })).msg['Result-Code']).toBe(2001);
   expect(got.filter((number) => number > 0)).toEqual([2]);
@@ -170,7 +171,6 @@ test.each([
 });
 
 test('without the NATS client the package loads, and its entry point says what to install', async () => {
-  const root = fileURLToPath(new URL('../..', import.meta.url));
   const copy = folder()();
   for (const name of ['dist', 'package.json'])
     cpSync(join(root, name), join(copy, name), { recursive: true });

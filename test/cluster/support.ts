@@ -1,21 +1,15 @@
 /** A real broker, real processes and real time, all on loopback. */
-import { writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { createDiameter, tcp } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
-import { pino } from 'pino';
-import { expect, onTestFinished, vi } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
+import { eventually } from '../support/async.js';
 import { folder } from '../support/files.js';
 import { cca, identity } from '../support/network.js';
 import { freePort, start } from '../support/processes.js';
+import { recordingLogger } from '../support/recorders.js';
 
-export const eventually = <T>(check: () => T) => vi.waitFor(check, { timeout: 60_000, interval: 25 });
-
-export function file(name: string, content: string): string {
-  const path = folder()(name);
-  writeFileSync(path, content);
-  return path;
-}
+export const file = (name: string, content: string) => folder({ [name]: content })(name);
 
 export async function startBroker(args: string[] = ['-js'], port = -1) {
   const server = start('nats-server', ['-a', '127.0.0.1', '-p', port, '-sd', folder()(), ...args]);
@@ -25,13 +19,13 @@ export async function startBroker(args: string[] = ['-js'], port = -1) {
 }
 
 /** A NATS cluster of three, named n0 to n2, that has elected its leader. */
-export async function startBrokers(settings = '') {
+export async function startBrokers() {
   const ports = [await freePort(), await freePort(), await freePort()];
   const routes = JSON.stringify(ports.map((port) => `nats://127.0.0.1:${port}`));
   const brokers = await Promise.all(
     ports.map((port, n) => {
       const cluster = `cluster { name: c, listen: "127.0.0.1:${port}", routes: ${routes} }`;
-      return startBroker(['-js', '-n', `n${n}`, '-c', file('nats.conf', `${cluster}\n${settings}`)]);
+      return startBroker(['-js', '-n', `n${n}`, '-c', file('nats.conf', cluster)]);
     }),
   );
   await Promise.all(brokers.map(({ line }) => line(/metadata leader/)));
@@ -40,8 +34,7 @@ export async function startBrokers(settings = '') {
 
 /** A Credit-Control service in this process, on a node of its own. */
 export async function startService(host: string, { cluster, application, ...options }: any = {}) {
-  const logs: any[] = [];
-  const logger = pino({ level: 'warn' }, { write: (line) => void logs.push(JSON.parse(line)) });
+  const { logger, logs } = recordingLogger();
   const diameter = createDiameter({ logger, cluster });
   onTestFinished(() => diameter.stop());
   const service: any = await diameter.startService('front', {

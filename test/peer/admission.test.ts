@@ -70,7 +70,7 @@ describe('capabilitiesCb', () => {
     expect(eventTypes(local)).toEqual(['start', 'closed']);
   });
 
-  test("are asked in order, until one does not say 'ok'", async () => {
+  test("may be a list, asked in order until one does not say 'ok'", async () => {
     const callbacks = [vi.fn(() => 'ok'), vi.fn(() => 3004), vi.fn(() => 'ok')];
     const { raw } = await listening({ transport: { capabilitiesCb: callbacks } });
     expect((await raw.dial()).msg['Result-Code']).toBe(3004);

@@ -95,7 +95,7 @@ describe('disconnectCb', () => {
     expect(await causesSent(async () => decision)).toMatchObject({ causes, logs: [] });
   });
 
-  test("are asked in order, until one does not say 'ignore'", async () => {
+  test("may be a list, asked in order until one does not say 'ignore'", async () => {
     const { causes, logs } = await causesSent([() => 'ignore', () => ({ cause: 'busy' }), fail]);
     expect([causes, logs]).toEqual([[BUSY], []]);
   });
@@ -178,11 +178,11 @@ describe('when the peer sends a DPR', () => {
   });
 });
 
-describe('a DPR sent with call', () => {
+describe('sent with call,', () => {
   const service = { applications: { common: { dictionary: base }, cc: { dictionary: creditControl } } };
   const hosts = ['a.example.net', 'b.example.net'];
 
-  test('resolves with the DPA, closes that connection, and is followed by a fresh dial', async () => {
+  test('a DPR resolves with the DPA, closes that connection, and is followed by a fresh dial', async () => {
     const { raws, peers, local, clock } = await diallingMany(hosts, { service });
     const call = track(local.call('common', 'DPR', { 'Disconnect-Cause': BUSY }, { peer: peers[1] }));
     await expect(local.call('cc', 'CCR', ccr(), { peer: peers[1] })).rejects.toMatchObject({
@@ -193,14 +193,14 @@ describe('a DPR sent with call', () => {
     await exactlyAfter(clock, 30_000, () => raws[1].dials.length === 2);
   });
 
-  test('closes the connection after dpaTimeout, and never goes to another peer', async () => {
+  test('a DPR closes the connection after dpaTimeout, and never goes to another peer', async () => {
     const { raws, local, clock } = await diallingMany(hosts, { service });
     const call = track(local.call('common', 'DPR', { 'Disconnect-Cause': BUSY }));
     await exactlyAfter(clock, 1000, () => !raws[0].connected);
     expect([raws[1].names(), call.error?.code]).toEqual([[], 'failover']);
   });
 
-  test('is like a DWR, which is answered to the caller and never goes to another peer', async () => {
+  test('a DWR is answered to the caller, and never goes to another peer', async () => {
     const { raws, peers, local } = await diallingMany(hosts, { service });
     const answered = track(local.call('common', 'DWR', {}, { peer: peers }));
     await raws[0].reply('DWR');

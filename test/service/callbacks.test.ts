@@ -172,14 +172,14 @@ describe.each([
     ['handleAnswer', 'failure'],
     ['handleError', 'failure'],
   ])('%s that throws fails the call with %s', async (callback, code) => {
-    const { error, logs } = await provoke(callback, as(fail));
+    const { error, logs } = await callThrough(callback, as(fail));
     expect(error).toMatchObject({ code, message: `${callback} failed: boom`, cause: { message: 'boom' } });
     expect(logs.filter((each) => each.callback)).toMatchObject([{ callback }]);
   });
 });
 
 /** Makes a call that reaches this callback, and lets it end. */
-async function provoke(callback: string, body: unknown, service = {}) {
+async function callThrough(callback: string, body: unknown, service = {}) {
   const { local, raws, clock, logs } = await diallingMany(HOSTS, {
     application: { [callback]: body },
     service,
@@ -203,7 +203,10 @@ describe('a callback that hangs', () => {
   ])(
     'in %s, with callbackTimeout %s, fails the call with %s after %i ms',
     async (callback, callbackTimeout, code, took) => {
-      expect(await provoke(callback, never, { callbackTimeout })).toMatchObject({ error: { code }, took });
+      expect(await callThrough(callback, never, { callbackTimeout })).toMatchObject({
+        error: { code },
+        took,
+      });
     },
   );
 

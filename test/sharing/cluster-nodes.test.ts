@@ -1,6 +1,6 @@
 import { clusterNodes, discard, relay } from 'diameter-actors';
 import { expect, test } from 'vitest';
-import { sleepOn } from '../support/async.js';
+import { fail, sleepOn } from '../support/async.js';
 import { cca, ccr, network, never } from '../support/network.js';
 import { clustered, listen, NODE_TIMEOUT } from './support.js';
 
@@ -8,7 +8,9 @@ import { clustered, listen, NODE_TIMEOUT } from './support.js';
 async function setUp(spawnOpt = clusterNodes(), options = {}) {
   const net = clustered(options);
   const edge = await net.node('edge', { spawnOpt, sharePeers: true });
-  const client = await net.service('client.example.org', { handleRequest: { CCR: cca } });
+  const client = await net.service('client.example.org', {
+    handleRequest: { CCR: (request) => cca(request) },
+  });
   await net.connect(client, await listen(edge));
   const handled: string[] = [];
   const back = (name: string, handle: any = (request) => cca(request, { 'User-Name': name }), more = {}) =>
@@ -67,18 +69,18 @@ test('the answer has the identity of the connection, and the handler can call it
   const capabilities = { 'Origin-Host': 'inner.example.com', 'Origin-Realm': 'example.com' };
   const handle = async (request, { peer }) => {
     const { msg } = await a.call('cc', 'CCR', ccr(), { peer });
-    return cca(request, { 'User-Name': `${msg['Origin-Host']} on ${peer.node}` });
+    return cca(request, { 'User-Name': `${msg['Result-Code']} from ${msg['Origin-Host']} on ${peer.node}` });
   };
   const a = await back('a', handle, { useSharedPeers: true, capabilities });
   expect(await ask()).toMatchObject({
     'Origin-Host': 'front.example.com',
-    'User-Name': 'client.example.org on edge',
+    'User-Name': '2001 from client.example.org on edge',
   });
 });
 
 test('a placed handler can relay, discard or fail, as a local one can', async () => {
   const { back, server, connect, call, ask, outcome } = await setUp();
-  const a = await back('a', ({ msg }) => [relay, discard][msg['CC-Request-Number']]!());
+  const a = await back('a', ({ msg }) => [relay, discard, fail][msg['CC-Request-Number']]!());
   await connect(a, await server());
   expect((await ask())['Origin-Host']).toBe('server.example.net');
   expect((await outcome(call({ 'CC-Request-Number': 1 }))).code).toBe('timeout');

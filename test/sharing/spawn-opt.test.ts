@@ -24,7 +24,7 @@ test('a spawnOpt function can discard a request', async () => {
 });
 
 test.each([() => 7, () => Promise.reject(new Error('late'))])(
-  'any other result gives 5012',
+  'a spawnOpt function that returns anything else gives 5012 (%#)',
   async (spawnOpt) => {
     const { outcome, logs } = await callWith(spawnOpt);
     expect(outcome.msg['Result-Code']).toBe(5012);

@@ -1,7 +1,7 @@
 /** Nodes of one in-memory cluster, and outsiders for them to talk to, all on one virtual clock. */
 import { memory } from 'diameter-actors';
 import { memoryCluster } from 'diameter-actors/testing';
-import { network } from '../support/network.js';
+import { cca, network } from '../support/network.js';
 
 export const NODE_TIMEOUT = 4000;
 
@@ -32,4 +32,18 @@ export function clustered(options = {}) {
 
   const outcome = (call: Promise<any>) => clock.run(call.catch((error) => error));
   return { ...outside, broker, node, outcome };
+}
+
+export const both = { sharePeers: true, useSharedPeers: true };
+
+/** Nodes a and b share peers. Node a has the only connection to a server, which keeps the requests it has `got`. */
+export async function pair(handle: any = cca, options = {}) {
+  const net = clustered(options);
+  const got: any[] = [];
+  const CCR = (request) => got.push(request) && handle(request);
+  const ocs = await net.server('ocs.example.net', { handleRequest: { CCR } });
+  const a = await net.node('a', both);
+  await net.connect(a, ocs);
+  const b = await net.node('b', both);
+  return { ...net, got, a, b };
 }

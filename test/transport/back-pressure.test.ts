@@ -5,7 +5,8 @@ import { gate } from '../support/async.js';
 import { authority } from '../support/certificates.js';
 import { cca, network, never } from '../support/network.js';
 import { awaitedBy, RawPeer } from '../support/raw-peer.js';
-import { bare, ccrBytes, host, padding, resultIn, resultOf, sockets, steady, until } from './support.js';
+import { bare, ccrBytes, resultIn } from './bare-peer.js';
+import { host, padding, resultOf, sockets, steady, until } from './support.js';
 
 const KB = 1024;
 const MB = KB * KB;
@@ -14,6 +15,9 @@ const times = <T>(count: number, make: (index: number) => T) =>
   Array.from({ length: count }, (_, index) => make(index));
 const outcome = (call: Promise<number>) => call.catch((error) => error.code);
 const kinds = (outcomes: unknown[]) => [...new Set(outcomes)].sort();
+
+/** A CCA that is only a header, and answers no request. */
+const stray = Buffer.from('0100001400000110000000040000000700000007', 'hex');
 
 /** A handler that answers nothing until `open` is called. */
 function gated(more = {}) {
@@ -179,7 +183,6 @@ test('a peer that never reads is dropped by the watchdog, though it keeps writin
 test('a flood of the smallest messages keeps every mailbox short', async () => {
   const ocs = await sockets({ maxMailbox: 20_000 }).server();
   const { socket, messages } = await bare(ocs.port);
-  const stray = Buffer.from('0100001400000110000000040000000700000007', 'hex');
   socket.write(Buffer.concat([Buffer.alloc(stray.length * 400_000, stray), ccrBytes(2)]));
   expect(resultIn(await until(() => messages[0]))).toBe(2001);
 });
@@ -188,7 +191,6 @@ test('a long run of small messages is all read, though the peer closes right beh
   const handler = vi.fn(cca);
   const ocs = await sockets().server({}, {}, handler);
   const { socket } = await bare(ocs.port);
-  const stray = Buffer.from('0100001400000110000000040000000700000007', 'hex');
   socket.end(Buffer.concat([Buffer.alloc(stray.length * 3000, stray), ccrBytes(2)]));
   await ocs.event('down');
   expect(handler).toHaveBeenCalledOnce();

@@ -1,11 +1,10 @@
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { readFileSync } from 'node:fs';
 import { memory, tcp } from 'diameter-actors';
 import { transportConformance } from 'diameter-actors/testing';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { unix } from '../../docs/examples/unix-transport.js';
 import { authority } from '../support/certificates.js';
+import { folder } from '../support/files.js';
 import { host, resultOf, sockets } from './support.js';
 
 const tls = authority().issue('ocs.example.net');
@@ -17,11 +16,7 @@ const overTcp = (options: object) => () => ({
 });
 const both = (transport) => ({ listen: transport, connect: () => transport });
 
-function guideTransport() {
-  const directory = mkdtempSync(join(tmpdir(), 'diameter-'));
-  onTestFinished(() => rmSync(directory, { recursive: true }));
-  return unix(join(directory, 'socket'));
-}
+const guideTransport = () => unix(folder()('socket'));
 
 describe.each([
   ['tcp', overTcp({})],

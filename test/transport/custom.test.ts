@@ -2,8 +2,8 @@ import { defineTransport, discard, memory, reply } from 'diameter-actors';
 import { expect, test, vi } from 'vitest';
 import { fail } from '../support/async.js';
 import { closedReasons, eventTypes } from '../support/events.js';
-import { cca, ccr, network, never } from '../support/network.js';
-import { ccrBytes, cerBytes, resultIn } from './support.js';
+import { cca, ccr, flatten, network, never } from '../support/network.js';
+import { ccrBytes, cerBytes, resultIn } from './bare-peer.js';
 
 const saying =
   (...events: unknown[]) =>
@@ -47,7 +47,7 @@ test.each([
   ['rejects at a command', connectedThen(async () => fail()), /boom/],
   ['hangs at a command', connectedThen(never), /No CEA came/],
 ])('a dialler that %s is tried again, and harms no other connection', async (_, start, why) => {
-  const { clock, server, service, connect, actors } = network();
+  const { clock, server, service, connect, diameter } = network();
   const pgw = await service('pgw.example.com');
   await connect(pgw, await server());
   const dial = vi.fn(start);
@@ -61,7 +61,7 @@ test.each([
   expect(dial.mock.calls.length).toBeGreaterThan(20);
   expect(closedReasons(pgw)[0].message).toMatch(why);
   expect(eventTypes(pgw)).not.toContain('down');
-  expect(actors('supervisor').map(({ restarts }) => restarts)).not.toContain(1);
+  expect(flatten(diameter.debug.tree()).filter(({ restarts }) => restarts > 0)).toEqual([]);
   expect((await pgw.call('cc', 'CCR', ccr())).msg['Result-Code']).toBe(2001);
 });
 

@@ -5,7 +5,8 @@ import base from 'diameter-actors/dictionaries/base';
 import { expect, test } from 'vitest';
 import { authority } from '../support/certificates.js';
 import { listenTo } from '../support/recorders.js';
-import { bare, ccrBytes, cerBytes, collect, host, sockets, until } from './support.js';
+import { bare, ccrBytes, cerBytes, collect } from './bare-peer.js';
+import { host, sockets, until } from './support.js';
 
 function withLength(length: number): Buffer {
   const bin = ccrBytes(2);

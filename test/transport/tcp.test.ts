@@ -1,14 +1,10 @@
 import { once } from 'node:events';
 import net from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
-import { discard, tcp } from 'diameter-actors';
-import { VirtualClock } from 'diameter-actors/testing';
+import { tcp } from 'diameter-actors';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { fail, gate } from '../support/async.js';
-import { cca } from '../support/network.js';
-import { bare, ccrBytes, cerBytes, freePort, host, resultIn, resultOf, sockets, until } from './support.js';
-
-const isApplication = (message: Buffer | false) => message && message.readUInt32BE(8) !== 0;
+import { freePort } from '../support/processes.js';
+import { bare, ccrBytes, cerBytes, resultIn } from './bare-peer.js';
+import { host, sockets, until } from './support.js';
 
 function spyOn(object: any, method: string) {
   const spy = vi.spyOn(object, method);
@@ -27,9 +23,9 @@ describe('accept', () => {
     [['10.0.0.0/8', '::1', '127.0.0.1']],
   ])('%s lets 127.0.0.1 in again and again, though it comes IPv4-mapped', async (accept) => {
     const ocs = await sockets().server({ host: '::', accept });
-    for (const _ of [1, 2]) {
+    for (const number of [1, 2]) {
       const { socket, messages } = await bare(ocs.port, false);
-      socket.write(cerBytes({ 'Origin-Host': `host${_}.example.com` }));
+      socket.write(cerBytes({ 'Origin-Host': `host${number}.example.com` }));
       expect(resultIn(await until(() => messages[0]))).toBe(2001);
     }
     expect(ocs.connection().peer).toMatchObject({
@@ -130,6 +126,16 @@ describe('a listener', () => {
     expect((await ocs.addTransport(again)).address.port).toBe(ocs.port);
   });
 
+  test('has freed its port by the time removeTransport resolves, even with a peer connected', async () => {
+    const { server, client } = sockets();
+    const ocs = await server();
+    await (await client(ocs.port)).event('up');
+    await ocs.removeTransport(ocs.listener);
+    const successor = net.createServer().listen(ocs.port, host);
+    onTestFinished(() => void successor.close());
+    await expect(once(successor, 'listening')).resolves.toEqual([]);
+  });
+
   test('logs a failed accept and carries on', async () => {
     const createServer = spyOn(net, 'createServer');
     const { server, client, logs } = sockets();
@@ -153,137 +159,4 @@ test('the answers to requests that came together leave in one write', async () =
   const write = spyOn(net.Socket.prototype, 'write');
   await until(() => messages.length === 64);
   expect(write).toHaveBeenCalledOnce();
-});
-
-describe('fragmentTimer', () => {
-  async function stalled(tcpOptions = {}, transportOptions = {}, handler: any = cca) {
-    const clock = new VirtualClock();
-    const { server, actors, logs } = sockets({ clock });
-    const ocs = await server(tcpOptions, transportOptions, handler);
-    const { socket, messages } = await bare(ocs.port);
-    await ocs.event('up');
-    /** Writes, and waits until the transport has had its turn. */
-    async function write(bytes: Buffer) {
-      await new Promise((resolve) => socket.write(bytes, resolve));
-      await sleep(30);
-    }
-    return { clock, ocs, write, messages, logs, isOpen: () => actors('peer').length === 1 };
-  }
-
-  test('an unfinished message is a length error at the second timeout with no new byte', async () => {
-    const { clock, write, isOpen, logs } = await stalled();
-    await write(ccrBytes(2).subarray(0, 40));
-    await clock.advance(1999);
-    expect(isOpen()).toBe(true);
-    await clock.advance(1);
-    expect(isOpen()).toBe(false);
-    expect(logs).toMatchObject([{ why: expect.stringContaining('invalid Message Length') }]);
-  });
-
-  test('a message that keeps trickling in is served', async () => {
-    const { clock, write, messages } = await stalled({ fragmentTimer: 100 });
-    const request = ccrBytes(2);
-    for (let at = 0; at < request.length; at += 30) {
-      await write(request.subarray(at, at + 30));
-      await clock.advance(99);
-    }
-    expect(resultIn(await until(() => messages[0]))).toBe(2001);
-  });
-
-  test('with lengthErrors: discard, the stream starts afresh after the fragment', async () => {
-    const { clock, write, messages } = await stalled({}, { lengthErrors: 'discard' });
-    await write(ccrBytes(2).subarray(0, 40));
-    await clock.advance(2000);
-    await write(ccrBytes(3));
-    expect((await until(() => messages[0])).readUInt32BE(12)).toBe(3);
-  });
-
-  test('Infinity waits for ever', async () => {
-    const { clock, write, isOpen } = await stalled({ fragmentTimer: Number.POSITIVE_INFINITY });
-    await write(ccrBytes(2).subarray(0, 40));
-    await clock.advance(20_000);
-    expect(isOpen()).toBe(true);
-  });
-
-  test('it does not fire because we paused', async () => {
-    const { open, promise } = gate();
-    const slow = (request) => promise.then(() => cca(request));
-    const { clock, write, messages, isOpen } = await stalled({}, { limits: { maxUnanswered: 1 } }, slow);
-    await write(Buffer.concat([ccrBytes(2), ccrBytes(3), ccrBytes(4).subarray(0, 40)]));
-    await write(ccrBytes(4).subarray(40));
-    await clock.advance(10_000);
-    expect(isOpen()).toBe(true);
-    open();
-    await until(() => messages.length === 3);
-    expect(messages.map(resultIn)).toEqual([2001, 2001, 2001]);
-  });
-});
-
-describe('messageCb', () => {
-  test('sees recv, send and ack for an answered request, and an ack of false for a discarded one', async () => {
-    const seen: string[] = [];
-    const messageCb = (event, message) => {
-      seen.push(`${event} ${message ? message.readUInt32BE(12) : message}`);
-      return event === 'ack' ? [] : [message];
-    };
-    const handler = (request) => (request.header.hopByHopId === 3 ? discard() : cca(request));
-    const { socket, messages } = await bare((await sockets().server({ messageCb }, {}, handler)).port);
-    socket.write(ccrBytes(2));
-    await until(() => messages[0]);
-    socket.write(ccrBytes(3));
-    await until(() => seen.length === 8);
-    expect(seen).toEqual(['recv 1', 'send 1', 'ack 1', 'recv 2', 'send 2', 'ack 2', 'recv 3', 'ack false']);
-  });
-
-  test('can drop a message, send one back, and pass on several', async () => {
-    const echo = ccrBytes(99);
-    const actions = {
-      2: [],
-      3: ['send', echo, 'recv', ccrBytes(4), { message: ccrBytes(5), transportData: 'mine' }],
-    };
-    const messageCb = (event, message) =>
-      event === 'ack' ? [] : (event === 'recv' && actions[message.readUInt32BE(12)]) || [message];
-    const handler = vi.fn(cca);
-    const { socket, messages } = await bare((await sockets().server({ messageCb }, {}, handler)).port);
-    socket.write(Buffer.concat([ccrBytes(2), ccrBytes(3)]));
-    await until(() => messages.length === 3);
-    expect(messages.map((each) => each.readUInt32BE(12))).toEqual([99, 4, 5]);
-    expect(handler.mock.calls.map(([request]) => request.transportData)).toEqual([undefined, 'mine']);
-  });
-
-  test('stops and restarts reading, with a callback of its own for each connection', async () => {
-    const counting = (open: number) => (event, message) => {
-      if (!isApplication(message) || event === 'send') return event === 'ack' ? [] : [message];
-      return event === 'recv' ? [message, false, counting(open + 1)] : [open === 1, counting(open - 1)];
-    };
-    const waiting: (() => void)[] = [];
-    const slow = (request) => new Promise((resolve) => waiting.push(() => resolve(cca(request))));
-    const { server, client } = sockets();
-    const ocs = await server({ messageCb: counting(0) }, {}, slow);
-    const { socket } = await bare(ocs.port);
-    socket.write(ccrBytes(2));
-    await until(() => waiting.length === 1);
-    socket.write(ccrBytes(3));
-    await sleep(100);
-    expect(waiting).toHaveLength(1);
-
-    const pgw = await client(ocs.port);
-    await pgw.event('up');
-    const call = resultOf(pgw);
-    (await until(() => waiting[1]))();
-    expect(await call).toBe(2001);
-    waiting[0]!();
-    await until(() => waiting.length === 3);
-  });
-
-  test.each([
-    [fail, /boom/],
-    [() => undefined, /must return an array/],
-    [async () => fail(), /must return an array/],
-    [() => [7], /action must be/],
-  ])('a faulty one ends its connection, and says why (%#)', async (messageCb, why) => {
-    const ocs = await sockets().server({ messageCb });
-    (await bare(ocs.port, false)).socket.write(cerBytes());
-    expect((await ocs.event('closed')).reason.message).toMatch(why);
-  });
 });

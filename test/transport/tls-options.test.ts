@@ -6,7 +6,8 @@ import { tcp } from 'diameter-actors';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { fail } from '../support/async.js';
 import { authority } from '../support/certificates.js';
-import { ccrBytes, ceaBytes, cerBytes, collect, host, resultIn, sockets, until } from './support.js';
+import { ccrBytes, ceaBytes, cerBytes, collect, resultIn } from './bare-peer.js';
+import { host, sockets, until } from './support.js';
 
 const { ca, issue } = authority();
 const OCS = issue('ocs.example.net');

@@ -1,33 +1,17 @@
-import { once } from 'node:events';
 import net from 'node:net';
-import { Duplex } from 'node:stream';
-import { setTimeout as sleep } from 'node:timers/promises';
-import tls from 'node:tls';
 import { tcp } from 'diameter-actors';
+import { VirtualClock } from 'diameter-actors/testing';
 import { describe, expect, test, vi } from 'vitest';
+import { exactlyAfter } from '../support/async.js';
 import { authority } from '../support/certificates.js';
-import { eventTypes } from '../support/events.js';
-import { cca } from '../support/network.js';
-import {
-  bare,
-  bareServer,
-  ccrBytes,
-  ceaBytes,
-  cerBytes,
-  collect,
-  host,
-  padding,
-  resultIn,
-  resultOf,
-  sockets,
-  until,
-} from './support.js';
+import { closedReasons, eventTypes } from '../support/events.js';
+import { bare, bareInStep, bareServer, ceaBytes, cerBytes } from './bare-peer.js';
+import { host, offering, padding, resultOf, sockets, until } from './support.js';
 
 const { ca, issue } = authority();
 const stranger = authority('Another authority');
 const OCS = issue('ocs.example.net');
 const PGW = issue('pgw.example.com');
-const offering = (...ids: number[]) => ({ capabilities: { 'Inband-Security-Id': ids } });
 
 describe.each([
   ['tls', {}],
@@ -128,10 +112,12 @@ describe.each([
   });
 
   test('a handshake that stalls ends at capxTimeout', async () => {
-    const ocs = await sockets().server({ [option]: OCS }, { ...shared, capxTimeout: 200 });
-    const { socket } = await bare(ocs.port, false);
-    if (option === 'inbandTls') socket.write(cerBytes({ 'Inband-Security-Id': [1] }));
-    await once(socket, 'close');
+    const clock = new VirtualClock();
+    const ocs = await sockets({ clock }).server({ [option]: OCS }, { ...shared, capxTimeout: 200 });
+    const { write, socket } = await bareInStep(ocs.port, clock, false);
+    if (option === 'inbandTls') await write(cerBytes({ 'Inband-Security-Id': [1] }));
+    await exactlyAfter(clock, 200, () => closedReasons(ocs).length === 1);
+    await until(() => socket.closed);
     expect((await ocs.event('closed')).reason.message).toMatch(/in time|within capxTimeout/);
   });
 
@@ -156,7 +142,8 @@ describe.each([
     const { ocs, pgw, actors, diameter } = await pair(OCS, PGW);
     await Promise.all([ocs.event('up'), pgw.event('up')]);
     diameter.debug.kill(actors('transport')[0].id);
-    expect(await Promise.all([ocs.event('down'), pgw.event('down')])).toHaveLength(2);
+    const downs = await Promise.all([ocs.event('down'), pgw.event('down')]);
+    expect(downs.map(({ peer }) => peer.host)).toEqual(['pgw.example.com', 'ocs.example.net']);
   });
 });
 
@@ -170,116 +157,11 @@ test('a CER that offers in-band TLS on a link that has TLS already is accepted',
 
 test('a CER in clear to a TLS listener gets no CEA', async () => {
   const ocs = await sockets().server({ tls: OCS });
-  (await bare(ocs.port, false)).socket.write(cerBytes());
+  const { socket, messages } = await bare(ocs.port, false);
+  socket.write(cerBytes());
+  await until(() => socket.closed);
+  expect(messages).toEqual([]);
   expect((await ocs.event('closed')).reason.message).toMatch(/^TLS with 127.0.0.1:\d+ failed: /);
-});
-
-describe('in-band TLS', () => {
-  test('a peer that shares no Inband-Security-Id gets 5017', async () => {
-    const { server, client } = sockets();
-    const ocs = await server({ inbandTls: OCS }, offering(1));
-    const pgw = await client(ocs.port);
-    expect((await pgw.event('closed')).reason).toMatchObject({ type: 'rejected', resultCode: 5017 });
-  });
-
-  test('where clear is allowed and chosen, a request in the same write as the CER is served', async () => {
-    const ocs = await sockets().server({ inbandTls: OCS }, offering(0, 1));
-    const { socket, messages } = await bare(ocs.port, false);
-    socket.write(Buffer.concat([cerBytes(), ccrBytes(2)]));
-    await until(() => messages.length === 2);
-    socket.write(ccrBytes(3));
-    await until(() => messages.length === 3);
-    expect(messages.map(resultIn)).toEqual([2001, 2001, 2001]);
-    expect(ocs.connection().peer.secure).toBe(false);
-  });
-
-  test.each([0, 7, 10_000])(
-    'a ClientHello with up to %i bytes in the same write as the CER loses none',
-    async (early) => {
-      const slowly = () => new Promise((resolve) => setTimeout(resolve, 30, 'ok'));
-      const ocs = await sockets().server({ inbandTls: OCS }, { ...offering(1), capabilitiesCb: slowly });
-      const socket = net.connect({ host, port: ocs.port, noDelay: true }).on('error', () => {});
-      let cer: Buffer | undefined = cerBytes({ 'Inband-Security-Id': [1] });
-      const eager = new Duplex({
-        read() {},
-        write(chunk, _encoding, done) {
-          if (!cer) return void socket.write(chunk, done);
-          socket.write(Buffer.concat([cer, chunk.subarray(0, early)]));
-          cer = undefined;
-          setTimeout(() => socket.write(chunk.subarray(early), done), 10);
-        },
-      });
-      socket.once('data', (first) => {
-        eager.push(first.subarray(first.readUIntBE(1, 3)));
-        socket.on('data', (chunk) => eager.push(chunk));
-      });
-      const secure = tls.connect({ ...PGW, socket: eager, host }).on('close', () => socket.destroy());
-      const messages = collect(secure);
-      secure.write(ccrBytes(2));
-      expect(resultIn(await until(() => messages[0]))).toBe(2001);
-    },
-  );
-
-  test('a request in clear behind the CER is never served', async () => {
-    const handler = vi.fn(cca);
-    const ocs = await sockets().server({ inbandTls: OCS }, offering(1), handler);
-    const { socket } = await bare(ocs.port, false);
-    socket.write(Buffer.concat([cerBytes({ 'Inband-Security-Id': [1] }), ccrBytes(2)]));
-    expect((await ocs.event('closed')).reason.message).toMatch(/^TLS with/);
-    expect(handler).not.toHaveBeenCalled();
-  });
-
-  test('a server that hangs up in its first record, before we have begun, is noticed at once', async () => {
-    let hungUp = false;
-    const port = await bareServer((socket) =>
-      socket.once('data', (cer) => {
-        const cea = ceaBytes(cer, { 'Inband-Security-Id': [1] });
-        socket.write(cea);
-        until(() => capabilitiesCb.mock.lastCall).then(() =>
-          socket.end(Buffer.from([22, 3]), () => {
-            hungUp = true;
-          }),
-        );
-      }),
-    );
-    const capabilitiesCb = vi.fn(() =>
-      until(() => hungUp)
-        .then(() => sleep(30))
-        .then(() => 'ok'),
-    );
-    const pgw = await sockets().client(
-      port,
-      { inbandTls: PGW },
-      { ...offering(1), capabilitiesCb, capxTimeout: 600_000 },
-    );
-    expect((await pgw.event('closed')).reason.type).toBe('transport');
-  });
-
-  test('a request in clear behind the CEA is never served', async () => {
-    const handler = vi.fn(cca);
-    const port = await bareServer((socket) =>
-      socket.once('data', (cer) =>
-        socket.write(Buffer.concat([ceaBytes(cer, { 'Inband-Security-Id': [1] }), ccrBytes(2)])),
-      ),
-    );
-    const pgw = await sockets().client(port, { inbandTls: PGW }, offering(1), handler);
-    expect((await pgw.event('closed')).reason.message).toMatch(/^TLS with/);
-    expect(handler).not.toHaveBeenCalled();
-  });
-
-  test('inbandTls without the capability is an error, not a connection in clear', async () => {
-    const { server, client } = sockets();
-    await expect(server({ inbandTls: OCS })).rejects.toThrow(/inbandTls needs .*Inband-Security-Id/);
-    const pgw = await client(await bareServer(() => {}), { inbandTls: PGW });
-    expect((await pgw.event('closed')).reason.message).toMatch(/inbandTls needs/);
-  });
-
-  test('the capability without inbandTls fails the connection, and says why', async () => {
-    const { server, client } = sockets();
-    const ocs = await server({}, offering(1));
-    await client(ocs.port, { inbandTls: PGW }, offering(1));
-    expect((await ocs.event('closed')).reason.message).toMatch(/has no inbandTls/);
-  });
 });
 
 test('the default port is 5868 with TLS at connect, and 3868 in band', () => {

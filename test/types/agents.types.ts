@@ -1,3 +1,4 @@
+/** Compiled, never run. Each expected error is a mistake that must not get past the compiler. */
 import {
   createDiameter,
   detectDuplicates,
@@ -49,7 +50,7 @@ await diameter.startService('an answer that lacks an AVP', {
   applications: {
     cc: {
       dictionary: creditControl,
-      // @ts-expect-error
+      // @ts-expect-error a required AVP is missing
       handleRequest: detectDuplicates({
         CCR: ({ msg }) => ({ 'CC-Request-Number': msg['CC-Request-Number'] }),
       }),
@@ -62,7 +63,7 @@ await diameter.startService('a misspelt AVP', {
   applications: {
     cc: {
       dictionary: creditControl,
-      // @ts-expect-error
+      // @ts-expect-error a misspelt AVP
       handleRequest: detectDuplicates({
         CCR: ({ msg }) => ({
           'Result-Code': 2001,

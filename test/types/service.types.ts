@@ -3,6 +3,7 @@ import {
   type ApplicationOptions,
   answerMessage,
   createDiameter,
+  type DiameterError,
   discard,
   relay,
   reply,
@@ -155,7 +156,7 @@ const counting = await diameter.startService('a', {
     },
   },
 });
-expectTypeOf(await counting.call('cc', 'CCR', request)).toExtend<number | string>();
+expectTypeOf(await counting.call('cc', 'CCR', request)).toEqualTypeOf<number | DiameterError['code']>();
 expectTypeOf(await counting.call('retrying', 'CCR', request)).toEqualTypeOf<typeof cca>();
 diameter.startService('a', {
   capabilities,
