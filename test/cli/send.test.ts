@@ -4,6 +4,7 @@ import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { describe, expect, it } from 'vitest';
 import { DPR, successes } from '../interop/support/nodes.js';
 import { authority } from '../support/certificates.js';
+import { eventsOf, eventTypes } from '../support/events.js';
 import { cca, identity, never } from '../support/network.js';
 import { freePort } from '../support/processes.js';
 import { CONTROLS, ccrBytes, ccrFile, chargingServer, diameter, HOSTILE, refusal } from './support.js';
@@ -111,7 +112,7 @@ describe('diameter send', () => {
       refusal('r.json: Cannot encode CCR at Service-Context-Id: this required AVP is missing'),
     );
     expect(await diameter(`send ${server.address}00000`)).toMatchObject({ status: 2 });
-    expect(server.seen.map(({ type }) => type)).toEqual(['start']);
+    expect(eventTypes(server)).toEqual(['start']);
   });
 
   describe('with TLS', () => {
@@ -122,8 +123,7 @@ describe('diameter send', () => {
         listen: tcp({ host: '127.0.0.1', port: 0, [option]: issue('ocs.example.net') }),
         capabilities,
       });
-    const isSecure = (server) =>
-      server.seen.filter(({ type }) => type === 'up').map(({ peer }) => peer.secure);
+    const isSecure = (server) => eventsOf(server, 'up').map(({ peer }) => peer.secure);
 
     it.each([
       ['--ca ca --cert cert --key key', 0],

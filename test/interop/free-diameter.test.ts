@@ -1,8 +1,9 @@
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { describe, expect, it } from 'vitest';
+import { eventually } from '../support/async.js';
 import { cca, ccr } from '../support/network.js';
 import { FREE_DIAMETER, freeDiameter } from './support/free-diameter.js';
-import { DPR, DWR, EAGER_WATCHDOG, eventually, ours, successes, upTo } from './support/nodes.js';
+import { DPR, DWR, EAGER_WATCHDOG, ours, successes, upTo } from './support/nodes.js';
 import { tap } from './support/tap.js';
 
 const CLIENT = { cc: { dictionary: creditControl } };

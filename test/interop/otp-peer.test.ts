@@ -1,5 +1,6 @@
 import { answerMessage } from 'diameter-actors';
 import { describe, expect, it } from 'vitest';
+import { eventually } from '../support/async.js';
 import {
   aca,
   accountingClient,
@@ -9,7 +10,6 @@ import {
   DPR,
   DWR,
   EAGER_WATCHDOG,
-  eventually,
   ours,
   successes,
   upTo,

@@ -1,8 +1,10 @@
 import { tcp } from 'diameter-actors';
 import { describe, expect, test } from 'vitest';
+import { eventually } from '../support/async.js';
 import { authority } from '../support/certificates.js';
+import { closedReasons, eventTypes } from '../support/events.js';
 import { folder } from '../support/files.js';
-import { accountingServer, acr, eventually, ours } from './support/nodes.js';
+import { accountingServer, acr, ours } from './support/nodes.js';
 import { otp } from './support/otp.js';
 
 const host = '127.0.0.1';
@@ -48,7 +50,7 @@ describe.each([
       'Accounting-Record-Number': 2,
     });
     await theirs.disconnect();
-    await eventually(() => expect(service.seen.map(({ type }) => type)).toContain('down'));
+    await eventually(() => expect(eventTypes(service)).toContain('down'));
   });
 });
 
@@ -58,6 +60,7 @@ test('OTP in clear gets 5017 from a listener that demands in-band TLS', async ()
   const listen = tcp({ host, port: 0, inbandTls: issue('ours.example.net') });
   const up = theirs.dial(await service.listen({ listen, capabilities: { 'Inband-Security-Id': [1] } }));
   up.catch(() => {});
-  const closed = () => service.seen.find(({ type }) => type === 'closed');
-  await eventually(() => expect(closed()?.reason).toMatchObject({ type: 'refused', resultCode: 5017 }));
+  await eventually(() =>
+    expect(closedReasons(service)[0]).toMatchObject({ type: 'refused', resultCode: 5017 }),
+  );
 });

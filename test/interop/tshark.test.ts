@@ -2,17 +2,11 @@ import { answerMessage, encode } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { describe, expect, it } from 'vitest';
 import { bundled } from '../bundled/dictionaries.js';
+import { eventually } from '../support/async.js';
+import { eventTypes } from '../support/events.js';
 import { cca, ccr, identity } from '../support/network.js';
 import { fullMessage } from './support/examples.js';
-import {
-  accountingClient,
-  DWR,
-  EAGER_WATCHDOG,
-  eventually,
-  loopback,
-  ours,
-  successes,
-} from './support/nodes.js';
+import { accountingClient, DWR, EAGER_WATCHDOG, loopback, ours, successes } from './support/nodes.js';
 import { tap } from './support/tap.js';
 import { dissect } from './support/tshark.js';
 
@@ -71,7 +65,7 @@ describe('tshark', () => {
     await client.stop();
     const stranger = await ours('stranger.example.com', accountingClient);
     await stranger.addTransport({ connect: loopback(wire.port) });
-    await eventually(() => expect(stranger.seen.map(({ type }) => type)).toContain('closed'));
+    await eventually(() => expect(eventTypes(stranger)).toContain('closed'));
 
     const fields = [
       'cmd.code',

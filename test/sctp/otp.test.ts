@@ -1,7 +1,9 @@
 import { sctp } from 'diameter-actors/sctp';
 import { expect, test, vi } from 'vitest';
-import { aca, accountingServer, acr, eventually, ours, upTo } from '../interop/support/nodes.js';
+import { aca, accountingServer, acr, ours, upTo } from '../interop/support/nodes.js';
 import { otp } from '../interop/support/otp.js';
+import { eventually } from '../support/async.js';
+import { eventTypes } from '../support/events.js';
 
 const OURS = ['127.0.0.1', '127.0.0.3'];
 /** The OTP node has 127.0.0.1 as well. */
@@ -42,6 +44,6 @@ test.each(['listen', 'dial'])(
       1,
     );
     await theirs.disconnect();
-    await eventually(() => expect(service.seen.map(({ type }) => type)).toContain('down'));
+    await eventually(() => expect(eventTypes(service)).toContain('down'));
   },
 );

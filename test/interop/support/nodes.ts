@@ -1,15 +1,14 @@
 /** Our side of each exchange: services on real time and real sockets. */
+
 import { createDiameter, relay, tcp } from 'diameter-actors';
 import accounting from 'diameter-actors/dictionaries/accounting';
 import relayDictionary from 'diameter-actors/dictionaries/relay';
-import { pino } from 'pino';
-import { onTestFinished, vi } from 'vitest';
+import { onTestFinished } from 'vitest';
+import { eventually } from '../../support/async.js';
 import { identity } from '../../support/network.js';
+import { recordingLogger } from '../../support/recorders.js';
 
 export const loopback = (port = 0) => tcp({ host: '127.0.0.1', port });
-
-/** Retries an assertion about something that another process is still doing. */
-export const eventually = <T>(check: () => T) => vi.waitFor(check, { timeout: 60_000, interval: 20 });
 
 export const acr = (number = 0, more = {}) => ({
   'Session-Id': `client.example.com;1;${number}`,
@@ -36,9 +35,8 @@ export const realmRelay = {
 
 /** A service in a node of its own, stopped when the test ends. `seen` has its events, `logs` its warnings. */
 export async function ours(host: string, applications: any, options = {}) {
-  const logs: any[] = [];
+  const { logs, logger } = recordingLogger();
   const seen: any[] = [];
-  const logger = pino({ level: 'warn' }, { write: (line) => void logs.push(JSON.parse(line)) });
   const diameter = createDiameter({ logger });
   onTestFinished(() => diameter.stop());
   diameter.subscribe(host, (event) => seen.push(event));
