@@ -26,7 +26,7 @@ export interface AnswerMessageOptions extends ActionOptions {
   errorMessage?: string | undefined;
   /** Defaults to the AVP of the request's first error with this Result-Code. */
   failedAvp?: Avp | undefined;
-  /** Further AVPs, such as `{ name: 'Redirect-Host', value }`. */
+  /** Further AVPs, such as `{ name: 'Redirect-Host', value }`. An Origin-Host or the like replaces the stack's. */
   avps?: readonly AvpInput[] | undefined;
 }
 
