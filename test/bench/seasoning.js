@@ -29,6 +29,9 @@ function sample(dictionary, rules, depth) {
   const entries = rules.flatMap(({ name, min, max }) => {
     const avp = dictionary.avps.find((each) => each.name === name);
     if (!avp || max === 0 || (min === 0 && depth <= 0)) return [];
+    // It has exactly one application id, which its grammar cannot say.
+    if (name === 'Vendor-Specific-Application-Id' && max === 1)
+      return [[name, { 'Vendor-Id': 10_415, 'Auth-Application-Id': dictionary.id }]];
     const value = avp.rules
       ? sample(dictionary, avp.rules, depth - 1)
       : (VALUES[avp.type] ?? avp.values?.[0][1] ?? 1);
