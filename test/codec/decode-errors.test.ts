@@ -3,7 +3,8 @@ import accounting from 'diameter-actors/dictionaries/accounting';
 import base from 'diameter-actors/dictionaries/base';
 import { describe, expect, test } from 'vitest';
 import { findText, resultCodeOf, scanRouting } from '../../dictionaries/codec/index.js';
-import { ask, blamed, code, decoded, faults, sample, thrownBy } from './sample.js';
+import { blamed, decoded, faults, thrownBy } from './checks.js';
+import { ask, code, sample } from './sample.js';
 import { acr, acrAvps, acrWithout, avp, hex, M, message, proxyInfo, V } from './wire.js';
 
 const inner = (members: Buffer[], flags = M) => avp(code.Inner, members, { vendor: 55_555, flags });

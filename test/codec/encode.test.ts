@@ -3,18 +3,12 @@ import accounting from 'diameter-actors/dictionaries/accounting';
 import base from 'diameter-actors/dictionaries/base';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { describe, expect, test } from 'vitest';
-import { ask, code, decoded, dictionaryOf, encoded, many, optional, sample, thrownBy } from './sample.js';
+import { ccr } from '../support/network.js';
+import { decoded, encoded, thrownBy } from './checks.js';
+import { ask, code, dictionaryOf, many, optional, sample } from './sample.js';
 import { acr, avp, codeOf, hex, M, message, proxyInfo, split } from './wire.js';
 
 const dwr = { 'Origin-Host': 'a.example', 'Origin-Realm': 'example' };
-const ccr = {
-  ...dwr,
-  'Session-Id': 's',
-  'Destination-Realm': 'example.net',
-  'Service-Context-Id': '32251@3gpp.org',
-  'CC-Request-Type': 1,
-  'CC-Request-Number': 0,
-};
 
 function refusal(...args: any[]) {
   const error = thrownBy(() => (encode as any)(...args));
@@ -57,7 +51,7 @@ describe('a message by name', () => {
   });
 
   test('gets a required application id', () => {
-    expect(encode(creditControl, 'CCR', ccr).msg['Auth-Application-Id']).toBe(4);
+    expect(encode(creditControl, 'CCR', ccr(dwr)).msg['Auth-Application-Id']).toBe(4);
   });
 
   test('has the E bit with a protocol error, and then needs no AVPs of its command', () => {
@@ -105,6 +99,12 @@ describe('a message by name', () => {
     );
   });
 
+  test('takes an AVP as data even in a group that has no room for others', () => {
+    expect(encoded(sample, 'Ask', { Closed: { AVP: [{ code: 269, data: hex('01') }] } })).toEqual(
+      ask(avp(code.Closed, [avp(269, hex('01'), { flags: 0 })])),
+    );
+  });
+
   test('may be of any size up to the 24 bits of Message Length', () => {
     for (const size of [65_500, 65_504, 65_505, 65_508, 65_509, 65_536, 0xfffffc - 28]) {
       for (const value of [Buffer.alloc(size, 'a'), 'a'.repeat(size)]) {
@@ -130,7 +130,7 @@ describe('a message by name', () => {
 describe('an encode error', () => {
   test('names the path, what was expected and what was given', () => {
     const msg = {
-      ...ccr,
+      ...ccr(dwr),
       'Multiple-Services-Credit-Control': [{}, { 'Used-Service-Unit': [{ 'CC-Total-Octets': -1 }] }],
     };
     expect(refusal(creditControl, 'CCR', msg)).toBe(
@@ -166,7 +166,7 @@ describe('an encode error', () => {
   });
 
   test('suggests the nearest message name and header field', () => {
-    expect(refusal(creditControl, 'ccr', ccr)).toMatch(/no message named "ccr"; did you mean "CCR"\?$/);
+    expect(refusal(creditControl, 'ccr', ccr(dwr))).toMatch(/no message named "ccr"; did you mean "CCR"\?$/);
     expect(refusal(base, { name: 'DWR', msg: dwr, header: { hopByHop: 1 } })).toMatch(
       /did you mean "hopByHopId"/,
     );

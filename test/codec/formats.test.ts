@@ -3,7 +3,8 @@ import base from 'diameter-actors/dictionaries/base';
 import base3588 from 'diameter-actors/dictionaries/base-rfc3588';
 import { describe, expect, test } from 'vitest';
 import { isRfc3588 } from '../../dictionaries/codec/index.js';
-import { ask, blamed, code, decoded, encoded, faults, sample, thrownBy } from './sample.js';
+import { blamed, decoded, encoded, faults, thrownBy } from './checks.js';
+import { ask, code, sample } from './sample.js';
 import { avp, hex } from './wire.js';
 
 const text = (value: string) => Buffer.from(value).toString('hex');

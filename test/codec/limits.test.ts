@@ -2,8 +2,9 @@ import { decode, encode } from 'diameter-actors';
 import accounting from 'diameter-actors/dictionaries/accounting';
 import { describe, expect, test } from 'vitest';
 import { codecFor, scanRouting } from '../../dictionaries/codec/index.js';
-import { ask, code, decoded, faults, origin, sample } from './sample.js';
-import { acr, acrWithout, avp, hex, M, proxyInfo, u32, withCode } from './wire.js';
+import { bytesHeldBy, decoded, faults, origin } from './checks.js';
+import { ask, code, sample } from './sample.js';
+import { acr, acrWithout, avp, M, proxyInfo, repeated, u32, withCode } from './wire.js';
 
 /** A group inside itself, `depth` times. */
 function nested(groupCode: number, depth: number) {
@@ -15,20 +16,7 @@ function nested(groupCode: number, depth: number) {
   );
 }
 
-const repeated = (bytes: Buffer, count: number) => Buffer.alloc(bytes.length * count, bytes);
 const codes = (packet: any) => packet.errors.map((error: any) => error.code);
-
-/** Every Buffer that can be reached from `value`. */
-function buffersIn(value: any): Buffer[] {
-  if (Buffer.isBuffer(value)) return [value];
-  return typeof value === 'object' && value !== null ? Object.values(value).flatMap(buffersIn) : [];
-}
-
-const bytesHeldBy = (value: unknown) =>
-  [...new Set(buffersIn(value).map(({ buffer }) => buffer))].reduce(
-    (sum, { byteLength }) => sum + byteLength,
-    0,
-  );
 
 describe('groups', () => {
   test('nest 32 deep, or as deep as maxGroupDepth says', () => {
@@ -106,58 +94,4 @@ test.each([
     expect(withCode(answer, 268)).toEqual([avp(268, 5001)]);
     expect(codec.decode(answer).errors).toEqual([]);
   }
-});
-
-describe('what a user keeps', () => {
-  const small = [
-    avp(code.OctetString, 'short'),
-    avp(25, 'long'.repeat(50)),
-    avp(code.Address, hex('0008 31353535')),
-    avp(code.UTF8String, 'text'.repeat(50)),
-    proxyInfo('p', avp(70_000, 'x', { flags: 0 })),
-    avp(297, [avp(266, 1), avp(298, 2)], { flags: 0 }),
-  ];
-
-  test.each([
-    [{}, []],
-    [{ stringDecode: false }, []],
-    [{}, [avp(code.Outer, [avp(1, hex('ff'))]), avp(85, 1, { length: 0 })]],
-  ])('neither changes with the read buffer nor pins it (%#)', (options, more) => {
-    const bin = ask(...small, ...more);
-    const readBuffer = Buffer.alloc(2 ** 20);
-    const partsOf = ({ msg, avps, errors }: any) => ({ msg, avps, errors });
-    const kept = partsOf(codecFor(sample, options).decode(readBuffer.subarray(0, bin.copy(readBuffer))));
-    readBuffer.fill(0xff);
-    expect(kept).toEqual(partsOf(decode(sample, bin, options)));
-    expect(buffersIn(kept).length).toBeGreaterThan(10);
-    expect(bytesHeldBy(kept)).toBeLessThan(4 * Buffer.poolSize);
-  });
-
-  test('of decode does not depend on the bytes given', () => {
-    const bytes = new Uint8Array(ask(...small));
-    const packet = decode(sample, bytes);
-    bytes.fill(0);
-    expect(packet.bin).toEqual(ask(...small));
-    expect(packet.avps).toHaveLength(6);
-  });
-
-  test('of encode is not overwritten by the next', () => {
-    const { bin } = encode(sample, 'Ask', { 'User-Name': 'first' });
-    encode(sample, 'Ask', { 'User-Name': 'other' });
-    expect(bin).toEqual(ask(avp(1, 'first')));
-  });
-
-  test('is not shared between messages', () => {
-    decoded(sample, ask()).msg.Class.push('mine');
-    expect(decoded(sample, ask()).msg.Class).toEqual([]);
-  });
-
-  test('turns into JSON, with 64-bit integers and bytes as text', () => {
-    const packet = encode(sample, 'Ask', { Unsigned64: 2n ** 64n - 1n, Class: ['a'], Time: new Date(2e12) });
-    expect(JSON.parse(JSON.stringify(packet)).msg).toMatchObject({
-      Unsigned64: '18446744073709551615',
-      Class: ['61'],
-      Time: '2033-05-18T03:33:20.000Z',
-    });
-  });
 });

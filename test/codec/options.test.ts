@@ -5,18 +5,8 @@ import base3588 from 'diameter-actors/dictionaries/base-rfc3588';
 import doic from 'diameter-actors/dictionaries/doic';
 import { describe, expect, test } from 'vitest';
 import { codecFor } from '../../dictionaries/codec/index.js';
-import {
-  ask,
-  code,
-  decoded,
-  dictionaryOf,
-  encoded,
-  faults,
-  many,
-  optional,
-  sample,
-  thrownBy,
-} from './sample.js';
+import { decoded, encoded, faults, thrownBy } from './checks.js';
+import { ask, code, dictionaryOf, many, optional, sample } from './sample.js';
 import { acr, acrWithout, avp, hex, M, message } from './wire.js';
 
 describe('decodeFormat', () => {

@@ -6,7 +6,8 @@ import { describe, expect, test } from 'vitest';
 import { Codec } from '../../dictionaries/codec/codec.js';
 import { codecFor, withProxyInfoOf } from '../../dictionaries/codec/index.js';
 import { agentBetween, patched } from '../agents/support.js';
-import { blamed, decoded, dictionaryOf, encoded, faults, optional, origin } from './sample.js';
+import { blamed, decoded, encoded, faults, origin } from './checks.js';
+import { dictionaryOf, optional } from './sample.js';
 import { acr, acrAvps, acrWithout, avp, M, message, proxyInfo, V, withCode } from './wire.js';
 
 const identity = { 'Origin-Host': 'a.example', 'Origin-Realm': 'example' };

@@ -1,13 +1,9 @@
-import { decode, encode } from 'diameter-actors';
 import base from 'diameter-actors/dictionaries/base';
-import { expect } from 'vitest';
-import { Codec } from '../../dictionaries/codec/codec.js';
-import { codecFor, Origin } from '../../dictionaries/codec/index.js';
 import type { Dictionary } from '../../dictionaries/dictionary.js';
-import { M, message, V, withCode } from './wire.js';
+import { M, message, V } from './wire.js';
 
 export const optional = (name: string) => ({ name, kind: 'optional' as const, min: 0, max: 1 });
-export const required = (name: string) => ({ name, kind: 'required' as const, min: 1, max: 1 });
+const required = (name: string) => ({ name, kind: 'required' as const, min: 1, max: 1 });
 export const many = (name: string, min = 0, max?: number) => ({ name, kind: 'optional' as const, min, max });
 
 /** A dictionary with the base AVPs, these, and the command 9000: request `Ask` and answer `Tell`. */
@@ -86,39 +82,3 @@ export const sample = dictionaryOf(
 );
 
 export const code = Object.fromEntries(sample.avps.map((avp) => [avp.name, avp.code])) as any;
-
-export const origin = new Origin('server.example.net', 'example.net');
-
-/** Decodes, and checks that the general codec alone gives the same. */
-export function decoded(dictionary: Dictionary, bin: Buffer, options?: any): any {
-  const packet = decode(dictionary, bin, options);
-  const general = new Codec(dictionary, options, false).decode(bin);
-  expect([general.msg, general.errors]).toEqual([packet.msg, packet.errors]);
-  return packet;
-}
-
-/** Encodes, and checks that the general codec alone gives the same. */
-export function encoded(dictionary: Dictionary, name: string, msg: any, options?: any): Buffer {
-  const { bin } = encode(dictionary, name, msg, options);
-  expect(new Codec(dictionary, options, false).encodeAlone(name, msg, {})).toEqual(bin);
-  return bin;
-}
-
-/** Each error as its Result-Code and path. */
-export const faults = (packet: any) => packet.errors.map(({ code, path }: any) => [code, ...path].join(' '));
-
-/** What the Failed-AVP that reports a request's first error holds. */
-export function blamed(dictionary: Dictionary, request: any, options?: any) {
-  const [{ code, avp }] = request.errors;
-  const answer = codecFor(dictionary, options).encodeError(request, origin, code, { failedAvp: avp });
-  return withCode(answer, 279)[0]?.subarray(8);
-}
-
-export function thrownBy(action: () => unknown): any {
-  try {
-    action();
-  } catch (error) {
-    return error;
-  }
-  throw new Error('Nothing was thrown');
-}

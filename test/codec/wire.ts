@@ -11,6 +11,8 @@ export function u32(value: number) {
   return data;
 }
 
+export const repeated = (bytes: Buffer, count: number) => Buffer.alloc(bytes.length * count, bytes);
+
 type Data = number | string | Buffer | Buffer[];
 
 function bytesOf(data: Data) {
