@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
-import { avp, message } from '../codec/wire.js';
-import { ccr, cer, filler, MB, repeated, server, until } from './support.js';
+import { avp, message, repeated, withCode } from '../codec/wire.js';
+import { eventually } from '../support/async.js';
+import { MB, server } from './support.js';
+import { ccr, cer, filler } from './wire.js';
 
 const closed = (peers: any[]) => peers.filter(({ socket }) => socket.destroyed).length;
 const patient = { capxTimeout: 120_000, fragmentTimer: 120_000 };
@@ -14,7 +16,7 @@ test('with the default maxHandshakes, unfinished CERs give way to a peer that ha
     await Promise.all(batch.map((peer) => peer.flood(unfinished, 1)));
     peers.push(...batch);
   }
-  await until(() => expect(closed(peers)).toBe(2200 - 2048));
+  await eventually(() => expect(closed(peers)).toBe(2200 - 2048));
   await open();
   expect((await unharmed()).buffers).toBeLessThan(160);
 });
@@ -23,9 +25,9 @@ test('a connection over maxConnections is closed, and there is room again when a
   const { dial, open, unharmed } = await server({ ...patient, limits: { maxConnections: 3 } });
   const [first] = [await open(), await open()];
   const refused = dial();
-  await until(() => expect(refused.socket.destroyed).toBe(true));
+  await eventually(() => expect(refused.socket.destroyed).toBe(true));
   first.socket.end();
-  await until(() => expect(first.socket.destroyed).toBe(true));
+  await eventually(() => expect(first.socket.destroyed).toBe(true));
   expect((await unharmed()).warnings).toContain('maxConnections');
   await open();
 });
@@ -58,10 +60,10 @@ test('finished messages do not count against maxPartialBytes', async () => {
 test('a listener outlives running out of file descriptors', async () => {
   const { dial, open, unharmed } = await server(patient, '128');
   const peers = Array.from({ length: 300 }, dial);
-  await until(() => expect(closed(peers)).toBeGreaterThan(300 - 128));
+  await eventually(() => expect(closed(peers)).toBeGreaterThan(300 - 128));
   await unharmed();
   for (const { socket } of peers) socket.end();
-  await until(() => expect(closed(peers)).toBe(300));
+  await eventually(() => expect(closed(peers)).toBe(300));
   await unharmed();
   expect((await (await open()).ask(ccr('quick'))).msg['Result-Code']).toBe(2001);
 });
@@ -77,11 +79,11 @@ const toSilentPeer = message(
   { command: 9000, application: 99 },
 );
 
-test('a relay refuses requests over maxPendingCalls', async () => {
+test('a relay answers requests over maxPendingCalls with 3002', async () => {
   const { open, unharmed } = await server({ limits: { maxPendingCalls: 1000 } });
   await open('silent.example.com');
   const { bin } = await (await open()).ask(repeated(toSilentPeer, 1001));
-  expect(bin.includes(avp(268, 3004)) || bin.includes(avp(268, 3002))).toBe(true);
+  expect(withCode(bin, 268)).toEqual([avp(268, 3002)]);
   expect(await unharmed()).toMatchObject({
     pendingCalls: 1000,
     warnings: expect.stringContaining('maxPendingCalls'),

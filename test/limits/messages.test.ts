@@ -1,6 +1,8 @@
 import { expect, test } from 'vitest';
-import { avp, proxyInfo } from '../codec/wire.js';
-import { ccr, cer, filler, MB, repeated, server, until } from './support.js';
+import { avp, proxyInfo, repeated } from '../codec/wire.js';
+import { eventually } from '../support/async.js';
+import { MB, server } from './support.js';
+import { ccr, cer, filler } from './wire.js';
 
 const MSCC = 456;
 const REQUESTED_UNITS = 437;
@@ -22,7 +24,7 @@ test('a CER over maxCapxLength closes the connection as soon as its length is re
   const { dial, unharmed } = await server({ capxTimeout: 120_000 });
   const { socket } = dial();
   socket.write(cer('rough.example.com', filler(65_536)).subarray(0, 20));
-  await until(() => expect(socket.destroyed).toBe(true));
+  await eventually(() => expect(socket.destroyed).toBe(true));
   await unharmed();
 });
 

@@ -5,38 +5,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { createDiameter, decode, Framer, tcp } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
-import { expect, onTestFinished, vi } from 'vitest';
-import { avp, message } from '../codec/wire.js';
+import { pino } from 'pino';
+import { expect, onTestFinished } from 'vitest';
+import { avp } from '../codec/wire.js';
+import { cer } from './wire.js';
 
 export const MB = 2 ** 20;
 const MOST_RSS_MB = 512;
 const SERVER = fileURLToPath(new URL('server.js', import.meta.url));
-
-export const until = (check: () => unknown) => vi.waitFor(check, { timeout: 60_000, interval: 50 });
-
-const identity = (host: string) => [avp(264, host), avp(296, 'example.com')];
-
-export function cer(host: string, ...more: Buffer[]) {
-  const rest = [avp(257, Buffer.of(0, 1, 127, 0, 0, 1)), avp(266, 0), avp(269, 'test', { flags: 0 })];
-  const applications = [avp(258, 4), avp(258, 99)];
-  return message([...identity(host), ...rest, ...applications, ...more], {
-    flags: 0x80,
-    command: 257,
-    application: 0,
-  });
-}
-
-/** A CCR whose Session-Id tells the server's handler how to behave. */
-export function ccr(manner: 'quick' | 'slow' | 'big-answer', ...more: Buffer[]) {
-  const rest = [avp(283, 'example.net'), avp(258, 4), avp(461, 'test@example.net'), avp(416, 1), avp(415, 0)];
-  return message([avp(263, manner), ...identity('rough.example.com'), ...rest, ...more], {
-    command: 272,
-    application: 4,
-  });
-}
-
-export const repeated = (bytes: Buffer, count: number) => Buffer.alloc(bytes.length * count, bytes);
-export const filler = (size: number) => avp(999_999, Buffer.alloc(size), { flags: 0 });
 
 /** A peer that sends whatever it is told to. */
 class RoughPeer {
@@ -68,18 +44,9 @@ class RoughPeer {
   }
 }
 
-/** Calls without a break. `check` waits for further answers, and fails if any call has not succeeded. */
+/** Calls without a break. Gives a check that makes one more call, and fails if any has not succeeded. */
 async function goodPeer(port: number) {
-  const diameter = createDiameter({
-    logger: {
-      child() {
-        return this;
-      },
-      info() {},
-      warn() {},
-      error() {},
-    } as any,
-  });
+  const diameter = createDiameter({ logger: pino({ level: 'silent' }) });
   const service = await diameter.startService('good', {
     capabilities: { 'Origin-Host': 'good.example.com', 'Origin-Realm': 'example.com' },
     applications: { cc: { dictionary: creditControl } },
