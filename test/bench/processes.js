@@ -25,8 +25,8 @@ process.once('exit', () => {
 process.once('SIGINT', () => process.exit(130));
 
 /** Resolves with the child's first report. Reports are lines of JSON after a `=`, which sets them apart from logs. */
-export async function start(command, args) {
-  const child = spawn(command, args.map(String));
+export async function start(command, args, env = {}) {
+  const child = spawn(command, args.map(String), { env: { ...process.env, ...env } });
   const closed = once(child, 'close');
   running.add(child);
   child.once('close', () => running.delete(child));
@@ -62,7 +62,9 @@ const nodeFlags = process.env.BENCH_NODE_FLAGS?.split(' ') ?? [];
 export const startOurs = (...args) =>
   start(process.execPath, ['--expose-gc', ...nodeFlags, here('ours.js'), ...args]);
 // The echo makes so little garbage that, with the usual young generation, its read buffers would pile up.
-export const startEcho = () => start(process.execPath, ['--max-semi-space-size=1', here('echo.js')]);
+// And when they are freed, glibc would give their pages back and fault them in again, which took 3/4 of its time.
+export const startEcho = () =>
+  start(process.execPath, ['--max-semi-space-size=1', here('echo.js')], { MALLOC_TRIM_THRESHOLD_: 2 ** 30 });
 export const startOtp = (...args) =>
   hasErlang ? start('escript', [here('otp.escript'), ...args]) : undefined;
 
