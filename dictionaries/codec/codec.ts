@@ -8,6 +8,7 @@ import { type ErrorDetails, errorAnswer, resultCodeAvp } from './error-answer.js
 import { encodeFailedAvp } from './failed-avp.js';
 import { GeneralDecoder } from './general-decoder.js';
 import { GeneralEncoder } from './general-encoder.js';
+import { forbidsErrorBit, headerFaults, withAnswerHeader } from './header-rules.js';
 import { type CodecOptions, checkDictionary, resolveOptions } from './options.js';
 import type { Origin } from './origin.js';
 import { baseResultCodeOf } from './scan.js';
@@ -23,7 +24,6 @@ import {
   isProtocolError,
   putHeader,
   RELAY_APPLICATION,
-  Result,
   readHeader,
 } from './wire.js';
 
@@ -55,36 +55,6 @@ class Message {
     this.#grammar ??= new Grammar(this.name, this.definition.rules, this.schema, kind);
     return this.#grammar;
   }
-}
-
-function headerFaults(header: Header, size: number, unsupported: boolean): DecodeError[] {
-  const errors: DecodeError[] = [];
-  const add = (code: number, message: string): unknown => errors.push({ code, path: [], message });
-  const { length, version, isRequest } = header;
-  if (length !== size)
-    add(Result.invalidMessageLength, `Message Length is ${length}, but there are ${size} bytes`);
-  else if (length % 4 !== 0)
-    add(Result.invalidMessageLength, `Message Length ${length} is not a multiple of 4`);
-  if (version !== 1) add(Result.unsupportedVersion, `Version ${version} is not supported`);
-  if (isRequest && unsupported)
-    add(Result.commandUnsupported, `Command ${header.commandCode} is not supported`);
-  if (isRequest && header.isError) add(Result.invalidHeaderBits, 'The request has the E bit');
-  return errors;
-}
-
-/** RFC 6733 7.1: information, success and transient failures never have the E bit. */
-const forbidsErrorBit = (resultCode = 0): boolean => [1, 2, 4].includes(Math.floor(resultCode / 1000));
-
-function withAnswerHeader(bin: Buffer, { header }: Packet, isError: boolean): Buffer {
-  const flags = (header.isProxiable ? CommandFlag.proxiable : 0) | (isError ? CommandFlag.error : 0);
-  return putHeader(
-    bin,
-    flags,
-    header.commandCode,
-    header.applicationId,
-    header.hopByHopId,
-    header.endToEndId,
-  );
 }
 
 /** Decodes and encodes the messages of one dictionary. Get one from `codecFor`. */
