@@ -31,7 +31,8 @@ export class Queues {
     return (
       unsentBytes > maxUnsentBytes ||
       (unsentBytes > ALLOWANCE && this.unsent > maxQueuedBytes) ||
-      (postedBytes > 0 && this.posted > maxQueuedBytes)
+      // A burst becomes unsent bytes, so it gets what those leave. Any more, and calls alone could cause an eviction.
+      (postedBytes > 0 && this.posted > Math.max(maxQueuedBytes - this.unsent, maxQueuedBytes / 4))
     );
   }
 
@@ -41,12 +42,16 @@ export class Queues {
   }
 
   setUnsent(channel: Channel, bytes: number): void {
+    const { maxQueuedBytes } = this.limits;
     const grew = bytes > channel.unsentBytes;
+    const wasOver = this.unsent > maxQueuedBytes;
     this.unsent += bytes - channel.unsentBytes;
     channel.unsentBytes = bytes;
     if (bytes > 0) this.backlogged.add(channel);
     else this.backlogged.delete(channel);
     if (grew) this.evict(channel);
+    else if (wasOver && this.unsent <= maxQueuedBytes)
+      for (const { owner } of this.backlogged) owner.opened?.connection.inflow.wake();
   }
 
   /** The connection has ended. */

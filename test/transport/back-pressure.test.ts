@@ -243,3 +243,40 @@ test('unsent bytes past maxQueuedBytes hold back those who have some, and then c
   await second.backlog(100 * KB);
   expect(second.names()).toEqual(['CCA']);
 });
+
+test('bursts of calls to slow peers get overload, and cost no connection', async () => {
+  const { server, service, connect, clock } = network();
+  const several = { restrictConnections: false };
+  const ocs = await server('ocs.example.net', { handleRequest: never }, several, {
+    limits: { maxUnanswered: 1 },
+  });
+  const pgw = await service('pgw.example.com', {}, several);
+  await connect(pgw, ocs, { poolSize: 8, limits: { maxQueuedBytes: 8 * MB } });
+  const calls = [];
+  const burst = (count: number) => {
+    calls.push(...times(count, () => outcome(resultOf(pgw, padding(64 * KB)))));
+    return clock.advance();
+  };
+  const unsent = () => pgw.info('connections').reduce((sum, { traffic }) => sum + traffic.unsentBytes, 0);
+  while (unsent() < 7 * MB) await burst(8);
+  await burst(200);
+  expect(pgw.info('connections')).toHaveLength(8);
+  expect(kinds(await clock.run(Promise.all(calls)))).toEqual(['overload', 'timeout']);
+});
+
+test("requests held back by another connection's unsent bytes are handled once those have gone", async () => {
+  const { service, clock } = network();
+  const ocs = await service('ocs.example.net', { handleRequest: (request) => cca(request) });
+  const hog = await awaitedBy(ocs, clock, { limits: { maxQueuedBytes: MB } });
+  const other = new RawPeer(clock, 'other.example.com', hog);
+  await hog.dial();
+  await other.dial();
+  await other.backlog(100 * KB);
+  for (const relieve of [() => hog.backlog(0), () => hog.close()]) {
+    await hog.backlog(2 * MB);
+    await other.send(other.ccr());
+    expect(other.names()).toEqual([]);
+    await relieve();
+    expect(other.names()).toEqual(['CCA']);
+  }
+});
