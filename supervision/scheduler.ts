@@ -29,7 +29,12 @@ export class Scheduler {
 
   /** Whole milliseconds since the start, read from the clock only once per batch. */
   get now(): number {
-    return this.batchTime >= 0 ? this.batchTime : Math.floor(this.clock.now() - this.origin);
+    return this.batchTime >= 0 ? this.batchTime : this.freshNow;
+  }
+
+  /** Like `now`, but read from the clock. A batch can be long, if a callback holds the thread. */
+  get freshNow(): number {
+    return Math.floor(this.clock.now() - this.origin);
   }
 
   schedule(actor: Runnable): void {

@@ -116,10 +116,10 @@ export class Watchdog implements Behaviour<WatchdogMessage> {
 
   private setWatchdog(since?: number): void {
     const { self, connection } = this;
-    const { now } = self.system;
+    const interval = this.interval(since === undefined);
     if (connection) connection.heardAt = undefined;
     this.timer?.cancel();
-    this.timer = self.at((since ?? now) + this.interval(since === undefined), TIMER);
+    this.timer = self.at((since ?? self.system.scheduler.freshNow) + interval, TIMER);
   }
 
   private attemptOpen(): void {
@@ -238,7 +238,7 @@ export class Watchdog implements Behaviour<WatchdogMessage> {
       const { system } = this.self;
       const shortest = watchdogTimer - JITTER;
       const drawn = shortest + Math.floor(system.random() * (2 * JITTER + 1));
-      return idle ? Math.max(shortest, drawn - ((system.now + drawn) % TICK)) : drawn;
+      return idle ? Math.max(shortest, drawn - ((system.scheduler.freshNow + drawn) % TICK)) : drawn;
     }
     try {
       const tw = watchdogTimer();

@@ -1,3 +1,4 @@
+import { VirtualClock } from 'diameter-actors/testing';
 import { describe, expect, test } from 'vitest';
 import { exactlyAfter, fail } from '../support/async.js';
 import { eventsOf, transitions } from '../support/events.js';
@@ -31,6 +32,24 @@ describe('watchdogTimer', () => {
   ])('of an idle peer expires on a tenth of a second (chance %d)', async (chance, tw) => {
     const { raw, clock } = await dialling({ node: { random: () => chance } });
     await exactlyAfter(clock, tw, () => raw.names().includes('DWR'));
+  });
+
+  test('counts from when it is set, however long the thread was held just before', async () => {
+    let held = 0;
+    const clock = new (class extends VirtualClock {
+      override now = () => super.now() + held;
+    })();
+    let hold = 0;
+    const watchdogTimer = () => {
+      held += hold;
+      hold = 0;
+      return TW;
+    };
+    const { raw, state } = await dialling({ node: { clock }, transport: { watchdogTimer } });
+    hold = TW;
+    await clock.advance(TW);
+    expect([raw.names(), state()]).toEqual([['DWR'], 'okay']);
+    await exactlyAfter(clock, TW, () => state() === 'suspect');
   });
 
   test('as a function gives each Tw as it is', async () => {
