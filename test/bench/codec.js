@@ -10,7 +10,7 @@ import { cpuMicroseconds } from './orders.js';
 import { hasErlang, here, interleave, start } from './processes.js';
 
 /** The CPU time of one sample. */
-const MILLISECONDS = 300;
+const MILLISECONDS = 150;
 const origin = new Origin('server.example.net', 'example.net');
 
 /** The CPU time of one call, with that of the garbage collector's threads. */

@@ -7,9 +7,10 @@ import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 
-export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 3);
-export const SECONDS = Number(process.env.BENCH_SECONDS ?? 2);
-export const WARM_UP_SECONDS = 0.5;
+// Many short turns, because a shared machine's speed can change by half within seconds.
+export const ROUNDS = Number(process.env.BENCH_ROUNDS ?? 9);
+export const SECONDS = Number(process.env.BENCH_SECONDS ?? 1);
+export const WARM_UP_SECONDS = 0.2;
 
 export const here = (name) => fileURLToPath(new URL(name, import.meta.url));
 export const isInstalled = (command, ...args) => !spawnSync(command, args).error;

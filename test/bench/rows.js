@@ -4,19 +4,11 @@ import { benchmarkCluster } from './cluster.js';
 import { benchmarkCodec } from './codec.js';
 import { benchmarkDictionaries } from './dictionaries.js';
 import { benchmarkLinearity } from './linearity.js';
-import {
-  interleave,
-  isInstalled,
-  load,
-  ROUNDS,
-  SECONDS,
-  startEcho,
-  startOtp,
-  startOurs,
-} from './processes.js';
+import { interleave, isInstalled, load, SECONDS, startEcho, startOtp, startOurs } from './processes.js';
 import { season } from './seasoning.js';
 
 const WATCHDOG_SECONDS = 30;
+const WATCHDOG_ROUNDS = 3;
 
 const atLeast = (name, value, target) => ({ name, value, target: `≥ ${target}`, met: value >= target });
 const atMost = (name, value, target) => ({ name, value, target: `≤ ${target}`, met: value <= target });
@@ -123,9 +115,10 @@ async function idle() {
   };
   // The peers came together, so the rounds are bursts. Each sample ends between two of them.
   const first = await percentOfCore(1, WATCHDOG_SECONDS / 2);
-  const later = await percentOfCore(ROUNDS);
+  const later = await percentOfCore(WATCHDOG_ROUNDS);
   const { watchdogs } = await peers.order();
-  if (watchdogs < PEERS * (ROUNDS + 1)) throw new Error(`Only ${watchdogs} DWRs came to ${PEERS} peers`);
+  if (watchdogs < PEERS * (WATCHDOG_ROUNDS + 1))
+    throw new Error(`Only ${watchdogs} DWRs came to ${PEERS} peers`);
   const bytes = ((await ours.order('memory')).bytes - empty.bytes) / PEERS;
   return {
     figures: { ours: { bytes, 'percent of a core, first round': first, later } },
