@@ -11,6 +11,7 @@ import {
   type Stored,
 } from '../actors/cluster/broker.js';
 import { isName } from '../actors/guards.js';
+import { snapshot } from '../actors/snapshot.js';
 import { messageOf } from '../dictionaries/error.js';
 import { didYouMean } from '../dictionaries/suggest.js';
 import { optionalPackages } from './optional-packages.js';
@@ -85,8 +86,9 @@ export function nats(options: NatsOptions = {}): Cluster {
     namespace = 'diameter',
     nodeTimeout = DEFAULT_NODE_TIMEOUT,
     replicas = 1,
-    ...client
+    ...given
   } = options;
+  const client = snapshot(given);
   const isWord = (value: unknown): boolean => typeof value === 'string' && /^[\w-]{1,64}$/.test(value);
   satisfying('a name of 1 to 255 characters', isName)(node, 'options.node');
   satisfying('up to 64 letters, digits, _ and -', isWord)(namespace, 'options.namespace');

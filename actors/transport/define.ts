@@ -11,7 +11,15 @@ export function defineTransport(definition: Transport): Transport {
       'defineTransport needs a name, and connect or listen as a function',
     );
   }
-  return definition;
+  const { name, check, connect, listen } = definition;
+  // Bound, because a definition may be an object with state of its own.
+  return {
+    ...definition,
+    name,
+    ...(typeof check === 'function' && { check: check.bind(definition) }),
+    ...(typeof connect === 'function' && { connect: connect.bind(definition) }),
+    ...(typeof listen === 'function' && { listen: listen.bind(definition) }),
+  };
 }
 
 export function isTransport(value: unknown): value is Transport {

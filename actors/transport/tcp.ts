@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import net from 'node:net';
 import type { Capabilities } from '../identity.js';
 import { offersTls } from '../peer/capabilities.js';
+import { snapshot } from '../snapshot.js';
 import { acceptFilter, ownAddresses, plainAddress, showEndpoint } from './addresses.js';
 import { defineTransport } from './define.js';
 import { tolerantLookup } from './lookup.js';
@@ -19,7 +20,7 @@ type Settings = TcpOptions & { port: number; noDelay: boolean };
 export function tcp(options: TcpOptions = {}): Transport {
   checkTcpOptions(options);
   const { host, tls, port = tls ? TLS_PORT : DIAMETER_PORT, noDelay = true } = options;
-  const settings = { ...options, port, noDelay };
+  const settings = snapshot({ ...options, port, noDelay });
   return defineTransport<TcpMessage>({
     name: nameOf(settings, host ?? '*', port),
     check: (role) => checkTcpRole(settings, role),

@@ -12,6 +12,7 @@ import {
   shape,
 } from '../../actors/checks.js';
 import { listOf } from '../../actors/settings.js';
+import { snapshot } from '../../actors/snapshot.js';
 import { Result } from '../../actors/wire.js';
 import type { AvpInput, DiameterUri } from '../../dictionaries/packet.js';
 import { answerMessage } from '../actions.js';
@@ -64,7 +65,7 @@ export function redirect(
     invalid("redirect options.cacheSeconds and a usage other than 'DONT_CACHE' go together");
   const avps: AvpInput[] = listOf<string | DiameterUri>(hosts).map((host) => ({
     name: 'Redirect-Host',
-    value: typeof host === 'string' && !host.includes('://') ? `aaa://${host}` : host,
+    value: typeof host === 'string' && !host.includes('://') ? `aaa://${host}` : snapshot(host),
   }));
   if (avps.length === 0) return answerMessage(Result.UNABLE_TO_DELIVER, hooks);
   if (cacheSeconds !== undefined) {

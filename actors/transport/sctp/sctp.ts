@@ -1,4 +1,5 @@
 import { listOf } from '../../settings.js';
+import { snapshot } from '../../snapshot.js';
 import { showEndpoint } from '../addresses.js';
 import { defineTransport } from '../define.js';
 import { withMessageCallback } from '../message-callback.js';
@@ -11,7 +12,7 @@ import { checkSctpOptions, type SctpOptions } from './options.js';
 /** A transport over the Linux kernel's SCTP. It needs the package `koffi`. */
 export function sctp(options: SctpOptions = {}): Transport {
   checkSctpOptions(options, 'sctp');
-  const settings = { ...options };
+  const settings = snapshot({ ...options });
   const { host = '*', port = DIAMETER_PORT, messageCb } = settings;
   return defineTransport<SctpMessage>({
     name: `sctp ${listOf(host)
