@@ -27,13 +27,15 @@ export class Guests {
     const standIn = members.at(firstToken(replyTo))?.standInFor(peer) ?? standIns.recall(peer, node);
     if (!standIn) return membership.reply(replyTo, { type: 'failed', why: 'The peer is described wrongly' });
     const tooBusy = this.count >= maxPendingCalls || this.bytes >= MAX_BYTES;
+    // The description of its peer can be far longer than the request.
+    const bytes = bin.length + peer.length;
     const guest = new Guest(standIn, applications.get(alias), self, (answer) => {
-      this.bytes -= bin.length;
+      this.bytes -= bytes;
       membership.reply(replyTo, { type: answer ? 'answer' : 'discarded' }, answer);
       if (--this.count === 0) this.idle?.resolve();
     });
     this.count++;
-    this.bytes += bin.length;
+    this.bytes += bytes;
     self.spawn(new Handler(guest, bin, undefined, tooBusy));
   }
 

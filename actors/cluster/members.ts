@@ -6,6 +6,8 @@ import type { Head } from './messages.js';
 /** Beats in the store's TTL. Silence is counted in beats, so that a pause of our own expires nobody. */
 export const BEATS = 5;
 const MAX_MEMBERS = 1024;
+/** Characters in the record that is kept of each. A usual one has about 250. */
+const MAX_RECORD_LENGTH = 2 ** 16;
 
 /** The other nodes that run a service, as their records tell. */
 export class Members {
@@ -26,6 +28,8 @@ export class Members {
   /** Without a record, the node has left. */
   update(incarnation: string, record: Head<'member'> | undefined): void {
     const { membership, byIncarnation } = this;
+    if (record && JSON.stringify(record).length > MAX_RECORD_LENGTH)
+      return membership.ignore(`A node's record is longer than ${MAX_RECORD_LENGTH} characters`);
     const known = byIncarnation.get(incarnation);
     if (record && known?.record.address === record.address) return known.heard(record);
     known?.self.exit(SHUTDOWN);

@@ -1,5 +1,5 @@
 /** Duplicate detection (RFC 6733 3 and 5.5.4). */
-import { Action, ErrorReply, Reply, type ReplyOptions } from '../../actors/actions.js';
+import { Action, Discard, ErrorReply, Reply } from '../../actors/actions.js';
 import { isThenable, type PeerContext, type RequestHandler } from '../../actors/callbacks.js';
 import {
   type Checks,
@@ -12,11 +12,22 @@ import {
 } from '../../actors/checks.js';
 import { Deferred } from '../../actors/deferred.js';
 import { identityKey } from '../../actors/identity.js';
+import { bytesOfText } from '../../actors/snapshot.js';
+import { whenRequestEnds } from '../../actors/traffic/request-end.js';
 import { isProtocolError, Result } from '../../actors/wire.js';
 import { AvpCode, findText, resultCodeOf, withProxyInfoOf } from '../../dictionaries/codec/index.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import { type Clock, systemClock } from '../../supervision/clock.js';
 import { BoundedCache, type CacheEntry } from './bounded-cache.js';
+import {
+  type Answer,
+  answerIn,
+  copyToKeep,
+  expectedResultCode,
+  weigh,
+  withOptions,
+  withoutProxyInfo,
+} from './remembered-answer.js';
 
 /** Options of `detectDuplicates`. */
 export interface DuplicateOptions {
@@ -30,21 +41,25 @@ export interface DuplicateOptions {
   clock?: Pick<Clock, 'now'> | undefined;
 }
 
-type Answer = Reply | ErrorReply;
-
 interface Original extends CacheEntry {
   /**
    * The answer's bytes, as a string since a small Buffer would pin its whole pool. Until it is encoded,
    * which it never is if its connection was lost, the handler's result stands in.
    */
-  answer: string | Answer | 'failed' | undefined;
-  decided: Deferred | undefined;
-  waiting: number;
+  answer: string | Answer | typeof PENDING | typeof FAILED | typeof FORGOTTEN;
+  /** Whether the stack has finished with the request, so that it will encode no answer from now on. */
+  ended: boolean;
+  /** One for each duplicate that waits. */
+  waiters: Set<Deferred> | undefined;
 }
+
+const PENDING = Symbol('pending');
+const FAILED = Symbol('failed');
+/** There is no answer to repeat, so the next copy is handled. */
+const FORGOTTEN = Symbol('forgotten');
 
 /** Duplicates that may wait for one original. More get 3004. */
 const MAX_WAITING = 16;
-const BYTES_A_VALUE = 16;
 
 const checkOptions = shape({
   maxAge: milliseconds,
@@ -52,32 +67,6 @@ const checkOptions = shape({
   maxBytes: integer(1, Number.MAX_SAFE_INTEGER),
   clock: satisfying('a clock', (value) => isRecord(value) && typeof value.now === 'function'),
 } satisfies Checks<DuplicateOptions>);
-
-/** Roughly the bytes that a handler's result holds. */
-function weigh(value: unknown, seen = new Set<unknown>()): number {
-  if (typeof value === 'string' || value instanceof Uint8Array) return BYTES_A_VALUE + value.length;
-  if (typeof value !== 'object' || value === null || seen.has(value)) return BYTES_A_VALUE;
-  seen.add(value);
-  return Object.values(value).reduce((sum: number, each) => sum + weigh(each, seen), BYTES_A_VALUE);
-}
-
-/** The answer that a handler's result makes here, if it makes one. */
-function answerIn(result: unknown): Answer | undefined {
-  if (result instanceof Reply || result instanceof ErrorReply) return result;
-  if (result instanceof Action || typeof result !== 'object' || result === null) return undefined;
-  return new Reply(result, {});
-}
-
-function withOptions(answer: Answer, options: ReplyOptions): Answer {
-  if (answer instanceof Reply) return new Reply(answer.answer, { ...answer.options, ...options });
-  return new ErrorReply(answer.resultCode, { ...answer.options, ...options });
-}
-
-/** The stack then fills in the Proxy-Info of the request that is being answered. */
-function withoutProxyInfo(answer: Answer): Answer {
-  if (!(answer instanceof Reply && isRecord(answer.answer) && 'Proxy-Info' in answer.answer)) return answer;
-  return new Reply({ ...answer.answer, 'Proxy-Info': undefined }, answer.options);
-}
 
 class Duplicates {
   private readonly cache: BoundedCache<Original>;
@@ -102,24 +91,24 @@ class Duplicates {
     const key = `${endToEndId} ${commandCode} ${applicationId} ${identityKey(origin)}`;
     const now = this.clock.now();
     const known = this.cache.get(key, now);
-    if (known?.answer !== undefined) return this.repeat(known, known.answer, request);
-    if (known) return this.wait(known, handler, request, context);
+    if (known) return this.answerCopy(known, handler, request, context);
     const original: Original = {
       key,
       expiresAt: now + this.maxAge,
-      bytes: key.length,
-      answer: undefined,
-      decided: undefined,
-      waiting: 0,
+      bytes: bytesOfText(key),
+      answer: PENDING,
+      ended: false,
+      waiters: undefined,
     };
-    this.cache.add(original);
+    this.cache.add(original, this.clock);
     try {
       const result = handler(request, context);
-      if (!isThenable(result)) return this.decided(original, result);
+      if (!isThenable(result)) return this.decided(original, result, request);
+      whenRequestEnds(request, (answered) => this.ended(original, answered));
       return Promise.resolve(result).then(
         (late) => {
-          this.cache.resize(original, key.length + weigh(late));
-          return this.decided(original, late);
+          this.cache.resize(original, bytesOfText(key) + weigh(late));
+          return this.decided(original, late, request);
         },
         (error: unknown) => this.failed(original, error),
       );
@@ -128,16 +117,26 @@ class Duplicates {
     }
   }
 
-  private decided(original: Original, result: unknown): unknown {
+  private settle(original: Original, answer: Original['answer']): void {
+    original.answer = answer;
+    if (answer === FORGOTTEN) this.cache.delete(original);
+    if (original.waiters) for (const waiter of original.waiters) waiter.resolve();
+    original.waiters = undefined;
+  }
+
+  private decided(original: Original, result: unknown, request: Packet): unknown {
     const answer = answerIn(result);
-    original.decided?.resolve();
     if (!answer) {
       // Relayed or discarded: there is no answer of ours to repeat.
-      if (result instanceof Action) this.cache.delete(original);
-      else original.answer = 'failed';
+      this.settle(original, result instanceof Action ? FORGOTTEN : FAILED);
       return result;
     }
-    original.answer = answer;
+    // After a protocol error, such as 3004, the request is meant to be tried again.
+    if (isProtocolError(expectedResultCode(answer, request) ?? 0)) {
+      this.settle(original, FORGOTTEN);
+      return result;
+    }
+    this.settle(original, original.ended ? copyToKeep(answer) : answer);
     const evalPacket = (packet: Packet): unknown => {
       this.encoded(original, packet);
       return answer.options.evalPacket?.(packet);
@@ -146,17 +145,39 @@ class Duplicates {
   }
 
   private failed(original: Original, error: unknown): never {
-    original.answer = 'failed';
-    original.decided?.resolve();
+    this.settle(original, FAILED);
     throw error;
+  }
+
+  private ended(original: Original, answered: boolean): void {
+    original.ended = true;
+    if (typeof original.answer === 'object') original.answer = copyToKeep(original.answer);
+    // The peer got 5012, as after `callbackTimeout`. If the handler does finish, its answer takes over.
+    else if (answered && original.answer === PENDING) this.settle(original, FAILED);
   }
 
   private encoded(original: Original, { bin }: Packet): void {
     if (typeof original.answer !== 'object') return;
+    if (isProtocolError(resultCodeOf(bin) ?? 0)) return this.settle(original, FORGOTTEN);
     original.answer = bin.toString('latin1');
-    // After a protocol error, such as 3004, the request is meant to be tried again.
-    if (isProtocolError(resultCodeOf(bin) ?? 0)) this.cache.delete(original);
-    else this.cache.resize(original, original.key.length + bin.length);
+    this.cache.resize(original, bytesOfText(original.key) + bin.length);
+  }
+
+  private answerCopy(
+    original: Original,
+    handler: RequestHandler,
+    request: Packet,
+    context: PeerContext,
+  ): unknown {
+    const { answer } = original;
+    if (answer === PENDING) return this.wait(original, handler, request, context);
+    if (answer === FORGOTTEN) return this.handle(handler, request, context);
+    if (answer === FAILED) throw new Error('It failed on the request that this one duplicates');
+    // RFC 6733 3: the same answer, apart from what routes it. A duplicate may have come by another path.
+    if (typeof answer === 'string')
+      return new Reply(withProxyInfoOf(Buffer.from(answer, 'latin1'), request.bin), {});
+    const evalPacket = (packet: Packet): void => this.encoded(original, packet);
+    return withOptions(withoutProxyInfo(answer), { eval: undefined, evalPacket, transportData: undefined });
   }
 
   private async wait(
@@ -165,21 +186,20 @@ class Duplicates {
     request: Packet,
     context: PeerContext,
   ): Promise<unknown> {
-    if (original.waiting >= MAX_WAITING) return new ErrorReply(Result.TOO_BUSY, {});
-    original.waiting++;
-    original.decided ??= new Deferred();
-    await original.decided.promise;
-    if (original.answer === undefined) return this.handle(handler, request, context);
-    return this.repeat(original, original.answer, request);
-  }
-
-  private repeat(original: Original, answer: string | Answer, request: Packet): Answer {
-    if (answer === 'failed') throw new Error('It failed on the request that this one duplicates');
-    // RFC 6733 3: the same answer, apart from what routes it. A duplicate may have come by another path.
-    if (typeof answer === 'string')
-      return new Reply(withProxyInfoOf(Buffer.from(answer, 'latin1'), request.bin), {});
-    const evalPacket = (packet: Packet): void => this.encoded(original, packet);
-    return withOptions(withoutProxyInfo(answer), { eval: undefined, evalPacket, transportData: undefined });
+    original.waiters ??= new Set();
+    const { waiters } = original;
+    if (waiters.size >= MAX_WAITING) return new ErrorReply(Result.TOO_BUSY, {});
+    const waiter = new Deferred();
+    let abandoned = false;
+    waiters.add(waiter);
+    // A duplicate that has timed out or lost its connection gives up its place.
+    whenRequestEnds(request, () => {
+      abandoned = true;
+      waiters.delete(waiter);
+      waiter.resolve();
+    });
+    await waiter.promise;
+    return abandoned ? new Discard({}) : this.answerCopy(original, handler, request, context);
   }
 }
 

@@ -4,6 +4,7 @@ import { arrayOf, type Checks, integer, isRecord, shape, text } from '../../acto
 import { identityKey, type Peer } from '../../actors/identity.js';
 import type { PeerFilter } from '../../actors/options.js';
 import type { RouteContext, Router } from '../../actors/router.js';
+import { bytesOfText, detached } from '../../actors/snapshot.js';
 import { valueIn } from '../../actors/traffic/outgoing.js';
 import { Result } from '../../actors/wire.js';
 import { AvpCode, findText, resultCodeOf } from '../../dictionaries/codec/index.js';
@@ -42,8 +43,9 @@ const PRECEDENCE: readonly Usage[] = [
   'ALL_HOST',
 ];
 
-/** Peers choose the names in keys, so with `maxEntries` this bounds the cache's bytes. */
+/** Peers choose the scopes and the hosts, so their length is bounded as well as their number. */
 const LONGEST_KEY = 1024;
+const MAX_BYTES = 32 * 2 ** 20;
 const USER_NAME = 1;
 const REDIRECT_HOST = 292;
 const REDIRECT_HOST_USAGE = 261;
@@ -100,7 +102,7 @@ class RedirectFollower implements Router {
   private readonly maxCacheSeconds: number;
 
   constructor({ from, maxEntries = 10_000, maxCacheSeconds = 86_400 }: FollowRedirectsOptions) {
-    this.cache = new BoundedCache(maxEntries);
+    this.cache = new BoundedCache(maxEntries, MAX_BYTES);
     this.trusted = from && new Set(from.map(identityKey));
     this.maxCacheSeconds = maxCacheSeconds;
   }
@@ -147,10 +149,12 @@ class RedirectFollower implements Router {
     const scope = scopeOf(usage, context, identityKey(findText(answer.bin, AvpCode.originHost) ?? from));
     const lifetime = 1000 * Math.min(seconds, this.maxCacheSeconds);
     if (!scope || scope.length > LONGEST_KEY || lifetime === 0) return;
-    const target = this.targets.get(selected.host) ?? selected;
+    const target = this.targets.get(selected.host) ?? { host: detached(selected.host) };
     this.targets.set(target.host, target);
     this.usages = PRECEDENCE.filter((each) => each === usage || this.usages.includes(each));
-    this.cache.add({ key: `${usage} ${scope}`, expiresAt: context.now() + lifetime, bytes: 0, target, from });
+    const key = detached(`${usage} ${scope}`);
+    const bytes = bytesOfText(key) + bytesOfText(from) + bytesOfText(target.host);
+    this.cache.add({ key, expiresAt: context.now() + lifetime, bytes, target, from }, context);
   }
 }
 

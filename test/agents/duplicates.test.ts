@@ -1,15 +1,24 @@
-import { answerMessage, detectDuplicates, discard, reply } from 'diameter-actors';
+import { answerMessage, detectDuplicates, discard, encode, redirect, reply } from 'diameter-actors';
+import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { describe, expect, test } from 'vitest';
 import { fail, gate } from '../support/async.js';
-import { cca, network, never } from '../support/network.js';
+import { cca, identity, network, never } from '../support/network.js';
 import { awaitedBy, RawPeer } from '../support/raw-peer.js';
 import { proxyInfo, withoutHopByHop } from './support.js';
+
+const busyBytes = (request) =>
+  encode(
+    creditControl,
+    'CCA',
+    cca(request, { ...identity('ocs.example.net'), 'Session-Id': 's', 'Result-Code': 3004 }),
+  ).bin;
 
 /** A server whose handler is told which run this is, and two paths to it from one client. */
 async function serverWith(
   handler = (request, run): any => cca(request, { 'Validity-Time': run }),
   options = {},
   wrap = (CCR): any => ({ CCR }),
+  serviceOptions = {},
 ) {
   const net = network();
   const count = { runs: 0 };
@@ -17,7 +26,7 @@ async function serverWith(
     wrap((request) => handler(request, ++count.runs)),
     { clock: net.clock, ...options },
   );
-  const server = await net.service('ocs.example.net', { handleRequest });
+  const server = await net.service('ocs.example.net', { handleRequest }, serviceOptions);
   const one = await awaitedBy(server, net.clock, {}, 'one.example.org');
   const two = new RawPeer(net.clock, 'two.example.org', one);
   await one.dial();
@@ -166,6 +175,40 @@ test.each([
     expect(count.runs).toBe(runs);
   },
 );
+
+describe.each([
+  ['answerMessage', () => answerMessage(3004)],
+  ['redirect', () => redirect('other.example.net')],
+  ['a Result-Code', (request) => cca(request, { 'Result-Code': 3004 })],
+  ['pairs', (request) => Object.entries(cca(request, { 'Result-Code': 3004 }))],
+  ['bytes', (request) => reply(busyBytes(request))],
+  ['the errors of reply', (request) => reply(cca(request), { errors: [{ code: 3004 }] })],
+])('a 3xxx given as %s', (_, refuse) => {
+  async function refusingOnce() {
+    const { open, promise: opened } = gate();
+    const server = await serverWith((packet, run) =>
+      run === 1 ? opened.then(() => refuse(packet)) : cca(packet),
+    );
+    await server.one.send(server.request());
+    return { ...server, open };
+  }
+
+  test('is not repeated to a duplicate that waits', async () => {
+    const { one, two, request, open } = await refusingOnce();
+    await two.send(request());
+    open();
+    expect((await one.next()).msg['Result-Code']).toBeOneOf([3004, 3006]);
+    expect((await two.next()).msg['Result-Code']).toBe(2001);
+  });
+
+  test('is not remembered though its connection was lost', async () => {
+    const { clock, one, two, request, open } = await refusingOnce();
+    await one.close();
+    open();
+    await clock.advance();
+    expect((await two.ask(request())).msg['Result-Code']).toBe(2001);
+  });
+});
 
 describe('the cache', () => {
   test('forgets a request at maxAge, however often it was repeated', async () => {

@@ -1,7 +1,7 @@
 import { answerMessage, followRedirects, redirect, relay, routingTable } from 'diameter-actors';
 import dictionary from 'diameter-actors/dictionaries/relay';
 import { describe, expect, test } from 'vitest';
-import { ccr, never } from '../support/network.js';
+import { ccr, identity, network, never } from '../support/network.js';
 import { agentBetween, clientOf, names, patched, proxyInfo } from './support.js';
 
 const [R, A, B, C] = ['r.example.org', 'a.example.net', 'b.example.net', 'c.example.net'];
@@ -267,4 +267,25 @@ describe('remembering a redirect', () => {
     ];
     expect(outcomes).toEqual(['a 2001', 'a 2001', 'r a 2001', 'r a 2001']);
   });
+});
+
+test('redirects from a peer with a very long name are bounded in bytes, and the oldest makes way', async () => {
+  const agent = `${'r'.repeat(60_000)}.example.org`;
+  const { clock, service, server, connect } = network();
+  let redirected = 0;
+  const handleRequest = () => {
+    redirected++;
+    return redirect(A, cached('ALL_SESSION'));
+  };
+  const client = await service('client.example.com', {
+    routers: [routingTable([{ peers: [agent] }]), followRedirects()],
+  });
+  await connect(client, await server('r.example.org', { handleRequest }, { capabilities: identity(agent) }));
+  await connect(client, await server(A));
+  const call = (session) => clock.run(client.call('cc', 'CCR', ccr({ 'Session-Id': `s;${session}` })));
+  for (let session = 0; session < 300; session++) await call(session);
+  await call(299);
+  expect(redirected).toBe(300);
+  await call(0);
+  expect(redirected).toBe(301);
 });
