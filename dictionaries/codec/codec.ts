@@ -3,20 +3,27 @@ import { DiameterError } from '../error.js';
 import base from '../generated/base.js';
 import type { Avp, DecodeError, Header, Packet } from '../packet.js';
 import { didYouMean } from '../suggest.js';
-import { DecodedPacket } from './decoded-packet.js';
-import { type ErrorDetails, errorAnswer, resultCodeAvp } from './error-answer.js';
+import { DecodedPacket, NO_ERRORS } from './decoded-packet.js';
+import { type ErrorDetails, errorAnswer, errorMessageAvp, resultCodeAvp } from './error-answer.js';
 import { encodeFailedAvp } from './failed-avp.js';
 import { GeneralDecoder } from './general-decoder.js';
 import { GeneralEncoder } from './general-encoder.js';
-import { forbidsErrorBit, headerFaults, withAnswerHeader } from './header-rules.js';
+import {
+  checkErrorCode,
+  forbidsErrorBit,
+  headerFaults,
+  isSuccess,
+  withAnswerHeader,
+} from './header-rules.js';
 import { type CodecOptions, checkDictionary, resolveOptions } from './options.js';
 import type { Origin } from './origin.js';
-import { baseResultCodeOf } from './scan.js';
+import { baseResultCodeOf, resultCodeOf } from './scan.js';
 import { Context, Grammar, type KnownAvp, type Schema } from './schema.js';
 import { type Decode, DecoderGenerator } from './specialised-decoder.js';
 import { type Encode, EncoderGenerator } from './specialised-encoder.js';
 import { canGenerate } from './specialising.js';
 import { applicationAvps, Echo, originAvp } from './stand-ins.js';
+import type { Tolerance } from './tolerance.js';
 import {
   AvpCode,
   AvpCursor,
@@ -24,15 +31,19 @@ import {
   isProtocolError,
   putHeader,
   RELAY_APPLICATION,
+  Result,
   readHeader,
 } from './wire.js';
 
 const ANSWER_MESSAGE = 'answer-message';
-const NO_ERRORS: readonly DecodeError[] = Object.freeze([]);
 const NO_BYTES = Buffer.alloc(0);
 
 const answerMessageOf = (dictionary: Dictionary): MessageDefinition | undefined =>
   dictionary.messages.find(({ name }) => name === ANSWER_MESSAGE);
+
+/** Where a rule gave a request its Session-Id, the answer has that one too. */
+const usedIn = (request: Packet | undefined, code: number): Buffer | undefined =>
+  request && code === AvpCode.sessionId ? DecodedPacket.leniencyOf(request)?.usedSessionId : undefined;
 
 /** One message of a codec, with what is built for it on first use. */
 class Message {
@@ -106,35 +117,47 @@ export class Codec {
   }
 
   /** Never throws. The packet owns `bin`, which has at least 20 bytes. */
-  decode(bin: Buffer, transportData?: unknown): Packet {
+  decode(bin: Buffer, transportData?: unknown, tolerance?: Tolerance): Packet {
     const header = readHeader(bin);
     const message = this.messageOf(header);
     const { length } = bin;
-    const { decodeFormat, maxErrors } = this.context.options;
     const soundHeader =
       header.length === length &&
       length % 4 === 0 &&
       header.version === 1 &&
-      !(header.isRequest && header.isError);
-    let errors = NO_ERRORS;
-    let msg: unknown;
+      !(header.isError && (header.isRequest || (message && isSuccess(baseResultCodeOf(bin)))));
     if (soundHeader && message && this.decoders) {
       message.decode ??= this.decoders.messageDecoderOf(message.grammar);
-      msg = message.decode(bin, this.polices(message));
-    }
-    if (msg === undefined && !(soundHeader && this.isRelay)) {
-      const found = headerFaults(header, length, !message && !this.isRelay).slice(0, maxErrors);
-      if (message) {
-        msg = new GeneralDecoder(this.context, found).read(
-          message.grammar,
-          new AvpCursor(bin),
-          this.polices(message),
-        );
+      const msg = message.decode(bin, this.polices(message), tolerance !== undefined);
+      if (msg !== undefined) {
+        const fields = this.context.options.decodeFormat === 'none' ? undefined : (msg as Packet['msg']);
+        return new DecodedPacket(message.name, header, fields, NO_ERRORS, bin, transportData, this);
       }
-      errors = found;
     }
-    const fields = decodeFormat === 'none' ? undefined : (msg as Packet['msg']);
-    return new DecodedPacket(message?.name, header, fields, errors, bin, transportData, this);
+    if (message) return this.decodeAs(message, header, bin, transportData, tolerance?.at(message.name));
+    const errors =
+      soundHeader && this.isRelay
+        ? NO_ERRORS
+        : headerFaults(header, length, !this.isRelay).slice(0, this.context.options.maxErrors);
+    return new DecodedPacket(undefined, header, undefined, errors, bin, transportData, this);
+  }
+
+  /**
+   * Like `decode`, for the answer to a call. Peers often leave their command's required AVPs out of a failure
+   * without setting the E bit. If nothing else is wrong with such an answer, it is an `answer-message`.
+   */
+  decodeAnswer(bin: Buffer, transportData?: unknown, tolerance?: Tolerance): Packet {
+    const packet = this.decode(bin, transportData, tolerance);
+    const { name, header, errors } = packet;
+    if (errors.length === 0 || name === undefined || header.isRequest || header.isError) return packet;
+    const resultCode = resultCodeOf(bin) ?? 0;
+    const onlyLacks = errors.every(({ code, path }) => code === Result.missingAvp && path.length === 1);
+    if (resultCode < 3000 || !onlyLacks) return packet;
+    // The type of an answer-message promises a Result-Code, so an Experimental-Result-Code stands in for it.
+    const whole = baseResultCodeOf(bin) === undefined ? Buffer.concat([bin, resultCodeAvp(resultCode)]) : bin;
+    const rules = tolerance?.at(name) ?? tolerance?.at(ANSWER_MESSAGE);
+    const failure = this.decodeAs(this.answerMessage, header, bin, transportData, rules, whole);
+    return failure.errors.length === 0 ? failure : packet;
   }
 
   avpsOf(bin: Buffer): Avp[] {
@@ -145,6 +168,7 @@ export class Codec {
       grammar,
       new AvpCursor(bin),
       !!message && this.polices(message),
+      undefined,
       avps,
     );
     return avps;
@@ -184,7 +208,14 @@ export class Codec {
    * The command's own answer, reporting `error`. Required AVPs that `msg` lacks come from the request.
    * Where the request lacks them too, it is an `answer-message` (RFC 6733 7.1.5), which the peer can decode.
    */
-  encodeFailure(request: Packet, name: string, msg: unknown, origin: Origin, error: DecodeError): Buffer {
+  encodeFailure(
+    request: Packet,
+    name: string,
+    msg: unknown,
+    origin: Origin,
+    error: DecodeError,
+    errorMessage?: string,
+  ): Buffer {
     const { context } = this;
     const message = this.answerNamed(name, request);
     const limit = context.options.maxErrorAnswerBytes;
@@ -195,6 +226,7 @@ export class Codec {
       [AvpCode.failedAvp, NO_BYTES],
     ]);
     let complete = true;
+    let explanation: Buffer | undefined;
     const echoed = (avp: KnownAvp): Buffer | undefined => {
       const bytes = echo.first(avp, limit);
       if (!bytes) complete = false;
@@ -202,7 +234,10 @@ export class Codec {
     };
     const encode = (): Buffer =>
       new GeneralEncoder(context, name).message(message.grammar, msg ?? {}, {
-        standIn: (code, required) => this.standIn(code, required, origin) ?? echo.base(code, limit),
+        standIn: (code, required) =>
+          code === AvpCode.errorMessage
+            ? explanation
+            : (this.standIn(code, required, origin) ?? echo.base(code, limit) ?? usedIn(request, code)),
         failure: { overrides, echo: echoed },
       });
     const mayBeError = !forbidsErrorBit(error.code);
@@ -211,9 +246,15 @@ export class Codec {
     const failed = error.avp ? encodeFailedAvp(error.avp, limit - bin.length) : NO_BYTES;
     // RFC 3588 allows the E bit only with a protocol error.
     if (!failed || bin.length > limit || !(complete || errorBit || context.rfc3588)) {
-      return this.encodeError(request, origin, error.code, { failedAvp: error.avp, errorBit: mayBeError });
+      return this.encodeError(request, origin, error.code, {
+        failedAvp: error.avp,
+        errorMessage,
+        errorBit: mayBeError,
+      });
     }
-    if (failed.length > 0) {
+    const text = errorMessageAvp(errorMessage);
+    if (text && bin.length + failed.length + text.length <= limit) explanation = text;
+    if (failed.length > 0 || explanation) {
       overrides.set(AvpCode.failedAvp, failed);
       bin = encode();
     }
@@ -226,6 +267,25 @@ export class Codec {
     return withAnswerHeader(bin, request, details.errorBit ?? true);
   }
 
+  /** By the general decoder, which reads the AVPs of `read`. */
+  private decodeAs(
+    message: Message,
+    header: Header,
+    bin: Buffer,
+    transportData: unknown,
+    rules: Tolerance | undefined,
+    read = bin,
+  ): Packet {
+    const errors = headerFaults(header, bin.length, false).slice(0, this.context.options.maxErrors);
+    const decoder = new GeneralDecoder(this.context, errors);
+    if (header.isError && !header.isRequest) checkErrorCode(this.context, bin, decoder.faults, rules);
+    const msg = decoder.read(message.grammar, new AvpCursor(read), this.polices(message), rules);
+    const { faults, doubtsEcho, usedSessionId } = decoder;
+    const leniency = { tolerated: faults.tolerated, doubtsEcho, usedSessionId };
+    const fields = msg as Packet['msg'];
+    return new DecodedPacket(message.name, header, fields, errors, bin, transportData, this, leniency);
+  }
+
   private messageOf({ isRequest, isError, commandCode }: Header): Message | undefined {
     if (this.isRelay) return undefined;
     if (isRequest) return this.requests.get(commandCode);
@@ -234,7 +294,7 @@ export class Codec {
 
   /** Redirect-Host and the command's own AVPs are normal in an `answer-message`, whose grammar lacks them. */
   private polices(message: Message): boolean {
-    return this.context.options.strictMbit && message !== this.answerMessage;
+    return this.context.options.strictMbit !== false && message !== this.answerMessage;
   }
 
   private isErrorAnswer(message: Message, bin: Buffer): boolean {
@@ -268,7 +328,11 @@ export class Codec {
 
   /** The message with its header still blank. */
   private body(message: Message, msg: unknown, origin: Origin | undefined, request?: Packet): Buffer {
-    const trusted = !request || (request.errors.length === 0 && request.name !== undefined);
+    const trusted =
+      !request ||
+      (request.errors.length === 0 &&
+        request.name !== undefined &&
+        !DecodedPacket.leniencyOf(request)?.doubtsEcho);
     if (trusted && this.encoders) {
       message.encode ??= this.encoders.messageEncoderOf(message.grammar);
       const bin = message.encode(msg, origin, request?.bin);
@@ -276,7 +340,8 @@ export class Codec {
     }
     const echo = request && new Echo(this.context, request.bin, trusted);
     return new GeneralEncoder(this.context, message.name).message(message.grammar, msg, {
-      standIn: (code, required) => this.standIn(code, required, origin) ?? echo?.base(code),
+      standIn: (code, required) =>
+        this.standIn(code, required, origin) ?? echo?.base(code) ?? usedIn(request, code),
     });
   }
 }

@@ -1,9 +1,26 @@
+import type { Dictionary } from '../dictionary.js';
 import type { Avp, DecodeError, Header, Packet } from '../packet.js';
+import type { Context } from './schema.js';
+import type { Tolerance } from './tolerance.js';
 
-/** Lists a message's AVPs when they are first asked for. */
-export interface AvpSource {
+/** The codec that decoded a packet, for what is worked out only when it is asked for. */
+export interface PacketSource {
+  readonly dictionary: Dictionary;
+  readonly context: Context;
   avpsOf(bin: Buffer): Avp[];
+  decode(bin: Buffer, transportData?: unknown, tolerance?: Tolerance): Packet;
 }
+
+/** What was let pass in a message, which its `errors` do not show. */
+export interface Leniency {
+  readonly tolerated: readonly DecodeError[];
+  /** Whether its Session-Id or a Proxy-Info may be unfit to copy into an answer. */
+  readonly doubtsEcho: boolean;
+  /** The encoded Session-Id that a rule gave it. */
+  readonly usedSessionId: Buffer | undefined;
+}
+
+export const NO_ERRORS: readonly DecodeError[] = Object.freeze([]);
 
 function jsonOf(value: unknown): unknown {
   if (typeof value === 'bigint') return String(value);
@@ -15,7 +32,9 @@ function jsonOf(value: unknown): unknown {
 
 /** A packet whose `avps` cost nothing until they are read. */
 export class DecodedPacket implements Packet {
-  #avps: Avp[] | AvpSource;
+  #avps: Avp[] | undefined;
+  readonly #source: PacketSource;
+  readonly #leniency: Leniency | undefined;
 
   constructor(
     readonly name: string | undefined,
@@ -24,13 +43,23 @@ export class DecodedPacket implements Packet {
     readonly errors: readonly DecodeError[],
     readonly bin: Buffer,
     readonly transportData: unknown,
-    source: AvpSource,
+    source: PacketSource,
+    leniency?: Leniency,
   ) {
-    this.#avps = source;
+    this.#source = source;
+    this.#leniency = leniency;
+  }
+
+  static sourceOf(packet: object): PacketSource | undefined {
+    return #source in packet ? packet.#source : undefined;
+  }
+
+  static leniencyOf(packet: object): Leniency | undefined {
+    return #leniency in packet ? packet.#leniency : undefined;
   }
 
   get avps(): Avp[] {
-    if (!Array.isArray(this.#avps)) this.#avps = this.#avps.avpsOf(this.bin);
+    this.#avps ??= this.#source.avpsOf(this.bin);
     return this.#avps;
   }
 
@@ -39,4 +68,9 @@ export class DecodedPacket implements Packet {
     const { name, header, msg, errors, bin } = this;
     return jsonOf({ name, header, msg, errors, bin });
   }
+}
+
+/** The faults of a packet that rules accepted, and that are therefore not among its `errors`. */
+export function toleratedIn(packet: Packet<unknown, unknown>): readonly DecodeError[] {
+  return DecodedPacket.leniencyOf(packet)?.tolerated ?? NO_ERRORS;
 }

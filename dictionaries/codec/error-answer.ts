@@ -20,6 +20,12 @@ export interface ErrorDetails {
 
 const LONGEST_ERROR_MESSAGE = 1024;
 
+export function errorMessageAvp(text: string | undefined): Buffer | undefined {
+  return text
+    ? baseAvp(AvpCode.errorMessage, Buffer.from(text.slice(0, LONGEST_ERROR_MESSAGE)), 0)
+    : undefined;
+}
+
 export function resultCodeAvp(resultCode: number): Buffer {
   if (typeof resultCode === 'number' && resultCode >>> 0 === resultCode) {
     return baseAvp(AvpCode.resultCode, int32Data(resultCode));
@@ -84,10 +90,7 @@ export function errorAnswer(
   const proxyInfo = take(echo.base(AvpCode.proxyInfo, room));
   const others = take(rest);
   const failed = take(given.get(AvpCode.failedAvp) ?? (failedAvp && encodeFailedAvp(failedAvp, room)));
-  const text = errorMessage ? Buffer.from(errorMessage.slice(0, LONGEST_ERROR_MESSAGE)) : undefined;
-  const explanation = take(
-    given.get(AvpCode.errorMessage) ?? (text && baseAvp(AvpCode.errorMessage, text, 0)),
-  );
+  const explanation = take(given.get(AvpCode.errorMessage) ?? errorMessageAvp(errorMessage));
 
   const writer = Writer.forMessage();
   for (const bytes of [sessionId, ...required, explanation, failed, proxyInfo, others]) {

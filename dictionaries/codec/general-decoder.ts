@@ -1,18 +1,21 @@
 import type { Avp, DecodeError } from '../packet.js';
-import { avpOf, labelOf, nestedIn, zeroedAvp } from './failed-avp.js';
-import { BadData, readValue } from './read-value.js';
-import { type Arity, type Context, type Grammar, isFailedAvp, type KnownAvp, OTHER_AVPS } from './schema.js';
+import { avpOf, zeroedAvp } from './failed-avp.js';
+import { FaultLog } from './fault-log.js';
+import { BadData, readValue, UNDEFINED_VALUE } from './read-value.js';
+import {
+  type Arity,
+  type Context,
+  type Grammar,
+  isEchoed,
+  isFailedAvp,
+  type KnownAvp,
+  type Member,
+  OTHER_AVPS,
+} from './schema.js';
+import type { Tolerance } from './tolerance.js';
 import { AvpCode, AvpCursor, AvpFlag, copyOf, Result } from './wire.js';
 
 const NO_DATA = Buffer.alloc(0);
-
-/** What the stack puts in an answer even where its grammar has no rule (RFC 6733 6.2, 7.1, 7.5). */
-const IN_ANY_ANSWER: readonly number[] = [
-  AvpCode.sessionId,
-  AvpCode.proxyInfo,
-  AvpCode.resultCode,
-  AvpCode.failedAvp,
-];
 
 export const BAD_AVP_LENGTH = 'has an AVP Length that is below its header or beyond the end';
 
@@ -34,15 +37,28 @@ export function asOther(avp: Avp): Avp {
   return avp.avps ? Object.defineProperty({ ...avp }, 'avps', { enumerable: false }) : avp;
 }
 
+/** What has been read of one message or group. The arrays go by a member's index. */
+class Found {
+  readonly values: unknown[][] = [];
+  readonly counts: number[] = [];
+  /** Whatever goes under the key `AVP`. */
+  readonly others: Avp[] = [];
+  /** How many AVPs the grammar does not list. */
+  unlisted = 0;
+  /** The members with an occurrence that did not decode and that a rule accepted, with its first fault. */
+  unreadable: Map<Member, DecodeError | undefined> | undefined;
+}
+
 /** Reads one message by walking its grammar, and works out exactly what is wrong with it. */
 export class GeneralDecoder {
-  /** The groups around the AVP being read. */
-  private readonly groups: Avp[] = [];
+  readonly faults: FaultLog;
+  /** Whether an optional group was ignored for a fault inside it. */
+  ignoredGroup = false;
+  /** Whether a Session-Id or Proxy-Info may be wrong without an error to show for it. */
+  doubtsEcho = false;
+  /** The encoded Session-Id that a rule gave the message. */
+  usedSessionId: Buffer | undefined;
   private avpsLeft: number;
-  /** Above zero while reading what cannot be an error, such as the inside of Failed-AVP. */
-  private muted = 0;
-  /** Counts muted faults too. */
-  private faults = 0;
   /** Set while only trying a definition. Trials within trials would take exponential time. */
   private trying = false;
   /** The data of the outermost group being listed. Its members share that copy, so nesting costs no more. */
@@ -55,111 +71,175 @@ export class GeneralDecoder {
     private readonly depth = 0,
   ) {
     this.avpsLeft = context.options.maxAvps;
+    this.faults = new FaultLog(context.options.maxErrors, errors);
   }
 
   /**
    * The value of a message or group. `policed`: an M bit here is binding.
    * Every AVP is also added to `avps`, if given.
    */
-  read(grammar: Grammar, cursor: AvpCursor, policed: boolean, avps?: Avp[]): unknown {
-    const values: unknown[][] = [];
-    const counts: number[] = [];
-    const others: Avp[] = [];
+  read(grammar: Grammar, cursor: AvpCursor, policed: boolean, rules?: Tolerance, avps?: Avp[]): unknown {
+    const found = new Found();
     while (cursor.next() && this.spend()) {
       const member = grammar.byCode.get(cursor);
-      if (!member) {
-        if (others.length === grammar.others?.max) this.excess(cursor, grammar.others);
-        const avp = this.readOther(grammar, cursor, policed);
-        others.push(asOther(avp));
-        avps?.push(avp);
+      if (member) {
+        this.readMember(grammar, member, cursor, policed, found, rules?.at(member.avp.name), avps);
         continue;
       }
-      const { index, max } = member;
-      const count = (counts[index] ?? 0) + 1;
-      counts[index] = count;
-      if (count === max + 1) this.excess(cursor, member, member.avp);
-      let value: unknown;
-      if (avps) {
-        const avp = this.readAvp(cursor, member.avp, policed);
-        avps.push(avp);
-        value = avp.value;
-      } else value = this.readData(cursor, member.avp, policed);
-      if (grammar.namesOneApplication) this.checkEitherOr(cursor, member.avp);
-      if (value === undefined || (count > max && this.context.countsAtDecode)) continue;
-      values[index] ??= [];
-      values[index].push(value);
+      if (found.unlisted++ === grammar.others?.max) {
+        const known = this.context.avpAt(cursor);
+        this.excess(cursor, grammar.others, known, rules?.atOther(cursor, known));
+      }
+      const avp = this.readOther(grammar, cursor, policed, rules, avps);
+      if (avp) found.others.push(avp);
     }
     if (cursor.broken) {
       const known = this.context.avpAt(cursor);
-      this.fault(Result.invalidAvpLength, BAD_AVP_LENGTH, () => zeroedAvp(cursor, known));
+      this.faults.add(Result.invalidAvpLength, BAD_AVP_LENGTH, () => zeroedAvp(cursor, known));
       const rest = copyOf(cursor.bin, Math.min(cursor.dataStart, cursor.limit), cursor.limit);
       avps?.push(avpOf(cursor, rest, known));
     } else if (this.avpsLeft >= 0) {
       // What was not reached cannot be called missing.
-      this.checkMissing(grammar, counts, others.length);
+      this.checkMissing(grammar, found, rules);
     }
-    return this.assemble(grammar, values, others);
+    return this.assemble(grammar, found);
   }
 
-  /** The AVP at the cursor, for which the grammar has no rule of its own. */
-  readOther(grammar: Grammar, cursor: AvpCursor, policed: boolean): Avp {
-    const { context } = this;
+  /** The AVP at the cursor, for which the grammar has no rule of its own. Undefined if it is refused with 5001. */
+  readOther(
+    grammar: Grammar,
+    cursor: AvpCursor,
+    policed: boolean,
+    rules?: Tolerance,
+    avps?: Avp[],
+  ): Avp | undefined {
+    const { context, faults } = this;
     const known = this.definitionAt(cursor);
+    const rule = rules?.atOther(cursor, known);
     const mandatory = policed && (cursor.flags & AvpFlag.mandatory) !== 0;
-    const welcome =
-      known !== undefined &&
-      ((grammar.kind === 'answer' && IN_ANY_ANSWER.includes(known.baseCode ?? -1)) ||
-        context.alternates.some((schema) => schema.byCode.get(cursor)));
+    const welcome = known !== undefined && context.welcomes(grammar, known);
+    let refused = false;
     if (!welcome) {
       if (!grammar.others && context.countsAtDecode && known) {
-        this.faultAt(cursor, known, Result.avpNotAllowed, `is not allowed in ${grammar.name}`);
+        this.faultAt(cursor, known, Result.avpNotAllowed, `is not allowed in ${grammar.name}`, rule);
       } else if (mandatory) {
         const problem = known ? `is not in the grammar of ${grammar.name}` : 'is unknown';
-        this.faultAt(cursor, known, Result.avpUnsupported, `${problem} and has the M bit`);
+        refused = !this.faultAt(cursor, known, Result.avpUnsupported, `${problem} and has the M bit`, rule);
       }
     }
-    if (!known) return avpOf(cursor, this.dataAt(cursor));
-    // RFC 6733 4.1: what may be ignored may also be wrong.
-    const ignorable = Number(!(welcome && mandatory));
-    const { faults } = this;
-    this.muted += ignorable;
-    const avp = this.readAvp(cursor, known, policed && !ignorable);
-    this.muted -= ignorable;
-    if (this.faults > faults) delete avp.value;
-    if (ignorable) this.faults = faults;
-    return avp;
+    const avp = avpOf(cursor, this.dataAt(cursor), known);
+    if (known) {
+      // RFC 6733 4.1: what may be ignored may also be wrong.
+      const binding = welcome && mandatory;
+      const mark = faults.mark();
+      faults.muted += Number(!binding);
+      this.readInto(avp, cursor, known, binding, binding ? rule : undefined);
+      faults.muted -= Number(!binding);
+      if (faults.count > mark.count) {
+        delete avp.value;
+        if (!binding) faults.count = mark.count;
+        else if (this.avpsLeft >= 0 && rule?.accepts()) faults.tolerate(mark);
+      }
+      if (grammar.kind === 'request' && isEchoed(known) && (rule || !binding)) this.doubtsEcho = true;
+    }
+    avps?.push(avp);
+    return refused ? undefined : asOther(avp);
   }
 
   /** The value of the AVP at the cursor, or undefined if it has none. */
-  readData(cursor: AvpCursor, known: KnownAvp, policed: boolean, avp?: Avp): unknown {
+  readData(cursor: AvpCursor, known: KnownAvp, policed: boolean, rule?: Tolerance, avp?: Avp): unknown {
+    const { context, faults } = this;
     // RFC 6733 4.4: inside a group without the M bit, no M bit is binding.
     const mandatory = policed && (cursor.flags & AvpFlag.mandatory) !== 0;
     if (!known.isGroup) {
-      const value = readValue(this.context, known, cursor.bin, cursor.dataStart, cursor.end, mandatory);
+      const value = readValue(context, known, cursor.bin, cursor.dataStart, cursor.end, mandatory);
       if (!(value instanceof BadData)) return value;
-      this.faultAt(cursor, known, value.code, value.problem);
-      return undefined;
+      // A number that the dictionary does not define is still of its type.
+      const keeps = value === UNDEFINED_VALUE && rule?.uses.length === 0 ? rule : undefined;
+      const kept = this.faultAt(cursor, known, value.code, value.problem, keeps);
+      return kept ? readValue(context, known, cursor.bin, cursor.dataStart, cursor.end, false) : undefined;
     }
-    const { maxGroupDepth } = this.context.options;
-    if (this.depth + this.groups.length >= maxGroupDepth) {
+    const { maxGroupDepth } = context.options;
+    if (this.depth + faults.groups.length >= maxGroupDepth) {
       const problem = `is nested more than ${maxGroupDepth} groups deep (maxGroupDepth)`;
-      this.fault(Result.unableToComply, problem, () => zeroedAvp(cursor, known));
+      faults.add(Result.unableToComply, problem, () => zeroedAvp(cursor, known));
       return undefined;
     }
-    const quoted = Number(isFailedAvp(known));
-    const { faults } = this;
-    this.groups.push(avpOf(cursor, NO_DATA, known));
-    this.muted += quoted;
+    const quoted = isFailedAvp(known);
+    const { count } = faults;
+    faults.groups.push(avpOf(cursor, NO_DATA, known));
+    faults.muted += Number(quoted);
     const members = avp ? new AvpCursor(avp.data, 0) : cursor.members();
-    const value = this.read(known.grammar, members, mandatory && !quoted, avp?.avps);
-    this.muted -= quoted;
-    this.groups.pop();
-    if (quoted) this.faults = faults;
+    const value = this.read(
+      known.grammar,
+      members,
+      mandatory && !quoted,
+      quoted ? undefined : rule,
+      avp?.avps,
+    );
+    faults.muted -= Number(quoted);
+    faults.groups.pop();
+    if (quoted) faults.count = count;
     else if (!members.broken && (cursor.end - cursor.dataStart) % 4 !== 0) {
       const problem = "has an AVP Length that leaves out its last member's padding";
-      this.fault(Result.invalidAvpLength, problem, () => zeroedAvp(cursor, known));
+      faults.add(Result.invalidAvpLength, problem, () => zeroedAvp(cursor, known), rule);
     }
     return value;
+  }
+
+  private readMember(
+    grammar: Grammar,
+    member: Member,
+    cursor: AvpCursor,
+    policed: boolean,
+    found: Found,
+    rule: Tolerance | undefined,
+    avps: Avp[] | undefined,
+  ): void {
+    const { context, faults } = this;
+    const { avp: known, index, max } = member;
+    const ignorable = context.mayIgnore(member) && !(cursor.flags & AvpFlag.mandatory) && !rule?.uses.length;
+    // An occurrence that may yet be set aside is counted only once it has been read.
+    const mark = ignorable || rule ? faults.mark() : undefined;
+    if (!mark) this.count(cursor, member, found);
+    else if (grammar.kind === 'request' && isEchoed(known)) this.doubtsEcho = true;
+
+    const inside = ignorable ? rule?.forIgnorable : rule;
+    const muted = Number(ignorable && !rule);
+    const listed = avps && avpOf(cursor, this.dataAt(cursor), known);
+    faults.muted += muted;
+    const value = listed
+      ? this.readInto(listed, cursor, known, policed, inside)
+      : this.readData(cursor, known, policed, inside);
+    if (grammar.namesOneApplication) this.checkEitherOr(cursor, known, inside);
+    faults.muted -= muted;
+    if (listed) avps.push(listed);
+
+    if (mark && faults.count > mark.count && this.avpsLeft >= 0 && (ignorable || rule?.accepts())) {
+      if (ignorable) {
+        faults.forget(mark);
+        this.ignoredGroup = true;
+      } else {
+        found.unreadable ??= new Map();
+        const first = faults.tolerate(mark);
+        if (!found.unreadable.has(member)) found.unreadable.set(member, first);
+      }
+      found.others.push(avpOf(cursor, this.dataAt(cursor), known));
+      return;
+    }
+    if (mark) this.count(cursor, member, found, rule);
+    if (value === undefined) return;
+    const surplus = (found.counts[index] as number) > max && context.countsAtDecode;
+    if (surplus && !rule?.accepts()) return;
+    if (surplus && max <= 1) found.others.push(avpOf(cursor, this.dataAt(cursor), known));
+    else if (found.values[index]) found.values[index].push(value);
+    else found.values[index] = [value];
+  }
+
+  private count(cursor: AvpCursor, member: Member, { counts }: Found, rule?: Tolerance): void {
+    const before = counts[member.index] ?? 0;
+    counts[member.index] = before + 1;
+    if (before === member.max) this.excess(cursor, member, member.avp, rule);
   }
 
   /** Where several of the avpDictionaries define an AVP, the first that can decode it wins. */
@@ -169,11 +249,11 @@ export class GeneralDecoder {
     if (context.alternates.length < 2 || this.trying || context.own.byCode.get(cursor)) return first;
     const candidates = context.alternates.flatMap((schema) => schema.byCode.get(cursor) ?? []);
     const decodes = (candidate: KnownAvp): boolean => {
-      const trial = new GeneralDecoder(context, [], this.depth + this.groups.length);
+      const trial = new GeneralDecoder(context, [], this.depth + this.faults.groups.length);
       trial.trying = true;
-      trial.muted = 1;
+      trial.faults.muted = 1;
       trial.readData(cursor, candidate, false);
-      return trial.faults === 0;
+      return trial.faults.count === 0;
     };
     return candidates.length < 2 ? first : (candidates.find(decodes) ?? first);
   }
@@ -182,47 +262,88 @@ export class GeneralDecoder {
     return this.copied ? bin.subarray(dataStart, end) : copyOf(bin, dataStart, end);
   }
 
-  private readAvp(cursor: AvpCursor, known: KnownAvp, policed: boolean): Avp {
-    const avp = avpOf(cursor, this.dataAt(cursor), known);
+  /** Like `readData`, and gives `avp` its value and members. */
+  private readInto(
+    avp: Avp,
+    cursor: AvpCursor,
+    known: KnownAvp,
+    policed: boolean,
+    rule?: Tolerance,
+  ): unknown {
     const { copied } = this;
     if (known.isGroup) avp.avps = [];
     this.copied ??= avp.data;
-    const value = this.readData(cursor, known, policed, avp);
+    const value = this.readData(cursor, known, policed, rule, avp);
     this.copied = copied;
     if (value !== undefined) avp.value = value;
-    return avp;
+    return value;
   }
 
   private spend(): boolean {
-    if (--this.avpsLeft === -1 && this.hasRoom) this.errors.push(tooManyAvps(this.context.options.maxAvps));
+    if (--this.avpsLeft === -1) this.faults.insist(tooManyAvps(this.context.options.maxAvps));
     return this.avpsLeft >= 0;
   }
 
-  private excess(cursor: AvpCursor, { max }: Arity, known = this.context.avpAt(cursor)): void {
+  private excess(cursor: AvpCursor, { max }: Arity, known: KnownAvp | undefined, rule?: Tolerance): void {
     if (!this.context.countsAtDecode) return;
-    if (max === 0) this.faultAt(cursor, known, Result.avpNotAllowed, 'is not allowed here');
-    else this.faultAt(cursor, known, Result.avpOccursTooManyTimes, `occurs more than ${times(max)}`);
+    if (max === 0) this.faultAt(cursor, known, Result.avpNotAllowed, 'is not allowed here', rule);
+    else this.faultAt(cursor, known, Result.avpOccursTooManyTimes, `occurs more than ${times(max)}`, rule);
   }
 
-  private checkEitherOr(cursor: AvpCursor, known: KnownAvp): void {
+  private checkEitherOr(cursor: AvpCursor, known: KnownAvp, rule: Tolerance | undefined): void {
     const { countsAtDecode, rfc3588 } = this.context;
     const pair = known.isGroup && countsAtDecode && !rfc3588 ? known.grammar.eitherOr : undefined;
     if (!pair?.every(({ avp }) => cursor.members().find(avp.code))) return;
     const problem = `has both ${pair[0].avp.name} and ${pair[1].avp.name}`;
-    this.faultAt(cursor, known, Result.avpOccursTooManyTimes, problem);
+    this.faultAt(cursor, known, Result.avpOccursTooManyTimes, problem, rule);
   }
 
-  private checkMissing(grammar: Grammar, counts: readonly number[], others: number): void {
-    if (!this.context.countsAtDecode) return;
+  private checkMissing(grammar: Grammar, found: Found, rules: Tolerance | undefined): void {
+    const { context, faults } = this;
+    if (!context.countsAtDecode && !found.unreadable) return;
     const problem = (min: number): string => (min === 1 ? 'is missing' : `must occur at least ${times(min)}`);
-    for (const { avp, index, min } of grammar.members) {
-      if ((counts[index] ?? 0) < min) this.fault(Result.missingAvp, problem(min), () => zeroedAvp(avp, avp));
+    for (const member of grammar.members) {
+      const { avp, index, min } = member;
+      const tooFew = context.countsAtDecode && (found.counts[index] ?? 0) < min;
+      const unreadable = found.unreadable?.has(member);
+      if (!tooFew && !unreadable) continue;
+      const rule = rules?.at(avp.name);
+      // An array may be empty, but the type of `msg` promises every other required AVP.
+      const promised = min > 0 && !context.decodesToArray(member);
+      if (rule && !found.values[index]) {
+        if (promised) rule.require(avp);
+        this.use(grammar, member, rule, found);
+      }
+      const lacking = promised && !found.values[index];
+      if (unreadable) {
+        if (lacking) faults.reinstate(found.unreadable?.get(member));
+      } else
+        faults.add(Result.missingAvp, problem(min), () => zeroedAvp(avp, avp), lacking ? undefined : rule);
     }
-    if (grammar.others && others < grammar.others.min)
-      this.fault(Result.missingAvp, problem(grammar.others.min));
+    if (context.countsAtDecode && grammar.others && found.unlisted < grammar.others.min)
+      faults.add(Result.missingAvp, problem(grammar.others.min), undefined, rules?.at(OTHER_AVPS));
   }
 
-  private assemble(grammar: Grammar, values: readonly unknown[][], others: Avp[]): unknown {
+  /** Gives a member the first of the rule's values that this dictionary can read. */
+  private use(grammar: Grammar, { avp, index }: Member, rule: Tolerance, found: Found): void {
+    for (const bytes of rule.uses) {
+      const decoder = new GeneralDecoder(this.context);
+      const values: unknown[] = [];
+      for (const cursor = new AvpCursor(bytes, 0); cursor.next(); ) {
+        if (cursor.code === avp.code && cursor.vendorId === avp.vendorId)
+          values.push(decoder.readData(cursor, avp, false));
+      }
+      if (values.length === 0 || decoder.errors.length > 0) continue;
+      found.values[index] = values;
+      if (grammar.kind === 'request' && avp.baseCode === AvpCode.sessionId) {
+        this.usedSessionId = bytes;
+        this.doubtsEcho = true;
+      }
+      return;
+    }
+  }
+
+  private assemble(grammar: Grammar, { values, others }: Found): unknown {
     const { context } = this;
     if (context.options.decodeFormat === 'none') return undefined;
     const list = context.options.decodeFormat === 'list';
@@ -240,22 +361,15 @@ export class GeneralDecoder {
     return fields;
   }
 
-  private get hasRoom(): boolean {
-    return this.errors.length < this.context.options.maxErrors;
-  }
-
-  private faultAt(cursor: AvpCursor, known: KnownAvp | undefined, code: number, problem: string): void {
-    this.fault(code, problem, () => avpOf(cursor, copyOf(cursor.bin, cursor.dataStart, cursor.end), known));
-  }
-
-  private fault(code: number, problem: string, offender?: () => Avp): void {
-    this.faults++;
-    if (this.muted > 0 || !this.hasRoom) return;
-    const avp = offender?.();
-    const path = [...this.groups, avp].map((each) => (each ? (each.name ?? labelOf(each)) : OTHER_AVPS));
-    const error: DecodeError = { code, path, message: `${path.join('.')} ${problem}` };
-    const innermost = avp ?? this.groups.at(-1);
-    if (innermost) error.avp = nestedIn(avp ? this.groups : this.groups.slice(0, -1), innermost);
-    this.errors.push(error);
+  /** Notes a fault in the AVP at the cursor, and tells whether `rule` accepts it. */
+  private faultAt(
+    cursor: AvpCursor,
+    known: KnownAvp | undefined,
+    code: number,
+    problem: string,
+    rule?: Tolerance,
+  ): boolean {
+    const offender = (): Avp => avpOf(cursor, copyOf(cursor.bin, cursor.dataStart, cursor.end), known);
+    return this.faults.add(code, problem, offender, rule);
   }
 }

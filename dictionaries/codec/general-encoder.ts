@@ -30,12 +30,12 @@ export interface Additions {
 /** The occurrences of each AVP, by name. */
 type Given = Map<string, unknown[]>;
 
-const isPair = (value: unknown): value is [string, unknown] =>
+export const isPair = (value: unknown): value is [string, unknown] =>
   Array.isArray(value) && value.length === 2 && typeof value[0] === 'string';
 
 const isUint32 = (value: unknown): value is number => typeof value === 'number' && value >>> 0 === value;
 
-const isRecord = (value: unknown): value is Record<string, unknown> =>
+export const isRecord = (value: unknown): value is Record<string, unknown> =>
   Object.prototype.toString.call(value) === '[object Object]';
 
 const isOrigin = ({ baseCode }: KnownAvp): boolean =>
@@ -97,6 +97,7 @@ export class GeneralEncoder {
       else if (values || !partial || isOrigin(avp)) this.member(member, values ?? [], true);
     }
     unlisted(AvpCode.resultCode);
+    if (grammar.others) unlisted(AvpCode.errorMessage);
     unlisted(AvpCode.failedAvp);
     unlisted(AvpCode.proxyInfo);
     this.others(grammar, given.get(OTHER_AVPS) ?? [], !partial);
@@ -128,6 +129,11 @@ export class GeneralEncoder {
       this.path.pop();
     }
     this.path.pop();
+  }
+
+  /** One AVP, outside any message. */
+  alone(avp: KnownAvp, value: unknown): void {
+    this.avp(avp, value);
   }
 
   private named(name: string): KnownAvp {

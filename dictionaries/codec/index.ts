@@ -1,7 +1,10 @@
 export { type Advertisement, advertisementOf } from './advertisement.js';
 export type { Codec } from './codec.js';
 export { codecFor } from './codec-cache.js';
+export { compileTolerance } from './compile-tolerance.js';
+export { toleratedIn } from './decoded-packet.js';
 export type { ErrorDetails } from './error-answer.js';
+export { formatRules } from './format-rules.js';
 export { type CodecOptions, checkDictionary, defaultCodecOptions } from './options.js';
 export { Origin } from './origin.js';
 export { checkHeader, encodeRaw } from './raw.js';
@@ -17,6 +20,8 @@ export {
 export { isRfc3588 } from './schema.js';
 export { hasChanges, withChanges, withoutProxyInfoFor, withProxyInfoOf } from './splice.js';
 export { type AvpList, decode, encode } from './standalone.js';
+export type { Tolerance, ToleranceRules } from './tolerance.js';
+export { toleranceFor } from './tolerance-for.js';
 export {
   AvpCode,
   HEADER_BYTES,

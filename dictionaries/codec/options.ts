@@ -10,8 +10,12 @@ export interface CodecOptions {
   stringDecode: boolean;
   /** Where the grammar's counts are enforced. Without the check at decode, every AVP is an array. Default true. */
   strictArities: boolean | 'encode' | 'decode';
-  /** Whether an AVP or an Enumerated value that is not understood is an error if its M bit is set. Default true. */
-  strictMbit: boolean;
+  /**
+   * What the M bit makes an error. `'known'`, the default: an AVP that no dictionary in use defines, or an undefined
+   * Enumerated value; a faulty optional group without the M bit is ignored. `true`: also an AVP that the grammar
+   * does not list, and no group is ignored. `false`: nothing.
+   */
+  strictMbit: boolean | 'known';
   /** Further dictionaries for the AVPs under the key `AVP`. */
   avpDictionaries: readonly Dictionary[];
   /** The common dictionary, which gives `answer-message` and the URI defaults. Default: RFC 6733's. */
@@ -31,7 +35,7 @@ export const defaultCodecOptions: Readonly<CodecOptions> = Object.freeze({
   decodeFormat: 'object',
   stringDecode: true,
   strictArities: true,
-  strictMbit: true,
+  strictMbit: 'known',
   avpDictionaries: Object.freeze([]),
   maxGroupDepth: 32,
   maxAvps: 65_536,
@@ -83,7 +87,7 @@ const checks: Record<keyof CodecOptions, Check> = {
   decodeFormat: oneOf('object', 'list', 'none'),
   stringDecode: oneOf(true, false),
   strictArities: oneOf(true, false, 'encode', 'decode'),
-  strictMbit: oneOf(true, false),
+  strictMbit: oneOf('known', true, false),
   avpDictionaries(value, name) {
     if (!Array.isArray(value)) refuse(`${name} must be an array of dictionaries`);
     for (const [index, each] of value.entries()) checkDictionary(each, `${name}[${index}]`);
@@ -103,10 +107,10 @@ export function checkKeys(given: object, known: readonly string[], what: string)
 }
 
 /** For options straight from a user, where an unknown one is a mistake. */
-export function checkOptionNames(options: unknown): void {
+export function checkOptionNames(options: unknown, ...further: string[]): void {
   if (options === undefined) return;
   if (typeof options !== 'object' || options === null) refuse('options must be an object');
-  checkKeys(options, Object.keys(checks), 'option');
+  checkKeys(options, [...Object.keys(checks), ...further], 'option');
 }
 
 /** Checks the codec's options among `given`, and fills in the defaults. */

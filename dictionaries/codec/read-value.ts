@@ -16,7 +16,7 @@ export class BadData {
 
 const NOT_UTF8 = new BadData(Result.invalidAvpValue, 'is not valid UTF-8');
 const NOT_A_URI = new BadData(Result.invalidAvpValue, 'is not a valid DiameterURI');
-const UNDEFINED_VALUE = new BadData(
+export const UNDEFINED_VALUE = new BadData(
   Result.invalidAvpValue,
   'has the M bit and a value that the dictionary does not define',
 );

@@ -35,8 +35,12 @@ export class KnownAvp implements AvpHead {
     this.baseCode = definition.vendorId === undefined ? definition.code : undefined;
   }
 
+  get rules(): readonly Rule[] {
+    return this.definition.rules ?? ANY_AVPS;
+  }
+
   get grammar(): Grammar {
-    this.#grammar ??= new Grammar(this.name, this.definition.rules ?? ANY_AVPS, this.schema, 'group');
+    this.#grammar ??= new Grammar(this.name, this.rules, this.schema, 'group');
     return this.#grammar;
   }
 
@@ -155,6 +159,14 @@ export function isRfc3588(dictionary: Dictionary): boolean {
   return dictionary.name === 'diameter_gen_base_rfc3588';
 }
 
+/** What the stack puts in an answer even where its grammar has no rule (RFC 6733 6.2, 7.1, 7.5). */
+const IN_ANY_ANSWER: readonly number[] = [
+  AvpCode.sessionId,
+  AvpCode.proxyInfo,
+  AvpCode.resultCode,
+  AvpCode.failedAvp,
+];
+
 /** What every part of one codec works from: its dictionaries, and its options in the form they are tested. */
 export class Context {
   readonly own: Schema;
@@ -164,6 +176,8 @@ export class Context {
   readonly rfc3588: boolean;
   readonly countsAtDecode: boolean;
   readonly countsAtEncode: boolean;
+  /** Whether `strictMbit` is `'known'`. */
+  private readonly acceptsKnown: boolean;
   /** For a message whose grammar is unknown. */
   readonly anyMessage: Grammar;
 
@@ -179,6 +193,7 @@ export class Context {
     this.rfc3588 = isRfc3588(common);
     this.countsAtDecode = options.strictArities === true || options.strictArities === 'decode';
     this.countsAtEncode = options.strictArities === true || options.strictArities === 'encode';
+    this.acceptsKnown = options.strictMbit === 'known';
     this.anyMessage = new Grammar('message', ANY_AVPS, this.own, 'request');
   }
 
@@ -194,9 +209,26 @@ export class Context {
     return this.schemas.find((schema) => schema.byName.has(name))?.byName.get(name);
   }
 
+  /** Whether an AVP that `grammar` does not list may stand in it, even with the M bit. */
+  welcomes(grammar: Grammar, avp: KnownAvp): boolean {
+    // RFC 6733 7.1.5: 5001 is for an AVP that is not recognised.
+    if (this.acceptsKnown && grammar.others) return true;
+    if (grammar.kind === 'answer' && IN_ANY_ANSWER.includes(avp.baseCode ?? -1)) return true;
+    return this.alternates.some((schema) => schema.byCode.get(avp));
+  }
+
+  /** RFC 6733 4.1: whether an occurrence that has a fault inside, and no M bit, is ignored. */
+  mayIgnore({ avp, min }: Member): boolean {
+    return this.acceptsKnown && avp.isGroup && min === 0;
+  }
+
   decodesToArray({ max }: Arity): boolean {
     return max > 1 || !this.countsAtDecode;
   }
 }
+
+/** RFC 6733 6.2: whether an answer copies this AVP from its request. */
+export const isEchoed = ({ baseCode }: KnownAvp): boolean =>
+  baseCode === AvpCode.sessionId || baseCode === AvpCode.proxyInfo;
 
 export const isFailedAvp = (avp: KnownAvp): boolean => avp.baseCode === AvpCode.failedAvp;

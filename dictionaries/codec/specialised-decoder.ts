@@ -1,15 +1,26 @@
 import type { Avp } from '../packet.js';
 import { avpOf } from './failed-avp.js';
-import { asOther, GeneralDecoder } from './general-decoder.js';
+import { GeneralDecoder } from './general-decoder.js';
 import { IdentityReader, input, LONGEST_INPUT, load, shortText } from './input.js';
 import { joinUnsigned64 } from './int64.js';
 import { BadData, FIXED_SIZE, readText, readValue, TIME_OVERFLOW } from './read-value.js';
-import { type Context, type Grammar, isFailedAvp, type KnownAvp, type Member, OTHER_AVPS } from './schema.js';
+import {
+  type Context,
+  type Grammar,
+  isEchoed,
+  isFailedAvp,
+  type KnownAvp,
+  type Member,
+  OTHER_AVPS,
+} from './schema.js';
 import { literal, numeral, Source } from './specialising.js';
 import { AvpCursor, AvpFlag, copyOf, HEADER_BYTES } from './wire.js';
 
-/** Gives the value of a message, or undefined at the first anomaly. */
-export type Decode = (bin: Buffer, policed: boolean) => unknown;
+/**
+ * Gives the value of a message, or undefined at the first anomaly.
+ * `hasRules`: a rule may mend a group that would be ignored, so such a group is an anomaly too.
+ */
+export type Decode = (bin: Buffer, policed: boolean, hasRules: boolean) => unknown;
 
 /** Gives the value of a message or group in `bin`, whose copy is in `input`, or undefined. */
 type Read = (bin: Buffer, start: number, end: number, depth: number, policed: boolean) => unknown;
@@ -25,15 +36,18 @@ const MANDATORY = `(policed && (word & ${AvpFlag.mandatory << 24}) !== 0)`;
 export class DecoderGenerator {
   private readonly decoders = new Map<Grammar, Read>();
 
+  private hasRules = false;
+
   constructor(private readonly context: Context) {}
 
   messageDecoderOf(grammar: Grammar): Decode {
     const read = this.decoderOf(grammar);
     // Up to this size a message cannot exceed maxAvps, so the generated functions need not count.
     const longest = Math.min(HEADER_BYTES + 8 * this.context.options.maxAvps, LONGEST_INPUT);
-    return (bin, policed) => {
+    return (bin, policed, hasRules) => {
       if (reading || bin.length > longest) return undefined;
       reading = true;
+      this.hasRules = hasRules;
       try {
         load(bin);
         return read(bin, HEADER_BYTES, bin.length, 0, policed);
@@ -57,7 +71,7 @@ export class DecoderGenerator {
     for (const member of grammar.members) {
       const { code, vendorId } = member.avp;
       const isIt = vendorId === undefined ? 'word >= 0' : `word < 0 && vendor === ${vendorId | 0}`;
-      const read = `if (${isIt}) { ${this.read(member.avp, source)} ${this.keep(member)} continue; }`;
+      const read = `if (${isIt}) { ${this.read(grammar, member, source)} ${this.keep(member)} continue; }`;
       cases.set(code | 0, `${cases.get(code | 0) ?? ''}\n${read}`);
     }
     const counted = [
@@ -100,8 +114,9 @@ export class DecoderGenerator {
     );
   }
 
-  /** Statements that declare `value`, or return. */
-  private read(avp: KnownAvp, source: Source): string {
+  /** Statements that declare `value`, or return, or go on to the next AVP. */
+  private read(grammar: Grammar, member: Member, source: Source): string {
+    const { avp } = member;
     const present = (expression: string): string =>
       `const value = ${expression}; if (value === undefined) return;`;
     const sized = (expression: string): string =>
@@ -110,7 +125,17 @@ export class DecoderGenerator {
       // What Failed-AVP quotes is rare, and may be anything.
       if (isFailedAvp(avp)) return 'const value = undefined; return;';
       const decoder = source.lazy(() => this.decoderOf(avp.grammar));
-      return present(`${decoder}(bin, data, end, depth + 1, ${MANDATORY})`);
+      const members = `${decoder}(bin, data, end, depth + 1, ${MANDATORY})`;
+      // What is ignored does not count against the AVP rule, and must not be echoed.
+      const isPlain = grammar.others?.min === 0 && grammar.others.max === Infinity && !isEchoed(avp);
+      if (!isPlain || !this.context.mayIgnore(member)) return present(members);
+      return `const value = ${members};
+        if (value === undefined) {
+          const ignored = ${source.constant(this.ignoredReader(avp))}(bin, start, limit, depth, policed);
+          if (ignored === undefined) return;
+          if (others === undefined) others = [ignored]; else others.push(ignored);
+          continue;
+        }`;
     }
     switch (avp.custom ? undefined : avp.type) {
       case 'OctetString':
@@ -186,17 +211,43 @@ export class DecoderGenerator {
     return `const pairs = []; ${members.join('\n')} ${push(OTHER_AVPS, 'others')} return pairs;`;
   }
 
+  /** Gives a group raw if it has no M bit and a fault inside. Not every anomaly is a fault. */
+  private ignoredReader(known: KnownAvp): Read {
+    return (bin, start, limit, depth): Avp | undefined => {
+      const cursor = new AvpCursor(bin, start, limit);
+      cursor.next();
+      if (this.hasRules || cursor.flags & AvpFlag.mandatory) return undefined;
+      const decoder = new GeneralDecoder(this.context, [], depth);
+      decoder.faults.muted = 1;
+      decoder.readData(cursor, known, false);
+      return decoder.faults.count > 0
+        ? avpOf(cursor, copyOf(bin, cursor.dataStart, cursor.end), known)
+        : undefined;
+    };
+  }
+
   private otherReader(grammar: Grammar): Read {
     const { context } = this;
     return (bin, start, limit, depth, policed): Avp | undefined => {
       const cursor = new AvpCursor(bin, start, limit);
       cursor.next();
-      if (!(policed && cursor.flags & AvpFlag.mandatory) && !context.avpAt(cursor)) {
-        return avpOf(cursor, copyOf(bin, cursor.dataStart, cursor.end));
+      const { dataStart, end } = cursor;
+      const mandatory = policed && (cursor.flags & AvpFlag.mandatory) !== 0;
+      const known = context.avpAt(cursor);
+      if (!known) return mandatory ? undefined : avpOf(cursor, copyOf(bin, dataStart, end));
+      // Some peers send such an AVP in every message.
+      if (!known.isGroup && context.alternates.length < 2 && context.welcomes(grammar, known)) {
+        const value = readValue(context, known, bin, dataStart, end, mandatory);
+        if (!(value instanceof BadData)) {
+          const avp = avpOf(cursor, copyOf(bin, dataStart, end), known);
+          if (value !== undefined) avp.value = value;
+          return avp;
+        }
       }
       const decoder = new GeneralDecoder(context, [], depth);
       const avp = decoder.readOther(grammar, cursor, policed);
-      return decoder.errors.length === 0 ? asOther(avp) : undefined;
+      const isSettled = !decoder.doubtsEcho && !(decoder.ignoredGroup && this.hasRules);
+      return decoder.errors.length === 0 && isSettled ? avp : undefined;
     };
   }
 }

@@ -46,7 +46,7 @@ export class Echo {
 
   /** The first valid occurrence of any AVP. */
   first(avp: KnownAvp, room: number): Buffer | undefined {
-    return this.copies(avp, 1, room, this.context.options.strictMbit);
+    return this.copies(avp, 1, room, this.context.options.strictMbit !== false);
   }
 
   private copies(avp: KnownAvp, most: number, room: number, policed: boolean): Buffer | undefined {

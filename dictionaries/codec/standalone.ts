@@ -1,5 +1,6 @@
 import type { Dictionary } from '../dictionary.js';
 import { DiameterError } from '../error.js';
+import base from '../generated/base.js';
 import type {
   AnswerInput,
   AnswerMessageInput,
@@ -12,8 +13,10 @@ import type {
 } from '../message-types.js';
 import type { AvpInput, Header, Packet } from '../packet.js';
 import { codecFor } from './codec-cache.js';
+import { compileTolerance } from './compile-tolerance.js';
 import { type CodecOptions, checkKeys, checkOptionNames } from './options.js';
 import { checkHeader, encodeRaw } from './raw.js';
+import type { ToleranceRules } from './tolerance.js';
 import { copyOf, HEADER_BYTES, patchHeader } from './wire.js';
 import { describe } from './write-value.js';
 
@@ -42,8 +45,13 @@ type PacketOf<D, N> =
         ? Extract<AnswerPacket<D>, { name: N }>
         : AnswerPacket<D, Answered<D, N>>;
 
+type DecodeOptions = Partial<CodecOptions> & {
+  /** The faults to accept, by path. They are left out of the packet's `errors`. */
+  tolerate?: ToleranceRules | undefined;
+};
+
 /** Options under which `msg` has the shape that the dictionary's types describe. */
-type TypedOptions = Partial<CodecOptions> & {
+type TypedOptions = DecodeOptions & {
   decodeFormat?: 'object';
   stringDecode?: true;
   strictArities?: true | 'decode';
@@ -63,20 +71,26 @@ export function decode<D extends Dictionary>(
 export function decode(
   dictionary: Dictionary,
   bytes: Uint8Array,
-  options: Partial<CodecOptions> & { decodeFormat: 'list' },
+  options: DecodeOptions & { decodeFormat: 'list' },
 ): Packet<string | undefined, AvpList | undefined>;
 /** Decodes one message, with options that change the shape of `msg`. */
-export function decode(dictionary: Dictionary, bytes: Uint8Array, options?: Partial<CodecOptions>): Packet;
-export function decode(dictionary: Dictionary, bytes: Uint8Array, options?: Partial<CodecOptions>): unknown {
-  checkOptionNames(options);
+export function decode(dictionary: Dictionary, bytes: Uint8Array, options?: DecodeOptions): Packet;
+export function decode(dictionary: Dictionary, bytes: Uint8Array, options?: DecodeOptions): unknown {
+  checkOptionNames(options, 'tolerate');
   const codec = codecFor(dictionary, options);
+  const rules = options?.tolerate;
+  const { common = base, avpDictionaries } = codec.context.options;
+  const tolerance =
+    rules === undefined
+      ? undefined
+      : compileTolerance(rules, [dictionary, ...avpDictionaries, common], 'tolerate');
   if (!(bytes instanceof Uint8Array) || bytes.length < HEADER_BYTES) {
     throw new DiameterError(
       'decode',
       `Expected the 20 or more bytes of a Diameter message, got ${describe(bytes)}`,
     );
   }
-  return codec.decode(copyOf(bytes, 0, bytes.length));
+  return codec.decode(copyOf(bytes, 0, bytes.length), undefined, tolerance);
 }
 
 interface Encodable {
