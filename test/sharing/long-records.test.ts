@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { pack } from '../../actors/cluster/messages.js';
 import { membersOf } from '../../actors/cluster/names.js';
-import { clustered } from './support.js';
+import { clustered, NODE_TIMEOUT } from './support.js';
 
 const STRANGER = 'f'.repeat(24);
 
@@ -12,6 +12,9 @@ test.each([
   const { node, broker, clock } = clustered();
   const a = await node('a', { sharePeers: true, useSharedPeers: true });
   const raw = await broker.node('faulty').connect(clock);
+  await clock.advance(NODE_TIMEOUT);
+  // Somebody must listen at its address, or the node counts as lost at once.
+  raw.subscribe(STRANGER, () => {});
   const record = { node: 'faulty', address: STRANGER, first: false, sharing: false, handles: [] };
   const counts = { firstId: 0, lastId: 1, revision: 0, now: 0 };
   raw.publish(
