@@ -126,15 +126,16 @@ export class Codec {
       length % 4 === 0 &&
       header.version === 1 &&
       !(header.isError && (header.isRequest || (message && isSuccess(baseResultCodeOf(bin)))));
+    const rules = message && tolerance?.at(message.name);
     if (soundHeader && message && this.decoders) {
       message.decode ??= this.decoders.messageDecoderOf(message.grammar);
-      const msg = message.decode(bin, this.polices(message), tolerance !== undefined);
+      const msg = message.decode(bin, this.polices(message), rules !== undefined);
       if (msg !== undefined) {
         const fields = this.context.options.decodeFormat === 'none' ? undefined : (msg as Packet['msg']);
         return new DecodedPacket(message.name, header, fields, NO_ERRORS, bin, transportData, this);
       }
     }
-    if (message) return this.decodeAs(message, header, bin, transportData, tolerance?.at(message.name));
+    if (message) return this.decodeAs(message, header, bin, transportData, rules);
     const errors =
       soundHeader && this.isRelay
         ? NO_ERRORS
@@ -277,7 +278,7 @@ export class Codec {
     read = bin,
   ): Packet {
     const errors = headerFaults(header, bin.length, false).slice(0, this.context.options.maxErrors);
-    const decoder = new GeneralDecoder(this.context, errors);
+    const decoder = new GeneralDecoder(this.context, errors, 0, this.decoders);
     if (header.isError && !header.isRequest) checkErrorCode(this.context, bin, decoder.faults, rules);
     const msg = decoder.read(message.grammar, new AvpCursor(read), this.polices(message), rules);
     const { faults, doubtsEcho, usedSessionId } = decoder;

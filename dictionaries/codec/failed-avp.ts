@@ -27,10 +27,11 @@ export function headOf(avp: Pick<Avp, 'code' | 'vendorId'> & Partial<Avp>): AvpH
   return { code: avp.code, flags, vendorId: avp.vendorId };
 }
 
+const LEAST_SIZE = { ...FIXED_SIZE, Address: 6, DiameterIdentity: 1 };
+
 /** RFC 6733 7.5: an AVP that is missing or cannot be delimited is shown with zeros of its type's least length. */
 export function zeroedAvp(head: AvpHead, known?: KnownAvp): Avp {
-  const sizes = { ...FIXED_SIZE, Address: 6, DiameterIdentity: 1 };
-  return avpOf(head, Buffer.alloc((known && sizes[known.type]) ?? 0), known);
+  return avpOf(head, Buffer.alloc((known && LEAST_SIZE[known.type]) ?? 0), known);
 }
 
 export function labelOf({ code, vendorId }: Pick<AvpHead, 'code' | 'vendorId'>): string {

@@ -33,8 +33,17 @@ const times = (count: number): string => (count === 1 ? 'once' : `${count} times
  * An AVP as it stands under the key `AVP`. A group reaches its members through both `value` and `avps`, so
  * with both enumerable, logging a few hundred bytes of nested groups would take 2^32 steps.
  */
-export function asOther(avp: Avp): Avp {
+function asOther(avp: Avp): Avp {
   return avp.avps ? Object.defineProperty({ ...avp }, 'avps', { enumerable: false }) : avp;
+}
+
+/** The same for a group that is still without its members. */
+export const withMembers = (group: Avp, avps: Avp[]): Avp =>
+  Object.defineProperty(group, 'avps', { value: avps, writable: true, configurable: true });
+
+/** A faster way to the value of the group at the cursor, which gives undefined at any anomaly. */
+export interface GroupReader {
+  readGroup(grammar: Grammar, cursor: AvpCursor, depth: number, policed: boolean): unknown;
 }
 
 /** What has been read of one message or group. The arrays go by a member's index. */
@@ -69,6 +78,7 @@ export class GeneralDecoder {
     readonly errors: DecodeError[] = [],
     /** How many groups lie around the starting point. */
     private readonly depth = 0,
+    private readonly shortcut?: GroupReader,
   ) {
     this.avpsLeft = context.options.maxAvps;
     this.faults = new FaultLog(context.options.maxErrors, errors);
@@ -166,6 +176,15 @@ export class GeneralDecoder {
       return undefined;
     }
     const quoted = isFailedAvp(known);
+    if (this.shortcut && !rule && !avp && !quoted) {
+      const value = this.shortcut.readGroup(
+        known.grammar,
+        cursor,
+        this.depth + faults.groups.length + 1,
+        mandatory,
+      );
+      if (value !== undefined) return value;
+    }
     const { count } = faults;
     faults.groups.push(avpOf(cursor, NO_DATA, known));
     faults.muted += Number(quoted);

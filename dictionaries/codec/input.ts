@@ -16,6 +16,11 @@ export function load(bin: Uint8Array): void {
   bytes.set(bin);
 }
 
+/** Loads only a part, to the same place as `load` would. */
+export function loadPart(bin: Uint8Array, start: number, end: number): void {
+  bytes.set(bin.subarray(start, end), start);
+}
+
 /** Up to this length, building a string here is faster than the call into Node's decoder. */
 const SHORT_TEXT = 64;
 

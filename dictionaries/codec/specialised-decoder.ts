@@ -1,7 +1,7 @@
 import type { Avp } from '../packet.js';
 import { avpOf } from './failed-avp.js';
-import { GeneralDecoder } from './general-decoder.js';
-import { IdentityReader, input, LONGEST_INPUT, load, shortText } from './input.js';
+import { GeneralDecoder, withMembers } from './general-decoder.js';
+import { IdentityReader, input, LONGEST_INPUT, load, loadPart, shortText } from './input.js';
 import { joinUnsigned64 } from './int64.js';
 import { BadData, FIXED_SIZE, readText, readValue, TIME_OVERFLOW } from './read-value.js';
 import {
@@ -32,18 +32,32 @@ let reading = false;
 
 const MANDATORY = `(policed && (word & ${AvpFlag.mandatory << 24}) !== 0)`;
 
+/** The AVP at the cursor with its value, unless it has none. */
+function leafAt(context: Context, cursor: AvpCursor, known: KnownAvp, mandatory: boolean): Avp | undefined {
+  const { bin, dataStart, end } = cursor;
+  const value = readValue(context, known, bin, dataStart, end, mandatory);
+  if (value === undefined || value instanceof BadData) return undefined;
+  const avp = avpOf(cursor, copyOf(bin, dataStart, end), known);
+  avp.value = value;
+  return avp;
+}
+
 /** Generates a decode function for each grammar of one codec. */
 export class DecoderGenerator {
   private readonly decoders = new Map<Grammar, Read>();
 
   private hasRules = false;
 
-  constructor(private readonly context: Context) {}
+  /** Up to this size a message cannot exceed maxAvps, so the generated functions need not count. */
+  private readonly longest: number;
+
+  constructor(private readonly context: Context) {
+    this.longest = Math.min(HEADER_BYTES + 8 * context.options.maxAvps, LONGEST_INPUT);
+  }
 
   messageDecoderOf(grammar: Grammar): Decode {
     const read = this.decoderOf(grammar);
-    // Up to this size a message cannot exceed maxAvps, so the generated functions need not count.
-    const longest = Math.min(HEADER_BYTES + 8 * this.context.options.maxAvps, LONGEST_INPUT);
+    const { longest } = this;
     return (bin, policed, hasRules) => {
       if (reading || bin.length > longest) return undefined;
       reading = true;
@@ -55,6 +69,19 @@ export class DecoderGenerator {
         reading = false;
       }
     };
+  }
+
+  /** For the general decoder: most of a faulty message is in groups that have no fault. */
+  readGroup(grammar: Grammar, { bin, dataStart, end }: AvpCursor, depth: number, policed: boolean): unknown {
+    if (reading || bin.length > this.longest) return undefined;
+    reading = true;
+    this.hasRules = false;
+    try {
+      loadPart(bin, dataStart, end);
+      return this.decoderOf(grammar)(bin, dataStart, end, depth, policed);
+    } finally {
+      reading = false;
+    }
   }
 
   private decoderOf(grammar: Grammar): Read {
@@ -226,6 +253,23 @@ export class DecoderGenerator {
     };
   }
 
+  /** A group with no fault, and only listed members that are no groups, as it stands under the key `AVP`. */
+  private flatGroupAt(cursor: AvpCursor, known: KnownAvp, depth: number, policed: boolean): Avp | undefined {
+    const { bin, dataStart, end } = cursor;
+    const avps: Avp[] = [];
+    for (const members = cursor.members(); members.next(); ) {
+      const member = known.grammar.byCode.get(members)?.avp;
+      const avp = member && !member.isGroup && leafAt(this.context, members, member, false);
+      if (!avp) return undefined;
+      avps.push(avp);
+    }
+    const value = this.decoderOf(known.grammar)(bin, dataStart, end, depth + 1, policed);
+    if (value === undefined) return undefined;
+    const group = avpOf(cursor, copyOf(bin, dataStart, end), known);
+    group.value = value;
+    return withMembers(group, avps);
+  }
+
   private otherReader(grammar: Grammar): Read {
     const { context } = this;
     return (bin, start, limit, depth, policed): Avp | undefined => {
@@ -236,13 +280,11 @@ export class DecoderGenerator {
       const known = context.avpAt(cursor);
       if (!known) return mandatory ? undefined : avpOf(cursor, copyOf(bin, dataStart, end));
       // Some peers send such an AVP in every message.
-      if (!known.isGroup && context.alternates.length < 2 && context.welcomes(grammar, known)) {
-        const value = readValue(context, known, bin, dataStart, end, mandatory);
-        if (!(value instanceof BadData)) {
-          const avp = avpOf(cursor, copyOf(bin, dataStart, end), known);
-          if (value !== undefined) avp.value = value;
-          return avp;
-        }
+      if (context.alternates.length < 2 && context.welcomes(grammar, known)) {
+        const avp = known.isGroup
+          ? this.flatGroupAt(cursor, known, depth, mandatory)
+          : leafAt(context, cursor, known, mandatory);
+        if (avp) return avp;
       }
       const decoder = new GeneralDecoder(context, [], depth);
       const avp = decoder.readOther(grammar, cursor, policed);
