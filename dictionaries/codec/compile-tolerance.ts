@@ -86,7 +86,7 @@ function resolve(path: string, dictionaries: readonly Dictionary[], where: strin
     if (places?.every(({ rules }) => !rules)) refuse(`${where}: ${steps.at(-1)} is not a Grouped AVP`);
     if (places && (first === OTHER_AVPS || UNKNOWN_AVP.test(first))) {
       if (parts.length > 1) refuse(`${where}: a path ends at ${first}, whose members are not known`);
-      checkUnknown(first, dictionaries, where);
+      checkUnknown(first, places, where);
       return [[...steps, first], []];
     }
     // A name may itself have dots.
@@ -103,13 +103,13 @@ function resolve(path: string, dictionaries: readonly Dictionary[], where: strin
   return [steps, places];
 }
 
-/** A rule by number could never apply to an AVP that has a name in every codec. */
-function checkUnknown(step: string, dictionaries: readonly Dictionary[], where: string): void {
+/** A rule by number could never apply to an AVP that has a name wherever the path leads. */
+function checkUnknown(step: string, places: readonly Place[], where: string): void {
   const [, code, vendor] = UNKNOWN_AVP.exec(step) ?? [];
   if (code === undefined) return;
   const head = { code: Number(code), vendorId: vendor === undefined ? undefined : Number(vendor), flags: 0 };
   if (Math.max(head.code, head.vendorId ?? 0) >= 2 ** 32) refuse(`${where}: a code or vendor has 32 bits`);
-  const known = dictionaries.map((dictionary) => Schema.of(dictionary).byCode.get(head));
+  const known = places.map(({ dictionary }) => Schema.of(dictionary).byCode.get(head));
   if (known[0] && known.every(Boolean))
     refuse(`${where}: ${step} goes by its name; did you mean ${JSON.stringify(known[0].name)}?`);
 }

@@ -1,4 +1,6 @@
+import type { Packet } from '../packet.js';
 import type { ToleranceRules } from './tolerance.js';
+import { toleranceFor } from './tolerance-for.js';
 
 /** A peer decides how many rules its message needs, and must not decide how long a line of the log is. */
 const LONGEST_LINE = 8192;
@@ -43,4 +45,10 @@ export function formatRules(rules: ToleranceRules): string {
     entries.push(text);
   }
   return braced(entries);
+}
+
+/** The rules to show beside a packet's errors, unless it has none that a rule can accept. */
+export function rulesToShow(packet: Packet): string | undefined {
+  const rules = packet.errors.length > 0 ? toleranceFor(packet) : {};
+  return Object.keys(rules).length > 0 ? formatRules(rules) : undefined;
 }

@@ -4,7 +4,7 @@ export { codecFor } from './codec-cache.js';
 export { compileTolerance } from './compile-tolerance.js';
 export { toleratedIn } from './decoded-packet.js';
 export type { ErrorDetails } from './error-answer.js';
-export { formatRules } from './format-rules.js';
+export { formatRules, rulesToShow } from './format-rules.js';
 export { type CodecOptions, checkDictionary, defaultCodecOptions } from './options.js';
 export { Origin } from './origin.js';
 export { checkHeader, encodeRaw } from './raw.js';

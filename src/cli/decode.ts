@@ -14,6 +14,7 @@ export const help = `Usage: diameter decode [options] [FILE... | HEX]
 Shows each Diameter message in the files, the arguments or stdin as a tree of AVPs.
 It reads binary, and hex as Wireshark, tshark, tcpdump, xxd or a log prints it.
 The dictionary is the bundled one for the message's application, unless one is given.
+After a message's errors come the tolerate rules with which a service would accept it.
 
 ${DICTIONARY_HELP}
       --json                print JSON, which diameter send accepts

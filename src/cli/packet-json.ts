@@ -1,5 +1,6 @@
 /** A message as JSON that loses no AVP. `json-values.ts` reads it back. */
 import { headOf } from '../../dictionaries/codec/failed-avp.js';
+import { rulesToShow } from '../../dictionaries/codec/index.js';
 import type { Rule } from '../../dictionaries/dictionary.js';
 import type { Avp } from '../../dictionaries/packet.js';
 import type { Reading, Vocabulary } from './vocabulary.js';
@@ -59,5 +60,6 @@ export function packetJson({ packet, vocabulary }: Reading): object {
     header,
     msg: jsonFields(avps, vocabulary.rules(name), vocabulary),
     errors: errors.map(({ code, path, message }) => ({ code, path, message })),
+    tolerate: rulesToShow(packet),
   };
 }

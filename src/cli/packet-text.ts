@@ -1,6 +1,7 @@
 /** A message as a tree for people to read. */
 
 import { hexId } from '../../actors/log.js';
+import { rulesToShow } from '../../dictionaries/codec/index.js';
 import type { Avp } from '../../dictionaries/packet.js';
 import { avpFlags, commandFlags } from '../debug/flags.js';
 import type { Reading, Vocabulary } from './vocabulary.js';
@@ -34,6 +35,7 @@ function avpLines(avps: readonly Avp[], vocabulary: Vocabulary, indent: string):
 export function packetLines({ packet, vocabulary }: Reading): string[] {
   const { header, name = header.isRequest ? 'Unknown request' : 'Unknown answer' } = packet;
   const dictionary = vocabulary.bundled ?? vocabulary.dictionary.name;
+  const rules = rulesToShow(packet);
   return [
     `${name} (${header.commandCode}) ${commandFlags(header)} application ${header.applicationId}, dictionary ${dictionary}`,
     `hop-by-hop ${hexId(header.hopByHopId)}, end-to-end ${hexId(header.endToEndId)}, ${header.length} bytes`,
@@ -41,5 +43,6 @@ export function packetLines({ packet, vocabulary }: Reading): string[] {
     ...packet.errors.map(
       ({ code, message }) => `error ${code} (${vocabulary.label('Result-Code', code)}): ${message}`,
     ),
+    ...(rules ? [`tolerate: ${rules}`] : []),
   ];
 }

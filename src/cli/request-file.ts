@@ -28,7 +28,7 @@ export interface RequestFile {
   readonly blanks: readonly string[];
 }
 
-const KEYS = ['dictionary', 'name', 'header', 'msg', 'errors', 'bin'];
+const KEYS = ['dictionary', 'name', 'header', 'msg', 'errors', 'tolerate', 'bin'];
 const FILLED_IN = ['Session-Id', 'Origin-Host', 'Origin-Realm', 'Destination-Realm', 'Destination-Host'];
 
 export function readRequestFile(path: string, chosen: Vocabulary | undefined): Promise<RequestFile> {

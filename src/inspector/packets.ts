@@ -2,7 +2,7 @@
 
 import { isUtf8 } from 'node:buffer';
 import { clip, hexId } from '../../actors/log.js';
-import { type Codec, resultCodeOf } from '../../dictionaries/codec/index.js';
+import { type Codec, resultCodeOf, rulesToShow } from '../../dictionaries/codec/index.js';
 import { ResultCode } from '../../dictionaries/generated/base.js';
 import type { Avp, Packet } from '../../dictionaries/packet.js';
 import { avpFlags, commandFlags } from '../debug/flags.js';
@@ -82,6 +82,7 @@ function packetView(
       ['End-to-End', hexId(header.endToEndId)],
     ],
     errors: errors.map(({ code, message }) => clip(`${code}: ${message}`)),
+    tolerate: rulesToShow(packet),
     avps: avps.slice(0, MOST_AVPS),
     cut: avps.length > MOST_AVPS,
   };

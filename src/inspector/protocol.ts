@@ -95,6 +95,8 @@ export interface PacketView {
   bytes: number;
   header: [label: string, value: string][];
   errors: string[];
+  /** The `tolerate` rules that would accept it, as JavaScript. */
+  tolerate?: string | undefined;
   avps: AvpRow[];
   /** Whether there are more AVPs than were listed. */
   cut: boolean;

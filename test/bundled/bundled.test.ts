@@ -49,6 +49,9 @@ test.each(Object.entries(applications))(
   },
 );
 
+/** An arbitrary answer-message may have a success code, which the E bit makes an error. */
+const anyResultCode = { 'answer-message.Result-Code': true } as const;
+
 describe.each(Object.entries(bundled).filter(([, { messages }]) => messages.length > 0))(
   '%s',
   (_, dictionary) => {
@@ -60,7 +63,9 @@ describe.each(Object.entries(bundled).filter(([, { messages }]) => messages.leng
     test('encodes and decodes every message, from the barest to the fullest', () => {
       for (const { name } of dictionary.messages) {
         for (const msg of [...samples(dictionary, name, 0, 1), ...samples(dictionary, name, 1, 2)]) {
-          const packet: any = decode(dictionary, encode(dictionary, name, msg).bin);
+          const packet: any = decode(dictionary, encode(dictionary, name, msg).bin, {
+            tolerate: anyResultCode,
+          });
           expect([packet.name, packet.errors, packet.msg]).toEqual([name, [], msg]);
         }
       }

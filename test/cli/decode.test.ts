@@ -107,6 +107,15 @@ hop-by-hop 0x00000000, end-to-end 0x00000000, ${message.length} bytes
     expect(stdout).toMatch(/^error 5004 \(INVALID_AVP_VALUE\): CC-Request-Type /m);
   });
 
+  it('shows the rules that would accept a faulty message, and none for a fault in the header', async () => {
+    const stdin = ccrBytes({ AVP: [{ code: 9999, isMandatory: true, data: Buffer.from('abc') }] });
+    const rules = "{ 'CCR.AVP 9999': true }";
+    expect((await diameter('decode', { stdin })).stdout).toContain(`has the M bit\ntolerate: ${rules}\n`);
+    expect(JSON.parse((await diameter('decode --json', { stdin })).stdout).tolerate).toBe(rules);
+    const withErrorBit = ccrBytes().fill(0xe0, 4, 5);
+    expect((await diameter('decode', { stdin: withErrorBit })).stdout).toMatch(/\nerror 3008 .*\n$/);
+  });
+
   it('asks for the dictionary of an unknown application, and uses it', async () => {
     const source = `@id 99\n@avp_types Zone 1 Unsigned32 M\n@define Zone NORTH 7
       @messages ZR ::= < Diameter Header: 9, REQ > { Zone } ZA ::= < Diameter Header: 9 > { Zone }`;

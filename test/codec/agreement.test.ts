@@ -11,7 +11,7 @@ import { GeneralDecoder } from '../../dictionaries/codec/general-decoder.js';
 import { GeneralEncoder } from '../../dictionaries/codec/general-encoder.js';
 import { resultCodeOf, scanRouting } from '../../dictionaries/codec/index.js';
 import { arbitraryMessage, arbitraryMsg } from '../support/arbitrary-message.js';
-import { origin } from './checks.js';
+import { faults, origin } from './checks.js';
 import { mutated, spoiled } from './damage.js';
 import { sample } from './sample.js';
 
@@ -20,6 +20,7 @@ const runs = { seed: Number(process.env.SEED ?? 6733), numRuns: Number(process.e
 
 const optionSets: object[] = [
   {},
+  { strictMbit: true },
   { decodeFormat: 'list' },
   { decodeFormat: 'none' },
   { stringDecode: false, strictMbit: false },
@@ -53,7 +54,9 @@ describe.each(Object.entries({ sample, base, creditControl, gx }))('in %s', (_, 
       fc.property(messages, ({ name, msg }) => {
         for (const codec of pairs[0]!) {
           const packet = codec.decode(codec.encodeAlone(name, msg, {}));
-          expect([packet.name, packet.errors, packet.msg]).toEqual([name, [], msg]);
+          const isFalseSuccess = packet.header.isError && /^[12]...$/.test(`${resultCodeOf(packet.bin)}`);
+          const expected = isFalseSuccess ? ['5004 Result-Code'] : [];
+          expect([packet.name, faults(packet), packet.msg]).toEqual([name, expected, msg]);
         }
       }),
       runs,

@@ -1,8 +1,9 @@
 /** Runs both codecs, and reads what they give. */
 import { decode, encode } from 'diameter-actors';
+import base from 'diameter-actors/dictionaries/base';
 import { expect } from 'vitest';
 import { Codec } from '../../dictionaries/codec/codec.js';
-import { codecFor, Origin } from '../../dictionaries/codec/index.js';
+import { codecFor, compileTolerance, Origin, toleratedIn } from '../../dictionaries/codec/index.js';
 import type { Dictionary } from '../../dictionaries/dictionary.js';
 import { withCode } from './wire.js';
 
@@ -11,8 +12,14 @@ export const origin = new Origin('server.example.net', 'example.net');
 /** Decodes, and checks that the general codec alone gives the same. */
 export function decoded(dictionary: Dictionary, bin: Buffer, options?: any): any {
   const packet = decode(dictionary, bin, options);
-  const general = new Codec(dictionary, options, false).decode(bin);
-  expect([general.msg, general.errors]).toEqual([packet.msg, packet.errors]);
+  const dictionaries = [dictionary, base, ...(options?.avpDictionaries ?? [])];
+  const tolerance = options?.tolerate && compileTolerance(options.tolerate, dictionaries, 'tolerate');
+  const general = new Codec(dictionary, options, false).decode(bin, undefined, tolerance);
+  expect([general.msg, general.errors, toleratedIn(general)]).toEqual([
+    packet.msg,
+    packet.errors,
+    toleratedIn(packet),
+  ]);
   return packet;
 }
 

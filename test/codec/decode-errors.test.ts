@@ -33,8 +33,10 @@ describe('the M bit', () => {
     expectBlame(accounting, acr(vendors), '5001 AVP 264 of vendor 9', vendors);
   });
 
-  test('a known AVP with it gives 5001 where only the AVP rule has room for it', () => {
-    expectBlame(accounting, acr(avp(268, 2001)), '5001 Result-Code', avp(268, 2001));
+  test('under strictMbit: true, a known AVP with it gives 5001 where only the AVP rule has room for it', () => {
+    const packet = decoded(accounting, acr(avp(268, 2001)), { strictMbit: true });
+    expect(faults(packet)).toEqual(['5001 Result-Code']);
+    expect(blamed(accounting, packet)).toEqual(avp(268, 2001));
   });
 
   test('a known AVP without it is decoded under AVP, and may be wrong', () => {

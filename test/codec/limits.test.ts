@@ -36,7 +36,7 @@ describe('groups', () => {
   });
 
   test.each([284, 279])('of code %i nested 20,000 deep get a short, well-formed answer', (groupCode) => {
-    const request: any = decode(accounting, acr(nested(groupCode, 20_000)));
+    const request: any = decode(accounting, acr(nested(groupCode, 20_000)), { strictMbit: true });
     expect(request.avps).toHaveLength(7);
     const answer = codecFor(accounting).encodeFailure(request, 'ACA', {}, origin, request.errors[0]);
     expect(answer.length).toBeLessThanOrEqual(65_536);

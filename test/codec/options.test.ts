@@ -216,7 +216,7 @@ test.each<[unknown, unknown, RegExp]>([
 });
 
 test('a codec is built once for each dictionary and set of options', () => {
-  expect(codecFor(base, { strictMbit: true })).toBe(codecFor(base));
+  expect(codecFor(base, { strictMbit: 'known' })).toBe(codecFor(base));
   expect(codecFor(base, { avpDictionaries: [doic] })).toBe(codecFor(base, { avpDictionaries: [doic] }));
   expect(codecFor(base, { avpDictionaries: [doic] })).not.toBe(codecFor(base, { avpDictionaries: [sample] }));
   expect(codecFor(base, { common: base3588 })).not.toBe(codecFor(base));

@@ -60,10 +60,10 @@ test('each encodes from its values to the same data', () => {
   }
 });
 
-test("the only decode errors are two faults of the sender's, which strictMbit: false tolerates", () => {
+test("strictMbit: true finds two faults of the sender's, which strictMbit: false tolerates", () => {
   const counts: Record<string, number> = {};
   for (const { dictionary, packet } of captures) {
-    for (const { code, path } of packet.errors) {
+    for (const { code, path } of decode(dictionary, packet.bin, { strictMbit: true }).errors) {
       const key = `${dictionary.name} ${packet.name} ${code} ${path.join('.')}`;
       counts[key] = (counts[key] ?? 0) + 1;
     }

@@ -6,6 +6,7 @@ import { root } from '../support/files.js';
 /** Debian's tshark installs it. */
 export const WIRESHARK_XML = '/usr/share/wireshark/diameter/dictionary.xml';
 export const CAPTURES = join(root, '../shared/corpus/captures');
+export const PEERS = join(root, '../shared/corpus/peers');
 export const DIA = join(root, '../shared/corpus/dia');
 
 /** Dictionaries from real Erlang projects, by their paths in `DIA`. */

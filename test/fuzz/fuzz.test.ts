@@ -4,6 +4,7 @@ import { runCase } from './targets.js';
 test.each([
   ['framer', 2000, ['framed', 'lost']],
   ['decoders', 4000, ['valid', 5001, 5004, 5005, 5009, 5014]],
+  ['tolerate', 2000, ['valid', 'tolerated', 'refused']],
   ['scan', 10_000, ['valid', 5004, 5014]],
   ['dia', 1500, ['valid', 'refused']],
   ['xml', 1500, ['valid', 'refused']],

@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { Framer } from '../../dist/actors/transport/framer.js';
 import { Codec } from '../../dist/dictionaries/codec/codec.js';
 import * as wire from '../../dist/dictionaries/codec/index.js';
+import base from '../../dist/dictionaries/generated/base.js';
 import { HexError, parseHex } from '../../dist/src/cli/hex.js';
 import {
   DictionaryError,
@@ -62,6 +63,7 @@ const framer = {
 
 const OPTION_SETS = [
   {},
+  { strictMbit: true },
   { decodeFormat: 'list' },
   { decodeFormat: 'none' },
   { stringDecode: false, strictMbit: false },
@@ -95,6 +97,39 @@ const decoders = {
     const answer = specialised.encodeError(packet, origin, error.code, { failedAvp: error.avp });
     assert.equal(wire.resultCodeOf(answer), error.code);
     return error.code;
+  },
+};
+
+/** What no rule accepts: a fault in the header, a message whose AVPs cannot be told apart, and too many AVPs. */
+const isBeyondRules = ({ code, path, message }) =>
+  path.length === 0 || (code === 5014 && path.length === 1 && message.includes('beyond the end'));
+
+/** The rules come from one damaged message, and must accept it. They are then tried on another. */
+const tolerate = {
+  make(random) {
+    const which = random.below(decoderCases.length);
+    const valid = random.pick(decoderCases[which].messages);
+    const bin = damaged(valid, random);
+    return { which, bin, other: damaged(random.pick([valid, bin]), random) };
+  },
+  check({ which, bin, other }) {
+    const { specialised, general } = decoderCases[which];
+    const refused = specialised.decode(bin);
+    const rules = wire.toleranceFor(refused);
+    assert.match(wire.formatRules(rules), /^[ -~]+$/);
+    const tolerance = wire.compileTolerance(rules, [specialised.dictionary, base], 'tolerate');
+    for (const each of [bin, other]) {
+      const [packet, expected] = [specialised, general].map((codec) => {
+        const decoded = codec.decodeAnswer(each, undefined, tolerance);
+        return [decoded.name, decoded.msg, decoded.errors, wire.toleratedIn(decoded)];
+      });
+      assert.deepEqual(packet, expected);
+    }
+    const { errors } = specialised.decode(bin, undefined, tolerance);
+    if (errors.length === 0) return refused.errors.length === 0 ? 'valid' : 'tolerated';
+    const { maxErrors } = specialised.context.options;
+    assert(errors.length === maxErrors || errors.some(isBeyondRules), `no rule for: ${errors[0].message}`);
+    return 'refused';
   },
 };
 
@@ -153,7 +188,7 @@ const hex = {
   },
 };
 
-export const targets = { framer, decoders, scan, dia: compiler(DIA), xml: compiler(XML), hex };
+export const targets = { framer, decoders, tolerate, scan, dia: compiler(DIA), xml: compiler(XML), hex };
 
 /** Runs the case that a seed stands for, and gives the kind of its outcome. */
 export function runCase(name, seed) {

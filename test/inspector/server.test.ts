@@ -135,6 +135,15 @@ describe('a snapshot', () => {
     expect(avp('CC-Total-Octets')).toMatchObject({ depth: 1, value: '18446744073709551615' });
   });
 
+  test('gives the rules that would accept a faulty message', async () => {
+    const { snapshot, calls } = await inspected();
+    const query = 'trace=all&traceFilter=recv';
+    await snapshot(query);
+    await calls(1, { AVP: [{ code: 9999, isMandatory: true, data: Buffer.from('abc') }] });
+    const { trace } = await snapshot(query);
+    expect(trace.map(({ packet }: any) => packet.tolerate)).toEqual(["{ 'CCR.AVP 9999': true }", undefined]);
+  });
+
   test('finds one subscriber among more messages than it can hold', async () => {
     const { snapshot, calls } = await inspected();
     const query = 'trace=all&traceFilter=Alice+recv+ccr';

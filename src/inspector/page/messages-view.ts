@@ -64,6 +64,7 @@ function detailOf({ packet, text }: TraceRow): Child {
     line,
     html('div.fields', {}, packet.header.map(field)),
     packet.errors.map((error) => html('p.problem', {}, error)),
+    packet.tolerate !== undefined && html('p.rules', {}, html('code', {}, `tolerate: ${packet.tolerate}`)),
     html(
       'table.avps',
       { 'aria-label': 'AVPs' },
