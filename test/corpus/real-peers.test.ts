@@ -1,8 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { decode } from 'diameter-actors';
 import { expect, test } from 'vitest';
-import { toleranceFor } from '../../dictionaries/codec/index.js';
+import { codecFor, compileTolerance, toleranceFor } from '../../dictionaries/codec/index.js';
 import { bundled } from '../bundled/dictionaries.js';
 import { decoded } from '../codec/checks.js';
 import { misshapen } from '../codec/shape.js';
@@ -43,12 +42,13 @@ test('the rules in the manual accept every message, and none of them is idle', (
   const sets = [...page.matchAll(/^export const \w+: ToleranceRules = (\{.*?^\});/gms)];
   const rules = sets.flatMap(([, text]) => Object.entries<any>(new Function(`return ${text}`)()));
   const refused = [...captures, ...peers].filter(({ packet }) => packet.errors.length > 0);
-  const acceptsAll = (chosen: typeof rules) =>
-    refused.every(({ dictionary, packet }) => {
-      const tolerate = Object.fromEntries(chosen.filter(([path]) => path.startsWith(`${packet.name}.`)));
-
-      return decode(dictionary, packet.bin, { tolerate }).errors.length === 0;
-    });
+  const acceptsAll = (chosen: typeof rules) => {
+    const tolerance = compileTolerance(Object.fromEntries(chosen), dictionaries, 'tolerate');
+    return refused.every(
+      ({ dictionary, packet }) =>
+        codecFor(dictionary).decode(packet.bin, undefined, tolerance).errors.length === 0,
+    );
+  };
   expect(acceptsAll(rules)).toBe(true);
   expect(rules.filter((rule) => acceptsAll(rules.filter((other) => other !== rule)))).toEqual([]);
 });
