@@ -76,6 +76,16 @@ test('markup from a peer stays text in every view', async () => {
   ]);
 });
 
+test('a faulty message is shown with the rules that would accept it', async () => {
+  const { page, gateway } = await inspectedServer();
+  const pgw = await gateway();
+  await page.getByRole('tab', { name: 'Messages' }).click();
+  await see(page, '#messages', 'DWR');
+  await pgw.call('cc', 'CCR', ccr({ AVP: [{ code: 9999, isMandatory: true, data: Buffer.from('abc') }] }));
+  await page.locator('#messages tr', { hasText: 'CCR' }).click();
+  await see(page, '#message .rules', "tolerate: { 'CCR.AVP 9999': true }");
+});
+
 test('the keyboard alone walks the tree, reads a message and kills an actor', async () => {
   const { page, gateway, diameter, lit } = await inspectedServer({ allowKill: true });
   const pgw = await gateway();
