@@ -135,8 +135,10 @@ describe.each(Object.keys(modules))('random valid messages of %s', (module) => {
   });
 
   test('that OTP encodes, we decode to equal values', () => {
+    // A random answer-message may have a success code, which the E bit makes an error.
+    const tolerate = { 'answer-message.Result-Code': true } as const;
     for (const { name, msg, complete, theirs } of own) {
-      const packet: any = decode(modules[module], Buffer.from(theirs, 'hex'));
+      const packet: any = decode(modules[module], Buffer.from(theirs, 'hex'), { tolerate });
       expect([packet.name, packet.errors, packet.msg]).toEqual([name, [], { ...complete, ...msg }]);
     }
   });
