@@ -4,7 +4,7 @@ import { defineConfig } from 'vitest/config';
 const root = fileURLToPath(new URL('.', import.meta.url));
 
 /** Suites that need more than Node, or more than a moment. Each has its own npm script. */
-const suites = ['interop', 'corpus', 'sctp', 'cluster', 'browser', 'limits', 'package'];
+const suites = ['interop', 'corpus', 'sctp', 'cluster', 'browser', 'limits', 'package', 'released'];
 
 export default defineConfig({
   resolve: {
