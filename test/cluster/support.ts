@@ -1,7 +1,8 @@
 /** A real broker, real processes and real time, all on loopback. */
 import { fileURLToPath } from 'node:url';
-import { createDiameter, tcp } from 'diameter-actors';
+import { clusterNodes, createDiameter, tcp } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
+import { nats } from 'diameter-actors/nats';
 import { expect, onTestFinished } from 'vitest';
 import { eventually } from '../support/async.js';
 import { folder } from '../support/files.js';
@@ -32,8 +33,14 @@ export async function startBrokers() {
   return brokers;
 }
 
-/** A Credit-Control service in this process, on a node of its own. */
-export async function startService(host: string, { cluster, application, ...options }: any = {}) {
+export const today = { createDiameter, tcp, clusterNodes, creditControl, nats };
+
+/** A Credit-Control service in this process, on a node of its own, of today's library or another `build`. */
+export async function startService(
+  host: string,
+  { cluster, application, build = today, ...options }: any = {},
+) {
+  const { createDiameter, tcp, creditControl } = build;
   const { logger, logs } = recordingLogger();
   const diameter = createDiameter({ logger, cluster });
   onTestFinished(() => diameter.stop());
