@@ -65,7 +65,7 @@ export interface CallContext<Request = OutgoingRequest> extends PeerContext {
   readonly extra: unknown;
 }
 
-/** What `pickPeer` returns: a peer, or nothing to refuse them all. A new state needs `callMutatesState`. */
+/** What `pickPeer` returns: a peer, or nothing to refuse them all. A state that differs needs `callMutatesState`. */
 export type Selection<State = unknown> =
   Peer | false | undefined | { readonly peer: Peer | false | undefined; readonly state: State };
 
@@ -76,6 +76,8 @@ export type Selection<State = unknown> =
 export interface Edit<Msg = object> extends AvpChanges {
   readonly msg?: Msg | undefined;
   readonly avps?: readonly AvpInput[] | undefined;
+  /** The bytes of a whole message to send in its place. Its identifiers and flags are still set. */
+  readonly bin?: Uint8Array | undefined;
   /** `length`, `commandCode` and `applicationId` are ignored. */
   readonly header?: Partial<Header> | undefined;
   readonly transportData?: unknown;

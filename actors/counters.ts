@@ -15,6 +15,8 @@ export interface CommandStatistics {
   timeouts: number;
   /** Messages received with decode errors. */
   errors: number;
+  /** Messages received with faults that `tolerate` accepted. */
+  tolerated: number;
   /** Messages received and dropped: late answers, requests left unanswered, anything oversize. */
   discarded: number;
   /** Answers by Result-Code or Experimental-Result-Code. Beyond 64 codes, the rest count as `other`. */
@@ -33,6 +35,7 @@ const TOTALS = [
   'retransmissionsReceived',
   'timeouts',
   'errors',
+  'tolerated',
   'discarded',
 ] as const;
 
@@ -65,6 +68,7 @@ export class CommandCounters {
   retransmissionsReceived = 0;
   timeouts = 0;
   errors = 0;
+  tolerated = 0;
   discarded = 0;
   sent: Tally[] | undefined = undefined;
   received: Tally[] | undefined = undefined;

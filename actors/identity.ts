@@ -1,4 +1,4 @@
-import type { X509Certificate } from 'node:crypto';
+import { createHash, type X509Certificate } from 'node:crypto';
 import type { Address, Avp } from '../dictionaries/packet.js';
 import type { TransportOptions } from './options.js';
 import type { Endpoint } from './transport/protocol.js';
@@ -65,3 +65,9 @@ export interface Peer {
 
 /** Diameter identities are DNS names, so they compare without case (RFC 6733 4.3.1). */
 export const identityKey = (identity: string): string => identity.toLowerCase();
+
+const LONGEST_KEY = 96;
+
+/** A peer's text as the key of a table. A peer chooses how long its name is, so a long one is hashed. */
+export const boundedKey = (text: string): string =>
+  text.length <= LONGEST_KEY ? text : `\0${createHash('sha256').update(text).digest('base64')}`;

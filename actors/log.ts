@@ -32,22 +32,28 @@ export class Log {
     this.write('info', text, fields);
   }
 
-  warn(text: string, fields: object): void {
-    this.write('warn', text, fields);
+  /** Returns whether it was written. `most` raises the limit, for a caller that leaves out repeats itself. */
+  warn(text: string, fields: object, most?: number): boolean {
+    return this.write('warn', text, fields, most);
   }
 
   error(text: string, fields: object): void {
     this.write('error', text, fields);
   }
 
-  private write(level: 'info' | 'warn' | 'error', text: string, fields: object): void {
+  private write(
+    level: 'info' | 'warn' | 'error',
+    text: string,
+    fields: object,
+    most = RECORDS_PER_WINDOW,
+  ): boolean {
     const now = this.clock.now();
     const window = this.windows.get(text) ?? { start: now, written: 0, suppressed: 0 };
     this.windows.set(text, window);
     if (now - window.start >= WINDOW) Object.assign(window, { start: now, written: 0 });
-    if (++window.written > RECORDS_PER_WINDOW) {
+    if (++window.written > most) {
       window.suppressed++;
-      return;
+      return false;
     }
     const { suppressed } = window;
     window.suppressed = 0;
@@ -56,11 +62,17 @@ export class Log {
     } catch {
       // A broken logger has nowhere to be reported, and must not take an actor with it.
     }
+    return true;
   }
 }
 
 const LONGEST_QUOTE = 255;
 const LONGEST_FIELD = 2000;
+/** Rules that were cut short could not be pasted. */
+const LONGEST_BY_FIELD = new Map([
+  ['peer', LONGEST_QUOTE],
+  ['tolerate', 16_000],
+]);
 
 /** Text cut to `longest` characters and an ellipsis. */
 export const clip = (text: string, longest = LONGEST_QUOTE): string =>
@@ -99,7 +111,7 @@ function fitForLog(fields: object): object {
     // A thrown object may be a whole message.
     if (key === 'err' && typeof value === 'object') return messageOf(value);
     if (typeof value !== 'string') return value;
-    return printable(clip(withoutValues(value), key === 'peer' ? LONGEST_QUOTE : LONGEST_FIELD));
+    return printable(clip(withoutValues(value), LONGEST_BY_FIELD.get(key) ?? LONGEST_FIELD));
   };
   return Object.fromEntries(Object.entries(fields).map(([key, value]) => [key, fit(key, value)]));
 }

@@ -1,8 +1,8 @@
 /** The options that users give, and their defaults. `src/options` checks them. */
 
-import type { CodecOptions } from '../dictionaries/codec/index.js';
+import type { CodecOptions, ToleranceRules } from '../dictionaries/codec/index.js';
 import type { Dictionary } from '../dictionaries/dictionary.js';
-import type { Callbacks, CapabilitiesCallback, DisconnectCallback } from './callbacks.js';
+import type { Callbacks, CapabilitiesCallback, DisconnectCallback, DprOptions } from './callbacks.js';
 import type { Capabilities, Peer } from './identity.js';
 import type { SpawnOpt } from './placement/placement.js';
 import type { Router } from './router.js';
@@ -57,6 +57,8 @@ export interface SharedOptions {
   dpaTimeout?: number;
   /** Milliseconds to wait for a peer that sent a DPR to close. Defaults to 5000. */
   dprTimeout?: number;
+  /** Milliseconds that a connection which is ending may take to finish what is in hand. Defaults to `dpaTimeout`. */
+  drain?: number;
   /** Longer incoming messages are discarded. Defaults to 16777215. */
   incomingMaxlen?: number;
   /** What to do about a wrong Message Length. Defaults to `exit`, which closes the connection. */
@@ -66,6 +68,8 @@ export interface SharedOptions {
   overload?: 'pause' | 'answer';
   /** How many connections a dialling transport keeps. More than 1 needs `restrictConnections: false`. */
   poolSize?: number;
+  /** Whether a lost peer is back in use within seconds (`quick`, the default), or at one step every Tw (`paced`). */
+  recovery?: 'quick' | 'paced';
   /** Where incoming requests are handled: `workerThreads()`, `clusterNodes()`, or a function that chooses. */
   spawnOpt?: SpawnOpt;
   /**
@@ -75,8 +79,13 @@ export interface SharedOptions {
   stayAwayTimer?: number;
   /** Whether any other message before CER or CEA closes the connection. Defaults to true. */
   strictCapx?: boolean;
-  /** Whether an M-bit AVP that the grammar does not list is error 5001. Defaults to true. */
-  strictMbit?: boolean;
+  /**
+   * Which M-bit AVPs outside the grammar are error 5001: those that no dictionary in use defines (`known`, the
+   * default), all of them, or none.
+   */
+  strictMbit?: CodecOptions['strictMbit'];
+  /** Faults to accept, by path. A function is asked for each connection. */
+  tolerate?: ToleranceRules | ((peer: Peer) => ToleranceRules | undefined);
   /** Whether to refuse a peer unless its TLS certificate names its Origin-Host. Defaults to false. */
   verifyOriginHost?: boolean;
   /** DWAs needed to leave REOPEN (default 3), and timeouts before SUSPECT (default 1, or 0 for never). */
@@ -113,7 +122,7 @@ export type TransportOptions = SharedOptions & {
 export interface ApplicationPolicy {
   /** Whether `pickPeer` sees the current state and can change it. It then runs one at a time. */
   callMutatesState?: boolean;
-  /** An answer with errors goes to `handleAnswer` (`callback`), or fails the call, with a warning if `report`. */
+  /** An answer with errors goes to `handleAnswer` (`callback`), or fails the call, silently if `discard`. */
   answerErrors?: 'callback' | 'report' | 'discard';
   /** Which faulty requests the stack answers itself: those with 3xxx errors (the default), all, or none. */
   requestErrors?: 'answer_3xxx' | 'answer' | 'callback';
@@ -146,6 +155,8 @@ export interface ServicePolicy extends SharedOptions {
   sharePeers?: Nodes;
   /** In which directions the number of each AVP is checked. Defaults to true, for both. */
   strictArities?: CodecOptions['strictArities'];
+  /** Whether requests are sent, and served, only where their Destination-Host and -Realm say (RFC 6733 6.1). */
+  strictDestination?: boolean;
   /** Whether text AVPs decode to strings rather than Buffers. Defaults to true. */
   stringDecode?: boolean;
   /** Whether application messages are counted. Defaults to true. */
@@ -182,6 +193,8 @@ export type PeerFilter =
 
 /** How to choose a peer for a request, and how long to wait. */
 export interface RoutingOptions {
+  /** Milliseconds that one peer may be silent before the request fails over to another. By default, no limit. */
+  attemptTimeout?: number | undefined;
   /** Passed to the callbacks. */
   extra?: unknown;
   filter?: PeerFilter | undefined;
@@ -197,4 +210,16 @@ export interface CallOptions extends RoutingOptions {
   detach?: boolean | undefined;
   /** Aborting it rejects the call with `cancel`. */
   signal?: AbortSignal | undefined;
+}
+
+/** Options of `stop` and `removeTransport`. */
+export interface StopOptions {
+  /** Milliseconds to finish what is in hand, before the DPR. Defaults to the transport's `drain`. */
+  drain?: number | undefined;
+}
+
+/** Options of `disconnect`. */
+export interface DisconnectOptions extends StopOptions {
+  /** The DPR's Disconnect-Cause. Defaults to `rebooting`, which invites the peer back. */
+  cause?: DprOptions['cause'];
 }

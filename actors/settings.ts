@@ -18,6 +18,7 @@ export const DEFAULT_CALL_TIMEOUT = 5000;
 export const DEFAULT_CALLBACK_TIMEOUT = 60_000;
 export const DEFAULT_MAX_PENDING_CALLS = 100_000;
 export const DEFAULT_TW = 30_000;
+const DEFAULT_DPA_TIMEOUT = 1000;
 
 const DEFAULT_LIMITS: Required<Limits> = {
   maxGroupDepth: defaultCodecOptions.maxGroupDepth,
@@ -38,12 +39,16 @@ const DEFAULT_LIMITS: Required<Limits> = {
 /** A transport's options, over its service's, over the defaults. */
 export interface TransportSettings
   extends Required<
-    Omit<SharedOptions, 'capabilitiesCb' | 'disconnectCb' | 'limits' | 'spawnOpt' | 'watchdogConfig'>
+    Omit<
+      SharedOptions,
+      'capabilitiesCb' | 'disconnectCb' | 'limits' | 'spawnOpt' | 'tolerate' | 'watchdogConfig'
+    >
   > {
   capabilitiesCb: readonly CapabilitiesCallback[];
   disconnectCb: readonly DisconnectCallback[];
   limits: Required<Limits>;
   spawnOpt: SharedOptions['spawnOpt'];
+  tolerate: SharedOptions['tolerate'];
   watchdogConfig: { okay: number; suspect: number };
   alternatives: readonly Required<TimedTransport>[];
   peerHost: string | undefined;
@@ -64,6 +69,9 @@ export function overlay<T extends object>(base: T, ...layers: (Partial<T> | unde
   return { ...base, ...Object.fromEntries(given) };
 }
 
+export const drainOf = ({ drain, dpaTimeout }: SharedOptions): number =>
+  drain ?? dpaTimeout ?? DEFAULT_DPA_TIMEOUT;
+
 export function transportSettings(service: ServicePolicy, transport: TransportOptions): TransportSettings {
   const given = overlay<SharedOptions>({}, service, transport);
   const capxTimeout = given.capxTimeout ?? 10_000;
@@ -74,17 +82,20 @@ export function transportSettings(service: ServicePolicy, transport: TransportOp
     capxTimeout,
     connectTimer,
     disconnectCb: listOf(given.disconnectCb),
-    dpaTimeout: given.dpaTimeout ?? 1000,
+    dpaTimeout: given.dpaTimeout ?? DEFAULT_DPA_TIMEOUT,
     dprTimeout: given.dprTimeout ?? 5000,
+    drain: drainOf(given),
     incomingMaxlen: given.incomingMaxlen ?? 0xffffff,
     lengthErrors: given.lengthErrors ?? 'exit',
     limits: overlay(DEFAULT_LIMITS, service.limits, transport.limits),
     overload: given.overload ?? 'pause',
     poolSize: given.poolSize ?? 1,
+    recovery: given.recovery ?? 'quick',
     spawnOpt: given.spawnOpt,
     stayAwayTimer: given.stayAwayTimer ?? 10 * connectTimer,
     strictCapx: given.strictCapx ?? true,
-    strictMbit: given.strictMbit ?? true,
+    strictMbit: given.strictMbit ?? 'known',
+    tolerate: given.tolerate,
     verifyOriginHost: given.verifyOriginHost ?? false,
     watchdogConfig: overlay({ okay: 3, suspect: 1 }, service.watchdogConfig, transport.watchdogConfig),
     watchdogTimer: given.watchdogTimer ?? DEFAULT_TW,

@@ -1,9 +1,10 @@
 /** Copies of values that their owner may change, or that may keep something larger alive. */
 
-const isPlain = (value: object): boolean => {
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== 'object' || value === null) return false;
   const prototype: unknown = Object.getPrototypeOf(value);
   return prototype === Object.prototype || prototype === null;
-};
+}
 
 function copy(value: unknown, copies: Map<object, unknown>): unknown {
   if (typeof value !== 'object' || value === null) return value;
@@ -14,7 +15,7 @@ function copy(value: unknown, copies: Map<object, unknown>): unknown {
     const bytes = new Uint8Array(value);
     return Buffer.isBuffer(value) ? Buffer.from(bytes.buffer) : bytes;
   }
-  if (!Array.isArray(value) && !isPlain(value)) return value;
+  if (!Array.isArray(value) && !isPlainObject(value)) return value;
   const result: object = Array.isArray(value) ? [...value] : { ...value };
   copies.set(value, result);
   for (const [key, each] of Object.entries(result)) Reflect.set(result, key, copy(each, copies));

@@ -19,6 +19,7 @@ export const Result = {
   SUCCESS: 2001,
   COMMAND_UNSUPPORTED: 3001,
   UNABLE_TO_DELIVER: 3002,
+  REALM_NOT_SERVED: 3003,
   TOO_BUSY: 3004,
   LOOP_DETECTED: 3005,
   REDIRECT_INDICATION: 3006,
@@ -43,6 +44,26 @@ export const commandOf = (bin: Buffer): number => uint24(bin, 5);
 export const applicationOf = (bin: Buffer): number => uint32(bin, 8);
 export const hopByHopOf = (bin: Buffer): number => uint32(bin, 12);
 
+export const endToEndOf = (bin: Buffer): number => uint32(bin, 16);
+
 export function hasValidLength(bin: Buffer): boolean {
   return bin.length >= HEADER_BYTES && bin.length % 4 === 0 && lengthAt(bin, 0) === bin.length;
+}
+
+/** Whether the first base AVP with this code has exactly this data, or there is no such AVP. */
+export function lacksOrEquals(bin: Buffer, code: number, data: Buffer): boolean {
+  for (let at = HEADER_BYTES; at + 8 <= bin.length; ) {
+    const word = int32At(bin, at + 4);
+    const length = word & 0xffffff;
+    if (length < 8) break;
+    if (word >= 0 && int32At(bin, at) === code) {
+      let differs = (length - 8) ^ data.length;
+      // For a host's name, a loop is faster than the call into `Buffer.compare`.
+      for (let index = 0; index < data.length; index++)
+        differs |= (bin[at + 8 + index] ?? 0) ^ (data[index] ?? 0);
+      return differs === 0;
+    }
+    at += (length + 3) & ~3;
+  }
+  return true;
 }

@@ -1,4 +1,5 @@
 /** The functions whose results tell the stack what to do with a request. */
+
 import {
   type ActionOptions,
   type AnswerMessageOptions,
@@ -24,7 +25,10 @@ import {
   shape,
   string,
 } from '../actors/checks.js';
+import { isPlainObject, snapshot } from '../actors/snapshot.js';
+import { copyEdit } from '../actors/traffic/edits.js';
 import { routingChecks } from './options/call.js';
+import { copyRouting } from './options/copies.js';
 
 const NO_OPTIONS = Object.freeze({});
 const hooks: Checks<ActionOptions> = { eval: callable, evalPacket: callable };
@@ -45,7 +49,10 @@ export function reply<Msg extends object = never>(
   options: ReplyOptions = NO_OPTIONS,
 ): Reply<Msg> {
   checkReply(options, 'reply options');
-  return new Reply(answer, options);
+  return new Reply(
+    answer,
+    options === NO_OPTIONS ? options : { ...options, header: snapshot(options.header) },
+  );
 }
 
 const checkAnswerMessage = shape({
@@ -61,7 +68,10 @@ export function answerMessage(resultCode: number, options: AnswerMessageOptions 
     mustBe('The Result-Code of an answer-message', '3xxx or 5xxx', resultCode);
   }
   checkAnswerMessage(options, 'answerMessage options');
-  return new ErrorReply(resultCode, options);
+  return new ErrorReply(
+    resultCode,
+    options === NO_OPTIONS ? options : { ...options, avps: snapshot(options.avps) },
+  );
 }
 
 const relayChecks: Checks<RelayOptions> = { ...hooks, ...routingChecks };
@@ -73,7 +83,7 @@ const checkRelay = shape(relayChecks);
  */
 export function relay(options: RelayOptions = NO_OPTIONS): Relay {
   checkRelay(options, 'relay options');
-  return new Relay(options);
+  return new Relay(options === NO_OPTIONS ? options : copyRouting(options));
 }
 
 const checkProxy = shape({
@@ -85,7 +95,9 @@ const checkProxy = shape({
 /** Like {@link relay}, with changes to the request, the answer or both. */
 export function proxy(options: ProxyOptions = NO_OPTIONS): Relay {
   checkProxy(options, 'proxy options');
-  return new Relay(options);
+  const copy = copyRouting(options);
+  if (isPlainObject(options.request)) copy.request = copyEdit(options.request);
+  return new Relay(copy);
 }
 
 const checkDiscard = shape({ eval: callable, reason: anything } satisfies Checks<DiscardOptions>);
@@ -93,17 +105,17 @@ const checkDiscard = shape({ eval: callable, reason: anything } satisfies Checks
 /** From `handleRequest`, sends no answer. From `prepareRequest` or `prepareRetransmit`, sends no request. */
 export function discard(options: DiscardOptions = NO_OPTIONS): Discard {
   checkDiscard(options, 'discard options');
-  return new Discard(options);
+  return new Discard({ ...options });
 }
 
-const { extra, filter, peer } = routingChecks;
-const checkRetry = shape({ extra, filter, peer } satisfies Checks<RetryOptions>);
+const { attemptTimeout, extra, filter, peer } = routingChecks;
+const checkRetry = shape({ attemptTimeout, extra, filter, peer } satisfies Checks<RetryOptions>);
 
 /**
- * From `handleAnswer`, sends the request to a peer that has not had it, within the same timeout. If there
- * is none, the answer stands.
+ * Sends the request to a peer that has not had it. If there is none, the answer or the error stands. From
+ * `handleAnswer` the same timeout runs on. From `handleError` it is a failover, and a timeout starts afresh.
  */
 export function retry(options: RetryOptions = NO_OPTIONS): Retry {
   checkRetry(options, 'retry options');
-  return new Retry(options);
+  return new Retry(copyRouting(options));
 }

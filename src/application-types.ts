@@ -1,4 +1,5 @@
 /** The callbacks and options of a service, typed by its dictionaries. */
+
 import type { Discard, ErrorReply, Relay, Reply } from '../actors/actions.js';
 import type {
   Awaitable,
@@ -12,6 +13,7 @@ import type {
 } from '../actors/callbacks.js';
 import type { Peer } from '../actors/identity.js';
 import type { ApplicationPolicy, ServicePolicy } from '../actors/options.js';
+import type { RawAnswer } from '../actors/traffic/answers.js';
 import type { Dictionary } from '../dictionaries/dictionary.js';
 import type { DiameterError } from '../dictionaries/error.js';
 import type {
@@ -24,7 +26,7 @@ import type {
 import type { Packet } from '../dictionaries/packet.js';
 
 /** What `handleRequest` returns: the answer's AVPs, or an action. */
-export type HandlerResult<Answer> = Answer | Reply<Answer> | ErrorReply | Relay | Discard;
+export type HandlerResult<Answer> = Answer | RawAnswer | Reply<Answer> | ErrorReply | Relay | Discard;
 
 /** Handlers by request name. Each sees only requests without errors. */
 export type RequestHandlers<D> =
@@ -79,7 +81,7 @@ export interface ApplicationBehaviour<D, State> extends ApplicationPolicy {
   prepareRetransmit?: Prepare<D>;
   /** Its result is the call's. Returning nothing gives the answer, and `retry()` tries another peer. */
   handleAnswer?(answer: AnswerPacket<D>, context: CallContext<Outgoing<D>>): unknown;
-  /** Hears that a request was sent and got no answer. Its result is the call's; returning nothing rejects it. */
+  /** Hears that a request was sent and got no answer. Its result is the call's; nothing rejects it, and `retry()` fails over. */
   handleError?(error: DiameterError, context: CallContext<Outgoing<D>>): unknown;
   /** A request without a handler gets 3001. One whose handler fails gets 5012. */
   handleRequest?: RequestHandlers<D> | RequestHandler<D>;

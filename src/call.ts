@@ -4,12 +4,14 @@ import { quote } from '../actors/log.js';
 import type { CallOptions } from '../actors/options.js';
 import type { Application } from '../actors/service/application.js';
 import type { ServiceRuntime } from '../actors/service/service-runtime.js';
+import { snapshot } from '../actors/snapshot.js';
 import { Outgoing } from '../actors/traffic/outgoing.js';
 import { Request } from '../actors/traffic/request.js';
 import { startRequest } from '../actors/traffic/requests.js';
 import type { AvpInput, Header } from '../dictionaries/packet.js';
 import { didYouMean } from '../dictionaries/suggest.js';
 import { checkCallOptions } from './options/call.js';
+import { copyRouting } from './options/copies.js';
 
 /** A request with more than its AVPs: by `name` and `msg`, or as exactly this `header` and these `avps`. */
 export interface WholeRequest {
@@ -36,12 +38,17 @@ export function applicationOf({ applications, name }: ServiceRuntime, alias: str
   return invalid(`Service ${quote(name)} has no application ${quote(String(alias))}${hint}`);
 }
 
+/** Without callbacks the AVPs are encoded before `call` returns, and never read again. */
+const own = <Avps>({ hasCallCallbacks }: Application, avps: Avps): Avps =>
+  hasCallCallbacks ? snapshot(avps) : avps;
+
 function outgoingFrom(application: Application, whole: WholeRequest): Outgoing {
   checkWhole(whole, 'request');
   const { name, msg, header, transportData } = whole;
   let request: Outgoing;
-  if (name !== undefined && msg !== undefined) request = Outgoing.named(application, name, msg);
-  else if (header && whole.avps) request = Outgoing.raw(application, header, whole.avps);
+  if (name !== undefined && msg !== undefined)
+    request = Outgoing.named(application, name, own(application, msg));
+  else if (header && whole.avps) request = Outgoing.raw(application, header, own(application, whole.avps));
   else return mustBe('request', 'a name, { name, msg } or { header, avps }', whole);
   request.edit({ header, transportData });
   return request;
@@ -60,8 +67,12 @@ export function call(
     if (options !== NO_OPTIONS) checkCallOptions(options, 'options');
     if (options.signal?.aborted) throw abortError(options.signal);
     const request =
-      typeof what === 'string' ? Outgoing.named(application, what, msg) : outgoingFrom(application, what);
+      typeof what === 'string'
+        ? Outgoing.named(application, what, own(application, msg))
+        : outgoingFrom(application, what);
     const destination = request.destination(application.codec);
-    startRequest(service, new Request(application, request, destination, options, { resolve, reject }));
+    if (service.phase !== 'running') throw service.stoppedError('stopped');
+    const copy = options === NO_OPTIONS ? options : copyRouting(options);
+    startRequest(service, new Request(application, request, destination, copy, { resolve, reject }));
   });
 }

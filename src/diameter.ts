@@ -16,7 +16,7 @@ import type { ServiceEvent, ServiceListener } from '../actors/events.js';
 import type { Peer, TransportRef } from '../actors/identity.js';
 import { quote } from '../actors/log.js';
 import { DiameterNode } from '../actors/node/node.js';
-import type { TransportOptions } from '../actors/options.js';
+import type { StopOptions, TransportOptions } from '../actors/options.js';
 import type { ServiceRuntime } from '../actors/service/service-runtime.js';
 import { overlay } from '../actors/settings.js';
 import { DiameterError } from '../dictionaries/error.js';
@@ -36,6 +36,8 @@ import {
   type WatchdogInfo,
   watchdogsOf,
 } from './info.js';
+import { drainIn } from './options/call.js';
+import { copyServiceOptions, copyTransportOptions } from './options/copies.js';
 import { checkServiceOptions } from './options/service.js';
 import { checkTransportOptions } from './options/transport.js';
 import { removeTransports, type TransportPredicate } from './remove-transport.js';
@@ -114,14 +116,14 @@ export class Diameter implements AsyncDisposable {
   async startService(name: string, options: unknown): Promise<unknown> {
     text(name, 'name');
     checkServiceOptions(options);
-    return this.#handleOf(await this.#node.registry.startService(name, { ...options }));
+    return this.#handleOf(await this.#node.registry.startService(name, copyServiceOptions(options)));
   }
 
-  /** Disconnects its peers and cancels its calls. Its transports stay configured, for the next service of this name. */
-  async stopService(name: string): Promise<void> {
+  /** As `service.stop`. */
+  async stopService(name: string, options?: StopOptions): Promise<void> {
     const { registry } = this.#node;
     const service = registry.services.get(name);
-    if (service) return registry.stopService(service);
+    if (service) return registry.stopService(service, drainIn(options));
     throw new DiameterError(
       'stopped',
       `No service ${quote(String(name))} is running${didYouMean(String(name), this.services())}`,
@@ -142,12 +144,16 @@ export class Diameter implements AsyncDisposable {
   async addTransport(name: string, options: TransportOptions): Promise<TransportRef> {
     text(name, 'name');
     checkTransportOptions(options);
-    return this.#node.registry.addTransport(name, options);
+    return this.#node.registry.addTransport(name, options, copyTransportOptions(options));
   }
 
   /** As `service.removeTransport`, whether or not the service is running. */
-  removeTransport(name: string, predicate: TransportPredicate): Promise<TransportRef[]> {
-    return removeTransports(this.#node.registry, name, predicate);
+  removeTransport(
+    name: string,
+    predicate: TransportPredicate,
+    options?: StopOptions,
+  ): Promise<TransportRef[]> {
+    return removeTransports(this.#node.registry, name, predicate, options);
   }
 
   /** As `service.subscribe`. The service need not be running, so this can see `start`. */
@@ -190,7 +196,7 @@ export class Diameter implements AsyncDisposable {
   /** The transports configured for one service, or for all, running or not. */
   whichTransports(name?: string): TransportRef[] {
     const { registry } = this.#node;
-    return name === undefined ? [...registry.transports] : registry.transportsOf(name);
+    return name === undefined ? [...registry.transports.keys()] : registry.transportsOf(name);
   }
 
   /** The watchdogs of one service, or of all. */
@@ -209,9 +215,9 @@ export class Diameter implements AsyncDisposable {
     return this.#node.identifiers.originStateId;
   }
 
-  /** Sends a DPR to every peer and stops every service. Afterwards nothing keeps the process alive. */
-  stop(): Promise<void> {
-    return this.#node.stop();
+  /** Stops every service, as `service.stop` does. Afterwards nothing keeps the process alive. */
+  async stop(options?: StopOptions): Promise<void> {
+    return this.#node.stop(drainIn(options));
   }
 
   [Symbol.asyncDispose](): Promise<void> {

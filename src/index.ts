@@ -23,7 +23,14 @@ export type { ClusterInfo } from '../actors/cluster/hooks.js';
 export type { CommandStatistics } from '../actors/counters.js';
 export type { ClosedReason, ServiceEvent, ServiceListener, WatchdogState } from '../actors/events.js';
 export type { Capabilities, Peer, TransportRef } from '../actors/identity.js';
-export type { CallOptions, Limits, PeerFilter, TransportOptions } from '../actors/options.js';
+export type {
+  CallOptions,
+  DisconnectOptions,
+  Limits,
+  PeerFilter,
+  StopOptions,
+  TransportOptions,
+} from '../actors/options.js';
 export type { Placement } from '../actors/placement/placement.js';
 export type { RouteContext, Router } from '../actors/router.js';
 export type { WaitOptions } from '../actors/service/peer-waiters.js';
@@ -45,7 +52,13 @@ export type {
 export { tcp } from '../actors/transport/tcp.js';
 export type { TcpOptions } from '../actors/transport/tcp-options.js';
 export type { TlsOptions } from '../actors/transport/tls-options.js';
-export { type CodecOptions, decode, encode } from '../dictionaries/codec/index.js';
+export {
+  type CodecOptions,
+  decode,
+  encode,
+  type ToleranceRules,
+  toleranceFor,
+} from '../dictionaries/codec/index.js';
 export type { CustomCodec, Dictionary } from '../dictionaries/dictionary.js';
 export { DiameterError, type DiameterErrorCode } from '../dictionaries/error.js';
 export type {

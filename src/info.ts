@@ -169,7 +169,7 @@ function lazyInfo(service: ServiceRuntime): ServiceInfo {
     'Firmware-Revision': undefined,
     ...capabilities,
     capabilities: service.capabilities,
-    pendingCalls: service.pendingCalls,
+    pendingCalls: service.work.calls,
     get applications() {
       return [...service.applications.values()].map(({ alias, id, dictionary, state }) => ({
         alias,

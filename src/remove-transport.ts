@@ -3,7 +3,8 @@ import { isThenable } from '../actors/callbacks.js';
 import { anything, invalid, isRecord, mustBe, oneOf, shape } from '../actors/checks.js';
 import type { TransportRef } from '../actors/identity.js';
 import type { Registry } from '../actors/node/registry.js';
-import type { TransportOptions } from '../actors/options.js';
+import type { StopOptions, TransportOptions } from '../actors/options.js';
+import { drainIn } from './options/call.js';
 import { transportChecks } from './options/transport.js';
 
 /**
@@ -21,7 +22,7 @@ const checkPattern = shape({
   type: oneOf('listen', 'connect'),
 });
 
-function testOf(predicate: TransportPredicate): (ref: TransportRef) => boolean {
+function testOf(predicate: TransportPredicate): (ref: TransportRef, options: TransportOptions) => boolean {
   if (typeof predicate === 'function') {
     return (ref) => {
       const chosen = predicate(ref);
@@ -35,9 +36,9 @@ function testOf(predicate: TransportPredicate): (ref: TransportRef) => boolean {
   if ('options' in predicate) return (ref) => ref === predicate;
   checkPattern(predicate, 'predicate');
   const { type, ...wanted } = predicate;
-  return (ref) =>
+  return (ref, options) =>
     (type ?? ref.type) === ref.type &&
-    Object.entries(wanted).every(([key, value]) => isDeepStrictEqual(Reflect.get(ref.options, key), value));
+    Object.entries(wanted).every(([key, value]) => isDeepStrictEqual(Reflect.get(options, key), value));
 }
 
 /** @internal If the predicate throws, nothing is removed. */
@@ -45,9 +46,13 @@ export async function removeTransports(
   registry: Registry,
   name: string,
   predicate: TransportPredicate,
+  options: StopOptions | undefined,
 ): Promise<TransportRef[]> {
   const test = testOf(predicate);
-  const chosen = registry.transportsOf(name).filter((ref) => test(ref));
-  await Promise.all(chosen.map((ref) => registry.removeTransport(ref)));
+  const drain = drainIn(options);
+  const chosen = [...registry.transports]
+    .filter(([ref, given]) => ref.service === name && test(ref, given))
+    .map(([ref]) => ref);
+  await Promise.all(chosen.map((ref) => registry.removeTransport(ref, drain)));
   return chosen;
 }

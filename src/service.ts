@@ -1,17 +1,19 @@
 import { callable } from '../actors/checks.js';
 import type { ServiceEvent, ServiceListener } from '../actors/events.js';
 import type { Peer, TransportRef } from '../actors/identity.js';
-import type { CallOptions, TransportOptions } from '../actors/options.js';
+import type { CallOptions, DisconnectOptions, StopOptions, TransportOptions } from '../actors/options.js';
 import type { WaitOptions } from '../actors/service/peer-waiters.js';
 import type { ServiceRuntime } from '../actors/service/service-runtime.js';
 import type { AnswerPacket, RequestInput, RequestName } from '../dictionaries/message-types.js';
 import type { AvpInput, Header, Packet } from '../dictionaries/packet.js';
 import type { Dictionaries } from './application-types.js';
 import { applicationOf, call, type WholeRequest } from './call.js';
+import { disconnect, isReady } from './connections.js';
 import { type EventOptions, EventStream } from './event-stream.js';
 import type { Outcome } from './inference.js';
 import { type ConnectionInfo, type InfoQuery, type ServiceInfo, serviceInfo } from './info.js';
-import { checkWaitOptions } from './options/call.js';
+import { checkWaitOptions, drainIn } from './options/call.js';
+import { copyTransportOptions } from './options/copies.js';
 import { checkTransportOptions } from './options/transport.js';
 import { removeTransports, type TransportPredicate } from './remove-transport.js';
 
@@ -76,19 +78,29 @@ export class Service<Dicts = Dictionaries, Results = object> implements AsyncDis
   /** Resolves once a listener is listening, or a dialler has begun. */
   async addTransport(options: TransportOptions): Promise<TransportRef> {
     checkTransportOptions(options);
-    return this.#running().node.registry.addTransport(this.name, options);
+    return this.#running().node.registry.addTransport(this.name, options, copyTransportOptions(options));
   }
 
   /** Resolves, with those it removed, once their connections are closed and their ports are free. */
-  removeTransport(predicate: TransportPredicate): Promise<TransportRef[]> {
-    return removeTransports(this.#runtime.node.registry, this.name, predicate);
+  removeTransport(predicate: TransportPredicate, options?: StopOptions): Promise<TransportRef[]> {
+    return removeTransports(this.#runtime.node.registry, this.name, predicate, options);
+  }
+
+  /** Finishes what is in hand on one connection, and ends it with a DPR. Resolves once it is closed. */
+  disconnect(peer: Peer, options: DisconnectOptions = {}): Promise<void> {
+    return disconnect(this.#runtime, peer, options);
+  }
+
+  /** For a readiness probe: it is running, its listeners listen, and if it dials peers, one of them is up. */
+  get ready(): boolean {
+    return isReady(this.#runtime);
   }
 
   /** Resolves with a peer that can take requests, at once if there is one. */
   async waitForPeer(options: WaitOptions<keyof Dicts & string> = {}): Promise<Peer> {
     checkWaitOptions(options, 'options');
     if (options.application !== undefined) applicationOf(this.#runtime, options.application);
-    return this.#runtime.waiters.wait(options);
+    return this.#runtime.waiters.wait({ ...options });
   }
 
   /** Calls `listener` with each event from now on. Returns a function that unsubscribes it. */
@@ -125,9 +137,12 @@ export class Service<Dicts = Dictionaries, Results = object> implements AsyncDis
     return node.identifiers.sessionId(capabilities['Origin-Host']);
   }
 
-  /** Disconnects its peers and cancels its calls. Its transports stay configured, for the next service of this name. */
-  stop(): Promise<void> {
-    return this.#runtime.node.registry.stopService(this.#runtime);
+  /**
+   * Finishes what is in hand, for at most `drain`, then disconnects its peers and cancels the calls that are left.
+   * Its transports stay configured, for the next service of this name.
+   */
+  async stop(options?: StopOptions): Promise<void> {
+    return this.#runtime.node.registry.stopService(this.#runtime, drainIn(options));
   }
 
   [Symbol.asyncDispose](): Promise<void> {

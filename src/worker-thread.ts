@@ -90,7 +90,7 @@ function serve({ id, alias, peer }: Job, bin: Buffer): void {
     report(answer ? { type: 'answer', id, answer: alone(answer) } : { type: 'discarded', id }),
   );
   jobs.set(guest.context, id);
-  node.root.spawn(new Handler(guest, bin, undefined, false));
+  node.root.spawn(new Handler(guest, bin, undefined, undefined));
 }
 
 parentPort?.on('message', (batch: Batch) => {

@@ -1,3 +1,4 @@
+import type { AsyncResource } from 'node:async_hooks';
 import { ActorTimer } from './actor-timer.js';
 import type { Behaviour, Message } from './behaviour.js';
 import { type ExitReason, isCrash, KILLED, NORMAL, SHUTDOWN } from './exit.js';
@@ -36,6 +37,8 @@ export class Actor<M extends Message = Message> {
   /** Kept by its supervisor, if it has one. */
   history: RestartHistory | undefined = undefined;
   /** @internal For crash reports. */ lastMessage: Message | undefined = undefined;
+  /** @internal The `AsyncLocalStorage` stores that its messages are handled with. By default there are none. */
+  context: AsyncResource | undefined = undefined;
   /** @internal */ newestTimer: ActorTimer | undefined = undefined;
 
   // Most actors never hold two messages at once, so the first needs no queue.
@@ -214,6 +217,10 @@ export class Actor<M extends Message = Message> {
 
   /** @internal */
   runSlice(limit: number): number {
+    return this.context ? this.context.runInAsyncScope(this.handleSome, this, limit) : this.handleSome(limit);
+  }
+
+  private handleSome(limit: number): number {
     let count = 0;
     try {
       for (let item = this.next; item !== undefined && !this.suspended && count < limit; item = this.next) {

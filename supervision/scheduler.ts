@@ -1,3 +1,4 @@
+import { inEmptyContext } from './async-context.js';
 import type { Clock } from './clock.js';
 import { Queue } from './queue.js';
 
@@ -22,6 +23,8 @@ export class Scheduler {
   /** The clock's time at the start. */
   readonly origin: number;
   private batchTime = -1;
+  /** How many batches have run, by which timers tell whether messages are still coming in. */
+  batches = 0;
 
   constructor(private readonly clock: Clock) {
     this.origin = clock.now();
@@ -45,7 +48,10 @@ export class Scheduler {
     resolved.then(this.drain);
   }
 
-  private readonly drain = (): void => {
+  private readonly drain = (): void => inEmptyContext(this.runBatch);
+
+  private readonly runBatch = (): void => {
+    this.batches++;
     this.batchTime = this.now;
     while (this.budget > 0) {
       const actor = this.ready.shift();

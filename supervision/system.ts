@@ -44,7 +44,7 @@ export class ActorSystem {
     this.maxMailbox = options.maxMailbox ?? 1_000_000;
     this.onCrash = options.onCrash ?? (() => {});
     this.scheduler = new Scheduler(this.clock);
-    this.timers = new TimerLanes(this.clock);
+    this.timers = new TimerLanes(this.clock, this.scheduler);
   }
 
   /** Whole milliseconds since the system was made, as of the start of the current batch of messages. */

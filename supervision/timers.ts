@@ -28,12 +28,18 @@ export interface Lane {
   disarm: (() => void) | undefined;
 }
 
+/** The most that expired timers wait for input that piled up in a stall. */
+const LONGEST_CATCH_UP = 1000;
+
 /** Sets and cancels timers in constant time, with one clock timer per distinct duration or deadline. */
 export class TimerLanes {
   private readonly byDuration = new Map<number, Lane>();
   private readonly byDeadline = new Map<number, Lane>();
 
-  constructor(private readonly clock: Clock) {}
+  constructor(
+    private readonly clock: Clock,
+    private readonly scheduler: { readonly batches: number },
+  ) {}
 
   add(timer: Scheduled, duration: number): void {
     timer.deadline = this.clock.now() + duration;
@@ -75,13 +81,32 @@ export class TimerLanes {
   }
 
   private arm(lane: Lane, delay: number): void {
+    const due = this.clock.now() + delay;
     lane.disarm = this.clock.setTimer(() => {
       const now = this.clock.now();
-      for (let timer = lane.first; timer && timer.deadline <= now; timer = lane.first) {
-        this.remove(timer);
-        timer.expire();
-      }
-      if (lane.first) this.arm(lane, lane.first.deadline - now);
+      if (now > due) this.catchUp(lane, now, now + Math.min(now - due, LONGEST_CATCH_UP));
+      else this.expire(lane, now);
     }, delay);
+  }
+
+  /**
+   * Node runs timers before it reads sockets, so after a stall an answer that came in time would lose to its
+   * timeout. A late timer therefore lets the sockets be read, for as long as they give work and it was late.
+   */
+  private catchUp(lane: Lane, firedAt: number, until: number): void {
+    const { clock, scheduler } = this;
+    const { batches } = scheduler;
+    clock.defer(() => {
+      if (scheduler.batches !== batches && clock.now() < until) this.catchUp(lane, firedAt, until);
+      else this.expire(lane, firedAt);
+    });
+  }
+
+  private expire(lane: Lane, time: number): void {
+    for (let timer = lane.first; timer && timer.deadline <= time; timer = lane.first) {
+      this.remove(timer);
+      timer.expire();
+    }
+    if (lane.first) this.arm(lane, Math.max(lane.first.deadline - this.clock.now(), 0));
   }
 }

@@ -29,6 +29,7 @@ export class Forwarding {
     if (deadline < membership.self.system.now || pending.has(replyTo)) return;
     const connection = shared.lend(serial, node);
     const sent =
+      service.phase === 'running' &&
       connection?.usable &&
       !connection.congested &&
       pending.size < service.maxPendingCalls &&

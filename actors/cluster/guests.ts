@@ -1,6 +1,7 @@
 import { Deferred } from '../deferred.js';
 import { Guest } from '../placement/guest.js';
 import { Handler } from '../traffic/handler.js';
+import { OVERLOADED } from '../traffic/screening.js';
 import { HEADER_BYTES, isRequest } from '../wire.js';
 import type { Membership } from './membership.js';
 import type { Head } from './messages.js';
@@ -36,7 +37,7 @@ export class Guests {
     });
     this.count++;
     this.bytes += bytes;
-    self.spawn(new Handler(guest, bin, undefined, tooBusy));
+    self.spawn(new Handler(guest, bin, undefined, tooBusy ? OVERLOADED : undefined));
   }
 
   async finished(): Promise<void> {

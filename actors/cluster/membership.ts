@@ -84,7 +84,7 @@ export class Membership implements Behaviour<MembershipMessage> {
   /** Stops taking requests to handle, finishes those it has, and then leaves. */
   shutdown(self: Actor<MembershipMessage>): void {
     this.state = 'draining';
-    self.after(LEAVE_LIMIT, { type: 'membership.leave' });
+    self.after(Math.max(LEAVE_LIMIT, this.cluster.service.work.timeLeft), { type: 'membership.leave' });
     const drained = this.presence.declare(this.record()).then(() => this.guests.finished());
     self.when(drained, () => this.leave());
   }

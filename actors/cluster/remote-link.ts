@@ -9,7 +9,7 @@ import type { StandIn } from '../placement/stand-ins.js';
 import type { Application } from '../service/application.js';
 import type { TransportRuntime } from '../service/transport-runtime.js';
 import type { Link, LinkMessage, Requester } from '../traffic/link.js';
-import { HEADER_BYTES, hopByHopOf, isRequest } from '../wire.js';
+import { HEADER_BYTES, hopByHopOf, isRequest, RELAY_APPLICATION } from '../wire.js';
 import type { Member } from './member.js';
 import { type Frame, pack, tooLarge } from './messages.js';
 
@@ -26,6 +26,8 @@ export class RemoteLink implements Link, StandIn, Behaviour<Message> {
   readonly origin: Origin;
   readonly transport: TransportRuntime;
   readonly applications: readonly Application[];
+  readonly tolerance: StandIn['tolerance'];
+  readonly isAgent: boolean;
   readonly counters: Counters;
   peer: Peer;
   self!: Actor;
@@ -37,7 +39,7 @@ export class RemoteLink implements Link, StandIn, Behaviour<Message> {
   constructor(
     private readonly member: Member,
     private readonly serial: number,
-    { peer, transport, applications }: StandIn,
+    { peer, transport, applications, tolerance }: StandIn,
   ) {
     const { cluster } = member.membership;
     this.name = peer.host;
@@ -49,6 +51,8 @@ export class RemoteLink implements Link, StandIn, Behaviour<Message> {
     this.applications = applications;
     this.counters = cluster.counters;
     this.remoteIds = applicationIdsOf(peer.remote);
+    this.tolerance = tolerance;
+    this.isAgent = this.remoteIds.has(RELAY_APPLICATION);
     this.overhead = OVERHEAD + Buffer.byteLength(JSON.stringify(cluster.node));
   }
 

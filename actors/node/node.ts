@@ -74,9 +74,9 @@ export class DiameterNode {
     throw new DiameterError('stopped', `The node has stopped${why}`, { cause: this.failure });
   }
 
-  stop(): Promise<void> {
+  stop(drain: number | undefined): Promise<void> {
     if (this.phase === 'running') {
-      this.beginStop();
+      this.beginStop(drain);
       this.root.shutdown(Number.POSITIVE_INFINITY);
     }
     return this.stopped.promise;
@@ -115,14 +115,14 @@ export class DiameterNode {
   private giveUp(error: Error): void {
     if (this.phase !== 'running') return;
     this.failure = error;
-    this.beginStop();
+    this.beginStop(0);
     this.log.error('The root supervisor gave up, and the node is stopping', { err: error });
     for (const service of this.registry.services.values()) service.emit({ type: 'fatal', error });
   }
 
-  private beginStop(): void {
+  private beginStop(drain: number | undefined): void {
     this.phase = 'stopping';
-    for (const service of this.registry.services.values()) service.beginStop();
+    for (const service of this.registry.services.values()) service.beginStop(drain);
   }
 
   private reportCrash(actor: Actor, reason: ExitReason): void {

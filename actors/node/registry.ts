@@ -10,7 +10,8 @@ import type { DiameterNode } from './node.js';
 /** The services, transports and subscribers that the user asked for. The config actor acts on changes. */
 export class Registry {
   readonly services = new Map<string, ServiceRuntime>();
-  readonly transports = new Set<TransportConfig>();
+  /** With our own copy of each one's options, since `ref.options` is the user's object. */
+  readonly transports = new Map<TransportConfig, TransportOptions>();
   /** Each list is replaced, never changed, so a listener may unsubscribe while it is being called. */
   private readonly subscribers = new Map<string, readonly ServiceListener[]>();
   private lastTransportId = 0;
@@ -27,7 +28,9 @@ export class Registry {
     }
     this.node.checkRunning();
     const service = new ServiceRuntime(this.node, name, options);
-    const transports = this.transportsOf(name).map((ref) => new TransportRuntime(service, ref));
+    const transports = [...this.transports]
+      .filter(([ref]) => ref.service === name)
+      .map(([ref, copy]) => new TransportRuntime(service, ref, copy));
     for (const transport of transports) service.transports.set(transport.ref, transport);
     this.services.set(name, service);
     this.node.tellConfig({ type: 'config.service', service });
@@ -41,13 +44,13 @@ export class Registry {
     return service;
   }
 
-  stopService(service: ServiceRuntime): Promise<void> {
-    service.beginStop();
+  stopService(service: ServiceRuntime, drain?: number): Promise<void> {
+    service.beginStop(drain);
     this.node.tellConfig({ type: 'config.service', service });
     return service.stopped.promise;
   }
 
-  async addTransport(name: string, options: TransportOptions): Promise<TransportRef> {
+  async addTransport(name: string, options: TransportOptions, copy: TransportOptions): Promise<TransportRef> {
     this.node.checkRunning();
     const type = options.listen ? 'listen' : 'connect';
     const ref: TransportConfig = {
@@ -58,8 +61,8 @@ export class Registry {
       address: undefined,
     };
     const service = this.services.get(name);
-    const transport = service?.phase === 'running' ? new TransportRuntime(service, ref) : undefined;
-    this.transports.add(ref);
+    const transport = service?.phase === 'running' ? new TransportRuntime(service, ref, copy) : undefined;
+    this.transports.set(ref, copy);
     if (!transport) return ref;
     transport.service.transports.set(ref, transport);
     this.node.tellConfig({ type: 'config.transport', transport });
@@ -72,17 +75,18 @@ export class Registry {
     return ref;
   }
 
-  async removeTransport(ref: TransportRef): Promise<void> {
+  async removeTransport(ref: TransportRef, drain?: number): Promise<void> {
     this.transports.delete(ref);
     const transport = this.services.get(ref.service)?.transports.get(ref);
     if (!transport) return;
+    if (!transport.removed) transport.removalDrain = drain;
     transport.removed = true;
     this.node.tellConfig({ type: 'config.transport', transport });
     await transport.gone.promise;
   }
 
   transportsOf(name: string): TransportConfig[] {
-    return [...this.transports].filter((ref) => ref.service === name);
+    return [...this.transports.keys()].filter((ref) => ref.service === name);
   }
 
   subscribe(name: string, listener: ServiceListener): void {

@@ -1,6 +1,7 @@
-import { resultCodeOf } from '../../dictionaries/codec/index.js';
+import { resultCodeOf, toleratedIn } from '../../dictionaries/codec/index.js';
 import type { DecodeError, Packet } from '../../dictionaries/packet.js';
 import type { CommandCounters, Counters } from '../counters.js';
+import type { PeerTolerance } from '../service/tolerance.js';
 import type { TransportRuntime } from '../service/transport-runtime.js';
 import { COMMON_APPLICATION, isProtocolError, Result } from '../wire.js';
 import type { Channel, Received } from './channel.js';
@@ -24,12 +25,13 @@ export class BaseMessages {
     private readonly counters: Counters,
   ) {}
 
-  decode({ message, transportData }: Received): Packet {
-    const packet = this.transport.baseCodec.decode(message, transportData);
+  decode({ message, transportData }: Received, tolerance: PeerTolerance | undefined): Packet {
+    const packet = this.transport.baseCodec.decode(message, transportData, tolerance?.compiled);
     const row = this.rowOf(packet.header.commandCode);
     if (packet.header.isRequest) row.requestsReceived++;
     else row.answerReceived(resultCodeOf(message));
     if (faultIn(packet)) row.errors++;
+    if (toleratedIn(packet).length > 0) row.tolerated++;
     return packet;
   }
 

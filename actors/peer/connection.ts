@@ -1,9 +1,10 @@
-import type { Codec, Origin } from '../../dictionaries/codec/index.js';
+import { AvpCode, type Codec, findText, type Origin } from '../../dictionaries/codec/index.js';
 import type { PeerContext } from '../callbacks.js';
 import type { Counters } from '../counters.js';
 import type { WatchdogState } from '../events.js';
 import { identityKey, type Peer } from '../identity.js';
 import type { Application } from '../service/application.js';
+import type { PeerTolerance } from '../service/tolerance.js';
 import type { TransportRuntime } from '../service/transport-runtime.js';
 import type { Link, LinkMessage, Requester } from '../traffic/link.js';
 import {
@@ -11,7 +12,9 @@ import {
   COMMON_APPLICATION,
   commandOf,
   DISCONNECT_PEER,
+  endToEndOf,
   hopByHopOf,
+  lacksOrEquals,
   RELAY_APPLICATION,
 } from '../wire.js';
 import { applicationIdsOf, supports } from './capabilities.js';
@@ -42,14 +45,23 @@ export class Connection implements Link {
   /** Made once, since every `handleRequest` gets it. */
   readonly context: PeerContext;
   readonly inflow: Inflow;
+  readonly isOwn = true;
   /** Whether losing it puts the peer's next connection through REOPEN. */
   readonly remembered: boolean;
   /** Written by the watchdog. */
   state: WatchdogState = 'initial';
+  /** Whether the peer's requests wait for REOPEN to end, rather than being thrown away. Written by the watchdog. */
+  holdsRequests = false;
+  readonly tolerance: PeerTolerance | undefined;
+  isAgent: boolean;
+  /** Set once it takes no more of our requests. */
+  withdrawn = false;
+  /** Set once its peer actor waits for the work in hand to end. */
+  draining = false;
   /** When a message last came, if one has since the watchdog was set. */
   heardAt: number | undefined = undefined;
-  /** Set once it is being closed on purpose. `stayAway` if the peer's DPR asked for that. */
-  ending: 'orderly' | 'stayAway' | undefined = undefined;
+  /** Set once it is being closed on purpose. `rebooting` or `stayAway` if the peer's DPR said so. */
+  ending: 'orderly' | 'rebooting' | 'stayAway' | undefined = undefined;
   awaitsBaseAnswer = false;
   /** Our requests that timed out or were cancelled, less the answers that came late. */
   abandonedRequests = 0;
@@ -58,6 +70,9 @@ export class Connection implements Link {
   /** By Hop-by-Hop Identifier, made signed so that V8 need not box it. */
   private pending = new Map<number, Requester>();
   private sentSinceRenewal = 0;
+  /** The End-to-End Identifiers of the pending requests whose callers chose their Hop-by-Hop Identifiers. */
+  private endToEndIds: Map<number, number> | undefined = undefined;
+  private readonly hostBytes: Buffer;
 
   constructor(
     readonly owner: PeerActor,
@@ -74,11 +89,14 @@ export class Connection implements Link {
     this.context = { service: this.transport.service.name, peer };
     this.remembered = restricted || peer.transport.type === 'connect';
     this.remoteIds = applicationIdsOf(peer.remote);
+    this.isAgent = this.remoteIds.has(RELAY_APPLICATION);
+    this.hostBytes = Buffer.from(peer.host);
+    this.tolerance = this.transport.tolerances.of(peer);
     this.inflow = new Inflow(this);
   }
 
   get usable(): boolean {
-    return this.state === 'okay' && this.ending === undefined && !this.closed;
+    return this.state === 'okay' && !this.withdrawn && !this.closed;
   }
 
   get congested(): boolean {
@@ -108,13 +126,33 @@ export class Connection implements Link {
     return relay;
   }
 
-  sendRequest(bin: Buffer, transportData: unknown, request: Requester): boolean {
+  /** A peer that passes on other hosts' messages is an agent, whatever it advertised. */
+  noteOrigin(message: Buffer): void {
+    if (this.isAgent || lacksOrEquals(message, AvpCode.originHost, this.hostBytes)) return;
+    this.isAgent = identityKey(findText(message, AvpCode.originHost) || this.hostKey) !== this.hostKey;
+  }
+
+  /** Some work in hand has ended. */
+  progressed(): void {
+    if (this.draining && this.inflow.outstanding === 0) this.owner.self.send({ type: 'peer.checkDrained' });
+  }
+
+  sendRequest(
+    bin: Buffer,
+    transportData: unknown,
+    request: Requester,
+    _deadline?: number,
+    chosenId = false,
+  ): boolean {
     const hopByHopId = hopByHopOf(bin);
     if (this.pending.has(hopByHopId | 0)) return false;
     this.renewPending();
     this.pending.set(hopByHopId | 0, request);
+    if (chosenId)
+      this.endToEndIds = (this.endToEndIds ?? new Map<number, number>()).set(hopByHopId | 0, endToEndOf(bin));
     if (commandOf(bin) === DISCONNECT_PEER && applicationOf(bin) === COMMON_APPLICATION) {
       this.ending = 'orderly';
+      this.withdrawn = true;
       this.owner.self.send({ type: 'peer.userDpr', hopByHopId });
     }
     this.channel.send(bin, transportData);
@@ -124,7 +162,7 @@ export class Connection implements Link {
 
   forget(hopByHopId: number, request: Requester): void {
     if (this.pending.get(hopByHopId | 0) !== request) return;
-    this.pending.delete(hopByHopId | 0);
+    this.remove(hopByHopId | 0);
     this.abandonedRequests++;
   }
 
@@ -132,11 +170,13 @@ export class Connection implements Link {
   answer({ message, transportData }: Received): boolean {
     const key = hopByHopOf(message) | 0;
     const request = this.pending.get(key);
-    if (!request) {
+    // A caller may use its identifier again while the answer to an earlier call is still on its way.
+    const endToEndId = this.endToEndIds?.get(key);
+    if (!request || (endToEndId !== undefined && endToEndId !== endToEndOf(message))) {
       if (this.abandonedRequests > 0) this.abandonedRequests--;
       return false;
     }
-    this.pending.delete(key);
+    this.remove(key);
     request.send({ type: 'request.answer', link: this, message, transportData });
     return true;
   }
@@ -152,6 +192,12 @@ export class Connection implements Link {
     this.inflow.close();
     this.failover();
     this.pending.clear();
+  }
+
+  private remove(key: number): void {
+    this.pending.delete(key);
+    this.endToEndIds?.delete(key);
+    if (this.pending.size === 0) this.progressed();
   }
 
   /**

@@ -7,8 +7,13 @@ import type { DisconnectEvent } from './disconnect-machine.js';
 export const REBOOTING = 0;
 const CAUSES = { rebooting: REBOOTING, busy: 1, goaway: 2 } as const;
 
+export const disconnectCause = oneOf(...Object.keys(CAUSES), ...Object.values(CAUSES));
+
+export const causeCode = (cause: NonNullable<DprOptions['cause']>): number =>
+  typeof cause === 'number' ? cause : CAUSES[cause];
+
 const checkDprOptions = shape({
-  cause: oneOf(...Object.keys(CAUSES), ...Object.values(CAUSES)),
+  cause: disconnectCause,
   timeout: milliseconds,
 } satisfies Checks<DprOptions>);
 
@@ -18,7 +23,7 @@ export async function decideDisconnect(transport: TransportRuntime, peer: Peer):
   const dpr = (options: DprOptions): DisconnectEvent => {
     const { cause = reason === 'transport' ? 'goaway' : 'rebooting', timeout = settings.dpaTimeout } =
       options;
-    return { type: 'sendDpr', cause: typeof cause === 'number' ? cause : CAUSES[cause], timeout };
+    return { type: 'sendDpr', cause: causeCode(cause), timeout };
   };
   for (const callback of settings.disconnectCb) {
     try {

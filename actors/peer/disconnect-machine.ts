@@ -1,12 +1,25 @@
 /** The orderly end of an open connection, in either direction (RFC 6733 5.4). */
-import { setup } from 'xstate';
+import { assign, setup } from 'xstate';
+
+/** What must be finished before the next step. Each includes the ones before it. */
+export type Awaited = 'answers' | 'connection' | 'service';
 
 export interface DisconnectEffects {
-  /** Takes the connection out of use for new requests. Answers still pass. */
+  /** Takes the connection out of use for our new requests. Answers still pass. */
   withdraw(): void;
-  /** Asks `disconnectCb`. Ends in `sendDpr` or `close`. */
+  /** Says what becomes of the peer's new requests. Until then they are served. */
+  turnAway(how: 'refuse' | 'discard'): void;
+  /** Notes that the connection ends on purpose, and so is not lost. */
+  part(): void;
+  /** Ends in `drained`, at once if nothing is in hand. */
+  drain(awaited: Awaited): void;
+  /** Sends our pending requests elsewhere, since no answer can come. */
+  failover(): void;
+  /** Chooses how to end, by `disconnectCb` if need be. Ends in `sendDpr` or `close`. */
   decide(): void;
   sendDpr(cause: number): void;
+  /** Answers the DPR that waits. */
+  sendDpa(): void;
   /** Closes once what is waiting has been sent. */
   close(): void;
   /** Closes now. */
@@ -19,44 +32,97 @@ export interface DisconnectInput {
   dprTimeout: number;
 }
 
+/** `drain` is the milliseconds that the work in hand may take. */
 export type DisconnectEvent =
-  /** The transport is being removed, or its service is stopping. */
-  | { type: 'stop' }
+  /** `service`: the whole service is stopping. Otherwise its transport is removed, or the user asked. */
+  | { type: 'stop'; drain: number; service: boolean }
+  | { type: 'drained' }
   | { type: 'sendDpr'; cause: number; timeout: number }
   | { type: 'close' }
   /** The user sent a DPR with `call`. */
   | { type: 'userDpr'; timeout: number }
-  /** Every DPR is answered before the chart hears of it. */
-  | { type: 'receiveDpr' }
-  | { type: 'receiveDpa' };
+  | { type: 'receiveDpr'; drain: number }
+  | { type: 'receiveDpa' }
+  /** The peer has closed its sending side. */
+  | { type: 'receiveEof'; drain: number };
 
-const types: { context?: DisconnectInput; events?: DisconnectEvent; input?: DisconnectInput } = {};
+const types: {
+  context?: DisconnectInput & { stopping: boolean };
+  events?: DisconnectEvent;
+  input?: DisconnectInput;
+} = {};
+
+const whileDraining = {
+  drained: 'deciding',
+  receiveDpr: { target: 'answering', actions: 'markStopping' },
+  receiveEof: 'halfClosed',
+} as const;
+
+const afterAnswers = [
+  { guard: 'stopping', target: 'closed', actions: ['sendDpa', 'close'] },
+  { target: 'waitClose', actions: 'sendDpa' },
+] as const;
 
 export const disconnectMachine = setup({
   types,
   delays: {
+    drain: ({ event }) => ('drain' in event ? event.drain : 0),
     decisionTimeout: ({ context }) => context.decisionTimeout,
     dpaTimeout: ({ event }) => ('timeout' in event ? event.timeout : 0),
     dprTimeout: ({ context }) => context.dprTimeout,
   },
+  guards: {
+    noDrain: ({ event }) => 'drain' in event && event.drain === 0,
+    stopping: ({ context }) => context.stopping,
+    wholeService: ({ event }) => 'service' in event && event.service,
+  },
   actions: {
+    markStopping: assign({ stopping: true }),
     withdraw: ({ context }) => context.effects.withdraw(),
+    refuseRequests: ({ context }) => context.effects.turnAway('refuse'),
+    discardRequests: ({ context }) => context.effects.turnAway('discard'),
+    part: ({ context }) => context.effects.part(),
+    drain: ({ context }, awaited: Awaited) => context.effects.drain(awaited),
+    failover: ({ context }) => context.effects.failover(),
     decide: ({ context }) => context.effects.decide(),
     sendDpr: ({ context, event }) => 'cause' in event && context.effects.sendDpr(event.cause),
+    sendDpa: ({ context }) => context.effects.sendDpa(),
     close: ({ context }) => context.effects.close(),
     abort: ({ context }, why: string) => context.effects.abort(why),
   },
 }).createMachine({
   id: 'disconnect',
-  context: ({ input }) => input,
+  context: ({ input }) => ({ ...input, stopping: false }),
   initial: 'open',
   states: {
     open: {
-      exit: 'withdraw',
-      on: { stop: 'deciding', userDpr: 'waitDpa', receiveDpr: 'waitClose' },
+      on: {
+        stop: [
+          { guard: 'noDrain', target: 'deciding' },
+          { guard: 'wholeService', target: 'drainingService' },
+          { target: 'draining' },
+        ],
+        userDpr: { target: 'waitDpa', actions: ['withdraw', 'part'] },
+        receiveDpr: [
+          { guard: 'noDrain', target: 'waitClose', actions: ['withdraw', 'discardRequests', 'sendDpa'] },
+          { target: 'answering' },
+        ],
+        receiveEof: 'halfClosed',
+      },
+    },
+    draining: {
+      entry: ['withdraw', 'refuseRequests', 'part', { type: 'drain', params: 'connection' }],
+      after: { drain: 'deciding' },
+      on: whileDraining,
+    },
+    // The connection stays in use: work in hand elsewhere may yet be relayed to this peer, or fail over to it.
+    drainingService: {
+      entry: ['refuseRequests', 'part', { type: 'drain', params: 'service' }],
+      after: { drain: 'deciding' },
+      on: whileDraining,
     },
     deciding: {
-      entry: 'decide',
+      entry: ['withdraw', 'part', 'decide'],
       after: {
         decisionTimeout: {
           target: 'closed',
@@ -66,7 +132,8 @@ export const disconnectMachine = setup({
       on: {
         sendDpr: { target: 'waitDpa', actions: 'sendDpr' },
         close: { target: 'closed', actions: 'close' },
-        receiveDpr: { target: 'closed', actions: 'close' },
+        receiveDpr: { target: 'closed', actions: ['sendDpa', 'close'] },
+        receiveEof: { target: 'closed', actions: 'close' },
       },
     },
     // 5.4: the sender of the DPR closes the connection, when the DPA comes.
@@ -74,7 +141,24 @@ export const disconnectMachine = setup({
       after: {
         dpaTimeout: { target: 'closed', actions: { type: 'abort', params: 'No DPA came within dpaTimeout' } },
       },
-      on: { receiveDpa: { target: 'closed', actions: 'close' } },
+      on: {
+        receiveDpa: { target: 'closed', actions: 'close' },
+        receiveDpr: { actions: ['discardRequests', 'sendDpa'] },
+        receiveEof: { target: 'closed', actions: 'close' },
+      },
+    },
+    // The peer closes when it has our DPA, so the answers in hand go first.
+    answering: {
+      entry: ['withdraw', 'discardRequests', { type: 'drain', params: 'answers' }],
+      after: { drain: [...afterAnswers] },
+      on: {
+        drained: [...afterAnswers],
+        stop: [
+          { guard: 'noDrain', target: 'closed', actions: ['sendDpa', 'close'] },
+          { actions: 'markStopping' },
+        ],
+        receiveEof: { target: 'halfClosed', actions: 'sendDpa' },
+      },
     },
     waitClose: {
       after: {
@@ -83,7 +167,19 @@ export const disconnectMachine = setup({
           actions: { type: 'abort', params: 'The peer sent a DPR and did not close' },
         },
       },
-      on: { stop: { target: 'closed', actions: 'close' } },
+      on: {
+        stop: { target: 'closed', actions: 'close' },
+        receiveDpr: { actions: 'sendDpa' },
+        receiveEof: { target: 'closed', actions: 'close' },
+      },
+    },
+    halfClosed: {
+      entry: ['withdraw', 'failover', { type: 'drain', params: 'answers' }],
+      after: { drain: { target: 'closed', actions: 'close' } },
+      on: {
+        drained: { target: 'closed', actions: 'close' },
+        stop: { guard: 'noDrain', target: 'closed', actions: 'close' },
+      },
     },
     closed: { type: 'final' },
   },

@@ -24,6 +24,22 @@ export function capabilitiesIn({ msg }: Packet): Capabilities | undefined {
   return holdsCapabilities(rest) ? rest : undefined;
 }
 
+const UNREADABLE: Capabilities = {
+  'Origin-Host': '',
+  'Origin-Realm': '',
+  'Host-IP-Address': [],
+  'Vendor-Id': 0,
+  'Product-Name': '',
+  'Supported-Vendor-Id': [],
+  'Auth-Application-Id': [],
+  'Inband-Security-Id': [],
+  'Acct-Application-Id': [],
+  'Vendor-Specific-Application-Id': [],
+};
+
+/** The capabilities in a faulty CER or CEA, with empty values for what it lacks. */
+export const readableCapabilities = ({ msg }: Packet): Capabilities => ({ ...UNREADABLE, ...msg });
+
 /** Checks that the peer is who it must be. `upgrading` says that its certificate is yet to come. */
 export function checkIdentity(
   { settings }: TransportRuntime,

@@ -4,10 +4,12 @@ import { messageOf } from '../../dictionaries/error.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import { Statechart } from '../../supervision/index.js';
 import type { ClosedReason } from '../events.js';
+import { faultsOf, rulesFor } from '../fault-log.js';
 import { type Capabilities, identityKey, type Peer } from '../identity.js';
 import { quote } from '../log.js';
 import type { Restriction } from '../options.js';
 import type { Application } from '../service/application.js';
+import type { PeerTolerance } from '../service/tolerance.js';
 import type { TransportRuntime } from '../service/transport-runtime.js';
 import {
   applicationOf,
@@ -27,7 +29,13 @@ import {
   capabilitiesMachine,
 } from './capabilities-machine.js';
 import type { Accepted, Received } from './channel.js';
-import { askCallbacks, capabilitiesIn, checkIdentity, type Refusal } from './examine.js';
+import {
+  askCallbacks,
+  capabilitiesIn,
+  checkIdentity,
+  type Refusal,
+  readableCapabilities,
+} from './examine.js';
 import type { PeerActor } from './peer.js';
 
 /** What the usual refusals mean, for a CEA that has no Error-Message. */
@@ -88,7 +96,7 @@ export class Handshake implements CapabilitiesEffects {
       this.chart.send({ type: 'receiveOther', description });
     } else if (this.role === 'connect' && hopByHopOf(message) !== this.cerId) this.owner.discard(received);
     else {
-      const packet = this.owner.base.decode(received);
+      const packet = this.owner.base.decode(received, this.toleranceOf(message));
       if (this.role === 'accept') this.cer = packet;
       this.owner.stash.hold();
       this.chart.send({ type: this.role === 'accept' ? 'receiveCer' : 'receiveCea', packet });
@@ -197,7 +205,9 @@ export class Handshake implements CapabilitiesEffects {
     transport.lastError = reason.message;
     const { service, ref } = transport;
     const fields = {
-      peer: this.offer?.peer.host,
+      peer:
+        this.offer?.peer.host ??
+        ('packet' in reason ? findText(reason.packet.bin, AvpCode.originHost) : undefined),
       address: owner.channel.connected?.remote?.address,
       actor: owner.self.id,
     };
@@ -205,10 +215,20 @@ export class Handshake implements CapabilitiesEffects {
       ...fields,
       transport: owner.channel.name,
       why: reason.message,
+      faults: reason.type === 'invalid' ? faultsOf(reason.packet) : undefined,
+      tolerate: reason.type === 'invalid' ? rulesFor(reason.packet) : undefined,
     });
     service.actor?.send({ type: 'service.event', event: { type: 'closed', transport: ref, reason } });
     if (cer) owner.close();
     else owner.abort(reason.message);
+  }
+
+  /** Rules that depend on the peer are asked for with as much of a faulty CER or CEA as can be read. */
+  private toleranceOf(message: Buffer): PeerTolerance | undefined {
+    const { tolerances, baseCodec, settings } = this.transport;
+    if (typeof settings.tolerate !== 'function') return tolerances.fixed;
+    const packet = baseCodec.decode(message);
+    return faultIn(packet) && tolerances.of(this.describe(readableCapabilities(packet)));
   }
 
   private judge(offer: Offer, upgrading: boolean): void {

@@ -1,8 +1,10 @@
 import { Queue } from '../../supervision/index.js';
+import type { WorkInHand } from '../service/work-in-hand.js';
 import { Handler } from '../traffic/handler.js';
+import { type Fault, OVERLOADED } from '../traffic/screening.js';
 import { Pause, type Received } from './channel.js';
 import type { Connection } from './connection.js';
-import { decodedSize } from './decoded-size.js';
+import { decodedSize, guardedSize } from './decoded-size.js';
 import { ALLOWANCE } from './queues.js';
 
 /** What a waiting request costs beyond its bytes. */
@@ -35,7 +37,11 @@ export class Inflow {
   private waitingBytes = 0;
   private drainPosted = false;
 
-  constructor(private readonly connection: Connection) {}
+  private readonly work: WorkInHand;
+
+  constructor(private readonly connection: Connection) {
+    this.work = connection.transport.service.work;
+  }
 
   get waitingRequests(): number {
     return this.waiting?.size ?? 0;
@@ -48,15 +54,18 @@ export class Inflow {
 
   offer(request: Received): void {
     const { overload, limits } = this.connection.transport.settings;
-    if (!this.waiting && this.hasRoom()) return this.handle(request, false);
+    if (!this.waiting && this.hasRoom()) return this.handle(request, undefined);
     const bytes = request.message.length + OVERHEAD;
     const fits =
       this.waitingBytes <= limits.maxUnansweredBytes + SLACK &&
       this.connection.transport.queues.seats(this.waitingBytes + bytes);
-    if (overload === 'answer' || !fits) this.shed(request);
+    const mayWait =
+      overload === 'pause' || (this.connection.holdsRequests && this.waitingRequests < limits.maxUnanswered);
+    if (!mayWait || !fits) this.turnAway(request, OVERLOADED);
     else {
       this.waiting ??= new Queue();
       this.waiting.push(request);
+      this.work.requests++;
       this.countWaiting(bytes);
     }
     this.regulate();
@@ -67,6 +76,8 @@ export class Inflow {
     this.unanswered--;
     this.unansweredBytes -= weight;
     this.connection.transport.handlingMemory -= memoryOf(1, weight);
+    this.work.requestsEnded(1);
+    this.connection.progressed();
     this.wake();
   }
 
@@ -84,7 +95,8 @@ export class Inflow {
     if (!request) return this.regulate();
     this.countWaiting(-(request.message.length + OVERHEAD));
     if (this.waiting?.size === 0) this.waiting = undefined;
-    this.handle(request, false);
+    this.handle(request, undefined);
+    this.work.requestsEnded(1);
     this.regulate();
     this.wake();
   }
@@ -104,6 +116,7 @@ export class Inflow {
   }
 
   close(): void {
+    this.work.requestsEnded(this.waitingRequests);
     this.waiting = undefined;
     this.countWaiting(-this.waitingBytes);
   }
@@ -118,6 +131,7 @@ export class Inflow {
     return (
       this.unanswered < maxUnanswered &&
       this.unansweredBytes < maxUnansweredBytes &&
+      !this.connection.holdsRequests &&
       !this.connection.congested &&
       this.hasMemory()
     );
@@ -132,22 +146,23 @@ export class Inflow {
     return memoryOf(this.unanswered, this.unansweredBytes) * 4 * watchdogs.size < maxHandlingMemory;
   }
 
-  private shed(request: Received): void {
+  /** Answers 3004. A peer that does not read would only make the refusals pile up, so it gets none. */
+  turnAway(request: Received, refusal: Fault): void {
     const { connection } = this;
     const { peer, transport } = connection;
-    transport.service.log.warn('A peer is over its limit of unanswered requests', {
-      peer: peer.host,
-      actor: peer.ref,
-    });
-    // A peer that does not read would only make the refusals pile up.
+    if (refusal === OVERLOADED)
+      transport.service.log.warn('A peer is over its limit of unanswered requests', {
+        peer: peer.host,
+        actor: peer.ref,
+      });
     if (connection.congested) connection.owner.discard(request);
-    else this.handle(request, true);
+    else this.handle(request, refusal);
   }
 
-  private handle({ message, transportData }: Received, tooBusy: boolean): void {
+  private handle({ message, transportData }: Received, refusal: Fault | undefined): void {
     const { self } = this.connection.owner;
     if (!self.alive) return;
-    const handler = new Handler(this.connection, message, transportData, tooBusy);
+    const handler = new Handler(this.connection, message, transportData, refusal);
     const { transport } = this.connection;
     const { maxUnansweredBytes, maxHandlingMemory } = transport.settings.limits;
     if (
@@ -155,15 +170,18 @@ export class Inflow {
       transport.handlingMemory > maxHandlingMemory * UNWEIGHED_SHARE
     ) {
       const { msg, errors } = handler.request;
-      const size = decodedSize(msg) + (errors.length > 0 ? ERROR_GROWTH * decodedSize(errors) : 0);
+      const size =
+        (transport.hasCustomCodecs ? guardedSize(msg) : decodedSize(msg)) +
+        (errors.length > 0 ? ERROR_GROWTH * decodedSize(errors) : 0);
       handler.weight = Math.max(message.length, Math.ceil(size / USUAL_GROWTH));
       if (
         transport.handlingMemory >= maxHandlingMemory * CEILING &&
         handler.weight > ALLOWANCE / USUAL_GROWTH
       )
-        handler.tooBusy = true;
+        handler.refusal ??= OVERLOADED;
     }
     this.unanswered++;
+    this.work.requests++;
     this.unansweredBytes += handler.weight;
     transport.handlingMemory += memoryOf(1, handler.weight);
     self.spawn(handler);

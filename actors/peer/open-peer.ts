@@ -1,5 +1,7 @@
 import type { Packet } from '../../dictionaries/packet.js';
 import { Statechart } from '../../supervision/index.js';
+import type { DprOptions } from '../callbacks.js';
+import { DRAINING } from '../traffic/screening.js';
 import {
   applicationOf,
   CAPABILITIES_EXCHANGE,
@@ -14,8 +16,8 @@ import {
 import { faultIn } from './base-messages.js';
 import type { Received } from './channel.js';
 import type { Connection } from './connection.js';
-import { decideDisconnect, REBOOTING } from './disconnect-decision.js';
-import { type DisconnectEffects, disconnectMachine } from './disconnect-machine.js';
+import { causeCode, decideDisconnect, REBOOTING } from './disconnect-decision.js';
+import { type Awaited, type DisconnectEffects, disconnectMachine } from './disconnect-machine.js';
 import type { PeerActor } from './peer.js';
 
 /** A stop must not wait a whole `callbackTimeout` for `disconnectCb`. */
@@ -26,7 +28,15 @@ export class OpenPeer implements DisconnectEffects {
   readonly chart: Statechart<typeof disconnectMachine>;
   private dwrId: number | undefined;
   private dprId: number | undefined;
-  private refusesRequests = false;
+  private requests: 'serve' | 'refuse' | 'discard' = 'serve';
+  /** The peer's DPR, until it is answered. */
+  private dpr: Packet | undefined;
+  private answeredDpr = false;
+  private awaited: Awaited | undefined;
+  /** When our own drain must end, once we have begun to stop. */
+  private drainUntil: number | undefined;
+  /** The cause that `disconnect` was given. `disconnectCb` is then not asked. */
+  private cause: DprOptions['cause'];
 
   constructor(
     private readonly owner: PeerActor,
@@ -47,14 +57,42 @@ export class OpenPeer implements DisconnectEffects {
     // A peer that writes but does not read is no more alive than a silent one.
     if (!request || !connection.congested) this.noteTraffic();
     if (command === DEVICE_WATCHDOG) this.receiveDwr(received);
-    else if (command === DISCONNECT_PEER && request) this.receiveDpr(owner.base.decode(received));
+    else if (command === DISCONNECT_PEER && request) this.receiveDpr(received);
     else if (command === DISCONNECT_PEER) this.receiveDpa(received);
     else if (command === CAPABILITIES_EXCHANGE && request)
       owner.abort('A second CER came on an open connection');
-    else if (connection.state === 'reopen') this.throwAway(received);
-    else if (request && this.refusesRequests) owner.discard(received);
-    else if (request) connection.inflow.offer(received);
-    else if (!connection.answer(received)) owner.discard(received);
+    else if (connection.state === 'reopen' && !(request && connection.holdsRequests))
+      this.throwAway(received);
+    else if (!request) this.receiveAnswer(received);
+    else if (this.requests === 'serve') {
+      connection.noteOrigin(message);
+      connection.inflow.offer(received);
+    } else if (this.requests === 'refuse') connection.inflow.turnAway(received, DRAINING);
+    else owner.discard(received);
+  }
+
+  stop(drain: number, service: boolean, cause?: DprOptions['cause']): void {
+    if (this.drainUntil === undefined) {
+      this.drainUntil = this.owner.self.system.now + drain;
+      this.cause = cause;
+    }
+    this.chart.send({ type: 'stop', drain, service });
+  }
+
+  receiveEof(): void {
+    this.chart.send({ type: 'receiveEof', drain: this.drainLeft() });
+  }
+
+  /** Something that a drain waits for has ended. */
+  checkDrained(): void {
+    const { awaited, connection, owner } = this;
+    const { work } = owner.transport.service;
+    if (!awaited || connection.inflow.outstanding > 0) return;
+    if (awaited !== 'answers' && connection.pendingRequests > 0) return;
+    if (awaited === 'service' && !work.idle)
+      return work.onIdle(() => owner.self.send({ type: 'peer.checkDrained' }));
+    this.awaited = undefined;
+    this.chart.send({ type: 'drained' });
   }
 
   sendDwr(): void {
@@ -68,12 +106,43 @@ export class OpenPeer implements DisconnectEffects {
   }
 
   withdraw(): void {
+    this.connection.withdrawn = true;
+  }
+
+  turnAway(how: 'refuse' | 'discard'): void {
+    this.requests = how;
+  }
+
+  part(): void {
     this.connection.ending ??= 'orderly';
+  }
+
+  drain(awaited: Awaited): void {
+    this.awaited = awaited;
+    this.connection.draining = true;
+    this.checkDrained();
+  }
+
+  failover(): void {
+    this.connection.failover();
   }
 
   decide(): void {
     const { self, transport } = this.owner;
-    self.when(decideDisconnect(transport, this.connection.peer), (event) => this.chart.send(event));
+    const { cause } = this;
+    if (cause !== undefined)
+      this.chart.send({ type: 'sendDpr', cause: causeCode(cause), timeout: transport.settings.dpaTimeout });
+    else self.when(decideDisconnect(transport, this.connection.peer), (event) => this.chart.send(event));
+  }
+
+  sendDpa(): void {
+    const { dpr, connection, owner } = this;
+    if (!dpr) return;
+    this.dpr = undefined;
+    // The first DPR is always answered. Repeats must not pile up behind a peer that does not read.
+    if (connection.congested && this.answeredDpr) owner.channel.acknowledge(dpr.transportData);
+    else owner.base.answer(dpr, 'DPA', {}, Result.SUCCESS);
+    this.answeredDpr = true;
   }
 
   sendDpr(cause: number): void {
@@ -89,6 +158,18 @@ export class OpenPeer implements DisconnectEffects {
     const { peer, transport } = this.connection;
     transport.service.log.info('A disconnect was cut short', { peer: peer.host, actor: peer.ref, why });
     this.owner.abort(why);
+  }
+
+  private drainLeft(): number {
+    const { self, transport } = this.owner;
+    return this.drainUntil === undefined
+      ? transport.settings.drain
+      : Math.max(this.drainUntil - self.system.now, 0);
+  }
+
+  private receiveAnswer(received: Received): void {
+    if (this.connection.answer(received)) this.connection.noteOrigin(received.message);
+    else this.owner.discard(received);
   }
 
   /** RFC 3539: REOPEN throws away all but DWAs. Their sender sees only timeouts, so the log says why. */
@@ -119,8 +200,10 @@ export class OpenPeer implements DisconnectEffects {
   private receiveDwr(received: Received): void {
     const { owner } = this;
     if (this.connection.congested) return owner.discard(received);
-    const dwr = owner.base.decode(received);
-    owner.base.answer(dwr, 'DWA', this.originState(), faultIn(dwr) ?? Result.SUCCESS);
+    const dwr = owner.base.decode(received, this.connection.tolerance);
+    const fault = faultIn(dwr);
+    if (fault) owner.transport.service.faults.refused(this.connection.peer, dwr, fault.code, undefined);
+    owner.base.answer(dwr, 'DWA', this.originState(), fault ?? Result.SUCCESS);
   }
 
   private receiveDwa(received: Received): void {
@@ -130,7 +213,7 @@ export class OpenPeer implements DisconnectEffects {
       else owner.discard(received);
       return;
     }
-    owner.base.decode(received);
+    owner.base.decode(received, connection.tolerance);
     this.dwrId = undefined;
     this.noteAwaited();
     // This DWA may be the one that ends REOPEN, and what follows it must then be served.
@@ -138,23 +221,21 @@ export class OpenPeer implements DisconnectEffects {
     owner.watchdog.send({ type: 'watchdog.heard', connection, dwa: true });
   }
 
-  private receiveDpr(dpr: Packet): void {
+  /** A peer that is leaving will leave whatever we say, so a DPR with faults is accepted too. */
+  private receiveDpr(received: Received): void {
     const { connection, owner } = this;
-    const fault = faultIn(dpr);
-    // The first DPR is always answered. Repeats must not pile up behind a peer that does not read.
-    if (connection.congested && (fault || this.refusesRequests)) owner.channel.acknowledge(dpr.transportData);
-    else owner.base.answer(dpr, 'DPA', {}, fault ?? Result.SUCCESS);
-    if (fault) return;
-    const cause = dpr.msg?.['Disconnect-Cause'];
-    this.refusesRequests = true;
-    connection.ending = cause === REBOOTING ? 'orderly' : 'stayAway';
+    if (this.dpr) return owner.discard(received);
+    this.dpr = owner.base.decode(received, connection.tolerance);
+    const cause = this.dpr.msg?.['Disconnect-Cause'] ?? REBOOTING;
+    if (cause !== REBOOTING) connection.ending = 'stayAway';
+    else connection.ending ??= 'rebooting';
     owner.transport.lastError = `The peer disconnected with Disconnect-Cause ${cause}`;
-    this.chart.send({ type: 'receiveDpr' });
+    this.chart.send({ type: 'receiveDpr', drain: this.drainLeft() });
   }
 
   private receiveDpa(received: Received): void {
     if (hopByHopOf(received.message) !== this.dprId) return this.owner.discard(received);
-    if (!this.connection.answer(received)) this.owner.base.decode(received);
+    if (!this.connection.answer(received)) this.owner.base.decode(received, this.connection.tolerance);
     this.chart.send({ type: 'receiveDpa' });
   }
 

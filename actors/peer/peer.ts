@@ -8,6 +8,7 @@ import {
   type Message,
   SHUTDOWN,
 } from '../../supervision/index.js';
+import type { DprOptions } from '../callbacks.js';
 import { Counters } from '../counters.js';
 import type { Claim } from '../service/admission.js';
 import type { TransportRuntime } from '../service/transport-runtime.js';
@@ -36,7 +37,13 @@ export type PeerMessage =
   | { type: 'peer.sendDwr' }
   | { type: 'peer.userDpr'; hopByHopId: number }
   | { type: 'peer.drain' }
+  | { type: 'peer.checkDrained' }
+  /** It has met a challenge, so the connection that wanted its place is refused. */
+  | { type: 'peer.defend' }
+  /** Its peer has connected again, after closing its side of this connection. */
+  | { type: 'peer.giveWay' }
   | { type: 'peer.stop' }
+  | { type: 'peer.disconnect'; drain: number; cause: DprOptions['cause'] }
   | { type: 'peer.closeTimeout' };
 
 /** The scheduler reads sockets faster than it empties a flooded mailbox, so reading pauses here. */
@@ -55,6 +62,8 @@ export class PeerActor implements Behaviour<PeerMessage> {
   opened: OpenPeer | undefined;
   private claim: Claim | undefined;
   private closing = false;
+  /** Set once the peer has closed its sending side. */
+  private eof = false;
 
   constructor(
     readonly transport: TransportRuntime,
@@ -137,10 +146,21 @@ export class PeerActor implements Behaviour<PeerMessage> {
       remoteHost,
       role: transport.ref.type === 'listen' ? 'accept' : 'connect',
       isEnding: () => !self.alive || this.closing || this.opened?.connection.ending !== undefined,
+      challenges: transport.settings.recovery === 'quick',
+      challenge: ({ challenges }) => this.challenge(challenges),
       admit: () => self.send({ type: 'peer.admit' }),
       refuse: (why) => self.send({ type: 'peer.refuse', why }),
     };
     transport.service.actor?.send({ type, claim: this.claim });
+  }
+
+  /** Another connection wants this one's place. Returns false if this one keeps it without a test. */
+  challenge(mayProbe: boolean): boolean {
+    const connection = this.opened?.connection;
+    if (!connection) return false;
+    if (this.eof) this.self.send({ type: 'peer.giveWay' });
+    else if (mayProbe) this.watchdog.send({ type: 'watchdog.challenge', connection });
+    return this.eof || mayProbe;
   }
 
   open(agreement: Agreement, packet: Packet): void {
@@ -208,6 +228,8 @@ export class PeerActor implements Behaviour<PeerMessage> {
         return opened?.connection.inflow.wake();
       case 'diameter.oversize':
         return this.oversize(message.length);
+      case 'diameter.eof':
+        return this.receivedEof();
       case 'diameter.tls':
         return handshake?.secured(message.certificate);
       case 'peer.transportExited':
@@ -215,10 +237,10 @@ export class PeerActor implements Behaviour<PeerMessage> {
       case 'peer.admit':
         return handshake?.admitted();
       case 'peer.refuse':
-        opened?.withdraw();
+        opened?.part();
         return this.reject(message.why);
       case 'peer.proceed':
-        return this.stash.release((received) => this.examine(received));
+        return this.proceed();
       case 'peer.sendDwr':
         return this.closing ? undefined : opened?.sendDwr();
       case 'peer.userDpr':
@@ -226,13 +248,37 @@ export class PeerActor implements Behaviour<PeerMessage> {
       case 'peer.drain':
         return opened?.connection.inflow.drain();
       case 'peer.stop':
-        return opened?.chart.send({ type: 'stop' });
+        return opened?.stop(this.transport.drain, !this.transport.removed);
+      case 'peer.disconnect':
+        return opened?.stop(message.drain, false, message.cause);
+      case 'peer.checkDrained':
+        return opened?.checkDrained();
+      case 'peer.defend':
+        return (
+          this.claim && this.transport.service.actor?.send({ type: 'service.defend', claim: this.claim })
+        );
+      case 'peer.giveWay':
+        return this.self.exit(SHUTDOWN);
       case 'peer.closeTimeout':
         return this.self.exit(SHUTDOWN);
       default:
         // A statechart's delayed event.
         (opened ?? handshake)?.chart.send(message);
     }
+  }
+
+  private proceed(): void {
+    this.opened?.connection.inflow.wake();
+    this.stash.release((received) => this.examine(received));
+    if (this.eof) this.receivedEof();
+  }
+
+  private receivedEof(): void {
+    this.eof = true;
+    if (this.closing) return;
+    if (this.handshake) this.handshake.chart.send({ type: 'transportDown', error: undefined });
+    // What came before it may still be in the stash.
+    else if (!this.stash.holding) this.opened?.receiveEof();
   }
 
   private reject(why: string): void {

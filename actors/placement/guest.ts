@@ -15,13 +15,15 @@ export class Guest implements Inlet {
   readonly context: PeerContext;
   /** Nobody reads these: the request is counted where its connection is. */
   readonly counters: Counters;
+  readonly tolerance: StandIn['tolerance'];
+  readonly isOwn = false;
   readonly channel = this;
   readonly inflow = this;
   readonly owner: Inlet['owner'];
 
   /** @param conclude Gets the answer, or nothing if the request was discarded. */
   constructor(
-    { peer, transport, applications }: StandIn,
+    { peer, transport, applications, tolerance }: StandIn,
     private readonly application: Application | undefined,
     parent: Inlet['owner']['self'],
     private readonly conclude: (answer: Buffer | undefined) => void,
@@ -29,6 +31,7 @@ export class Guest implements Inlet {
     this.peer = peer;
     this.transport = transport;
     this.applications = applications;
+    this.tolerance = tolerance;
     this.context = { service: transport.service.name, peer };
     this.counters = transport.counters;
     this.owner = { self: parent };

@@ -1,4 +1,5 @@
 /** A peer as text, and what another thread or node makes of that text. */
+
 import { X509Certificate } from 'node:crypto';
 import { codecFor } from '../../dictionaries/codec/index.js';
 import base from '../../dictionaries/generated/base.js';
@@ -12,17 +13,21 @@ import {
   optional,
   recordOf,
 } from '../guards.js';
-import type { Capabilities, Peer } from '../identity.js';
+import { boundedKey, type Capabilities, type Peer } from '../identity.js';
+import type { TransportOptions } from '../options.js';
 import { capabilitiesIn } from '../peer/examine.js';
 import type { Application } from '../service/application.js';
 import type { ServiceRuntime } from '../service/service-runtime.js';
+import type { PeerTolerance } from '../service/tolerance.js';
 import { TransportRuntime } from '../service/transport-runtime.js';
+import { rulesFromText, rulesToText } from './rules-text.js';
 
 /** What is known of a connection, whether it is here or elsewhere. */
 export interface StandIn {
   readonly peer: Peer;
   readonly transport: TransportRuntime;
   readonly applications: readonly Application[];
+  readonly tolerance: PeerTolerance | undefined;
 }
 
 const AVP_UNSUPPORTED = 5001;
@@ -35,6 +40,9 @@ const isDescription = recordOf({
   transport: isCount,
   listens: isBoolean,
   strictMbit: isBoolean,
+  /** Stands for `strictMbit: 'known'`. A node that does not know this key needs a boolean above. */
+  knownAvps: optional(isBoolean),
+  tolerate: optional(isText),
   aliases: listWhere(isText),
   /** Each as a CER in base 64, so that the codec checks every value. */
   local: isText,
@@ -46,19 +54,40 @@ const isDescription = recordOf({
 
 type Description = Guarded<typeof isDescription>;
 
+const CER_RULES = base.messages.find(({ name }) => name === 'CER')?.rules ?? [];
+const CER_CODES = base.avps
+  .filter((avp) => CER_RULES.some(({ name }) => name === avp.name))
+  .map(({ code }) => code);
+
+/** What was tolerated in a CER or CEA is kept under `AVP`, and would be a fault again at the other end. */
+function withoutFaults(capabilities: Capabilities): Capabilities {
+  const groups = capabilities['Vendor-Specific-Application-Id'];
+  return {
+    ...capabilities,
+    'Vendor-Specific-Application-Id': groups.map((group) => ({ ...group, AVP: undefined })),
+    AVP: capabilities.AVP?.filter(
+      ({ code, vendorId }) => vendorId !== undefined || !CER_CODES.includes(code),
+    ),
+  };
+}
+
 const descriptions = new WeakMap<Peer, string>();
 
-export function descriptionOf({ peer, transport, applications }: StandIn): string {
+export function descriptionOf({ peer, transport, applications, tolerance }: StandIn): string {
   const known = descriptions.get(peer);
   if (known !== undefined) return known;
   const asCer = (capabilities: Capabilities): string =>
-    transport.baseCodec.encodeRequest('CER', capabilities, transport.origin, 0, 0).toString('base64');
+    transport.baseCodec
+      .encodeRequest('CER', withoutFaults(capabilities), transport.origin, 0, 0)
+      .toString('base64');
   const description = JSON.stringify({
     ref: peer.ref,
     node: peer.node,
     transport: peer.transport.id,
     listens: peer.transport.type === 'listen',
-    strictMbit: transport.settings.strictMbit,
+    strictMbit: transport.settings.strictMbit !== false,
+    knownAvps: transport.settings.strictMbit === 'known' || undefined,
+    tolerate: tolerance && rulesToText(tolerance.rules),
     aliases: applications.map(({ alias }) => alias),
     local: asCer(peer.local),
     remote: asCer(peer.remote),
@@ -104,7 +133,7 @@ export class StandIns {
   }
 
   private build(description: Description, node: string | undefined): StandIn | undefined {
-    const { ref, aliases, address, secure, certificate } = description;
+    const { ref, aliases, address, secure, certificate, tolerate } = description;
     const local = this.capabilitiesFrom(description.local);
     const remote = this.capabilitiesFrom(description.remote);
     if (!local || !remote) return undefined;
@@ -126,6 +155,10 @@ export class StandIns {
       peer,
       transport,
       applications: transport.applications.filter(({ alias }) => aliases.includes(alias)),
+      tolerance:
+        tolerate === undefined
+          ? transport.tolerances.of(peer)
+          : transport.tolerances.adopt(rulesFromText(tolerate)),
     };
   }
 
@@ -140,21 +173,26 @@ export class StandIns {
 
   /** One that never starts. It gives codecs, and the identity that the connection has. */
   private transportFor(
-    { transport: id, listens, strictMbit }: Description,
+    { transport: id, listens, ...description }: Description,
     local: Capabilities,
   ): TransportRuntime {
     const { service, transports } = this;
     const capabilities = { 'Origin-Host': local['Origin-Host'], 'Origin-Realm': local['Origin-Realm'] };
-    const key = JSON.stringify([id, listens, strictMbit, capabilities]);
+    const strictMbit = description.knownAvps ? 'known' : description.strictMbit;
+    const key = boundedKey(JSON.stringify([id, listens, strictMbit, capabilities]));
+    const options: TransportOptions = {
+      capabilities,
+      strictMbit,
+      ...(listens ? { listen: [] } : { connect: [] }),
+    };
+    const type = listens ? 'listen' : 'connect';
     const transport =
       transports.get(key) ??
-      new TransportRuntime(service, {
-        id,
-        service: service.name,
-        type: listens ? 'listen' : 'connect',
-        options: { capabilities, strictMbit, ...(listens ? { listen: [] } : { connect: [] }) },
-        address: undefined,
-      });
+      new TransportRuntime(
+        service,
+        { id, service: service.name, type, options, address: undefined },
+        options,
+      );
     if (transports.size >= CACHE_SIZE) transports.clear();
     transports.set(key, transport);
     return transport;

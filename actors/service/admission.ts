@@ -7,6 +7,13 @@ export interface Claim {
   readonly role: 'connect' | 'accept';
   /** Whether the connection has ended or is ending, so that it stands in nobody's way. */
   isEnding(): boolean;
+  /** Whether it waits while a connection that is in its way shows that it is alive. */
+  readonly challenges: boolean;
+  /**
+   * Tells the holder that another connection wants its place. If this returns true, the holder will
+   * either end or be `defend`ed.
+   */
+  challenge(rival: Claim): boolean;
   admit(): void;
   /** Also ends a connection that was admitted before. */
   refuse(why: string): void;
@@ -21,6 +28,8 @@ class Contest {
   readonly dialling = new Set<Claim>();
   /** A CER that lost the election, and is accepted only if our own connection fails. */
   runnerUp: Claim | undefined;
+  /** A CER that is accepted only if the holder turns out to be dead. */
+  challenger: Claim | undefined;
 }
 
 const keyOf = ({ localHost, remoteHost }: Claim): string => `${localHost.length}:${localHost}${remoteHost}`;
@@ -50,6 +59,12 @@ export class Admission {
     contest.dialling.delete(claim);
     if (contest.holder === claim) contest.holder = undefined;
     if (contest.runnerUp === claim) contest.runnerUp = undefined;
+    if (contest.challenger === claim) contest.challenger = undefined;
+    const { challenger } = contest;
+    if (challenger && !contest.holder) {
+      contest.challenger = undefined;
+      this.request(challenger);
+    }
     if (contest.dialling.size > 0) return;
     const { runnerUp } = contest;
     contest.runnerUp = undefined;
@@ -57,8 +72,17 @@ export class Admission {
     if (!contest.holder) this.contests.delete(keyOf(claim));
   }
 
+  /** The holder has shown that it is alive. */
+  defend(holder: Claim): void {
+    const contest = this.contests.get(keyOf(holder));
+    if (contest?.holder !== holder) return;
+    contest.challenger?.refuse(DUPLICATE);
+    contest.challenger = undefined;
+  }
+
   private receivedCer(contest: Contest, claim: Claim): void {
-    if (contest.holder || contest.runnerUp) claim.refuse(DUPLICATE);
+    if (!contest.challenger && contest.holder?.challenge(claim)) contest.challenger = claim;
+    else if (contest.holder || contest.runnerUp) claim.refuse(DUPLICATE);
     else if (contest.dialling.size > 0 && !wins(claim)) contest.runnerUp = claim;
     else {
       for (const ours of contest.dialling) ours.refuse(OUTVOTED);
@@ -81,6 +105,8 @@ export class Admission {
   }
 
   private grant(contest: Contest, claim: Claim): void {
+    contest.challenger?.refuse(DUPLICATE);
+    contest.challenger = undefined;
     contest.holder = claim;
     claim.admit();
   }

@@ -1,3 +1,4 @@
+import { captureContext, inEmptyContext } from '../../supervision/index.js';
 import { type Awaitable, isThenable, type Selection } from '../callbacks.js';
 import { Deferred } from '../deferred.js';
 import type { Peer } from '../identity.js';
@@ -65,13 +66,15 @@ export class ApplicationState {
   /** Runs `pickPeer` in its turn. `cancel` takes it out of the queue. */
   pick(pickPeer: (state: unknown) => Awaitable<Selection>): { result: Promise<Selection>; cancel(): void } {
     let cancel = (): void => {};
+    // Its turn may come at the end of another call's.
+    const context = captureContext();
     const result = new Promise<Selection>((resolve, reject) => {
       const adopt = (selection: Selection): unknown => {
         resolve(selection);
         return selection && 'state' in selection ? selection.state : undefined;
       };
       const run = (state: unknown): unknown => {
-        const selection = pickPeer(state);
+        const selection = context.runInAsyncScope(pickPeer, undefined, state);
         return isThenable(selection) ? selection.then(adopt) : adopt(selection);
       };
       const turn = { run, fail: reject };
@@ -98,7 +101,7 @@ export class ApplicationState {
     const turn: Turn = {
       run: (state) => {
         if (this.unannounced.get(peer) === turn) this.unannounced.delete(peer);
-        return options[callback]?.(peer, { service: service.name, state });
+        return inEmptyContext(() => options[callback]?.(peer, { service: service.name, state }));
       },
       fail: (err) =>
         service.log.error('A callback failed', {

@@ -15,6 +15,8 @@ export class Application {
   readonly codec: Codec;
   /** The one-function form of `handleRequest`, which also sees requests with errors. */
   readonly handleAny: RequestHandler | undefined;
+  /** Whether the user's code sees a call after it has begun. If not, a call need keep no context or `msg`. */
+  readonly hasCallCallbacks: boolean;
   readonly handlers: ReadonlyMap<string | undefined, RequestHandler | undefined>;
 
   constructor(
@@ -28,6 +30,15 @@ export class Application {
     this.dictionary = dictionary;
     this.state = new ApplicationState(service, alias, options);
     this.codec = codecFor(dictionary, { avpDictionaries, strictArities });
+    const { pickPeer, prepareRequest, prepareRetransmit, handleAnswer, handleError, routers } = options;
+    this.hasCallCallbacks = [
+      pickPeer,
+      prepareRequest,
+      prepareRetransmit,
+      handleAnswer,
+      handleError,
+      routers,
+    ].some(Boolean);
     this.handleAny = typeof handleRequest === 'function' ? handleRequest : undefined;
     this.handlers = new Map(typeof handleRequest === 'object' ? Object.entries(handleRequest) : []);
   }

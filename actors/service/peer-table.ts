@@ -1,6 +1,7 @@
 import type { Peer } from '../identity.js';
 import type { Link } from '../traffic/link.js';
 import type { Application } from './application.js';
+import { PastPeers } from './past-peers.js';
 import { Ring } from './ring.js';
 
 /** A set of links, indexed so that choosing one does not scan them all. */
@@ -41,6 +42,7 @@ function leave(rings: Map<string, Ring<Link>>, key: string, link: Link): void {
 /** The connections that are OKAY, here and on the nodes that share theirs, by the applications negotiated on them. */
 export class PeerTable {
   private readonly links = new Map<Peer, Link>();
+  readonly past = new PastPeers();
   private readonly indexes = new Map<Application, LinkIndex>();
 
   get size(): number {
@@ -70,6 +72,7 @@ export class PeerTable {
 
   add(link: Link): void {
     this.links.set(link.peer, link);
+    this.past.note(link);
     for (const application of link.applications) {
       const index = this.of(application);
       if (link.peer.node === undefined) index.add(link);
@@ -82,6 +85,7 @@ export class PeerTable {
 
   delete(link: Link): void {
     this.links.delete(link.peer);
+    this.past.note(link);
     for (const application of link.applications) {
       const index = this.of(application);
       (link.peer.node === undefined ? index : index.remote)?.delete(link);

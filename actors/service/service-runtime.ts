@@ -4,6 +4,7 @@ import { invalid } from '../checks.js';
 import type { ClusterService } from '../cluster/hooks.js';
 import { Deferred } from '../deferred.js';
 import type { EventBody } from '../events.js';
+import { FaultLog } from '../fault-log.js';
 import type { IdentifierSource } from '../identifiers.js';
 import type { Capabilities, TransportRef } from '../identity.js';
 import { type Log, quote } from '../log.js';
@@ -11,13 +12,15 @@ import type { DiameterNode } from '../node/node.js';
 import type { Restriction, Sequence, UntypedServiceOptions } from '../options.js';
 import { advertise } from '../peer/capabilities.js';
 import { placementIn } from '../placement/placement.js';
-import { DEFAULT_CALLBACK_TIMEOUT, DEFAULT_MAX_PENDING_CALLS, sequenceOf } from '../settings.js';
+import { DEFAULT_CALLBACK_TIMEOUT, DEFAULT_MAX_PENDING_CALLS, drainOf, sequenceOf } from '../settings.js';
 import { Application } from './application.js';
 import { PeerTable } from './peer-table.js';
 import { PeerWaiters } from './peer-waiters.js';
 import type { ServiceMessage } from './service.js';
 import type { ServiceSupervisor } from './service-supervisor.js';
+import { checkTolerance } from './tolerance.js';
 import type { TransportRuntime } from './transport-runtime.js';
+import { WorkInHand } from './work-in-hand.js';
 
 /** What one service keeps from `startService` to `stopService`, through any restarts of its actors. */
 export class ServiceRuntime {
@@ -36,7 +39,12 @@ export class ServiceRuntime {
   readonly started = new Deferred();
   readonly stopped = new Deferred();
   phase: 'running' | 'stopping' | 'stopped' = 'running';
-  pendingCalls = 0;
+  readonly work: WorkInHand;
+  readonly faults: FaultLog;
+  /** The `drain` that `stop` was given. */
+  stopDrain: number | undefined;
+  /** Whether the log has been told of a request that was served for another host. */
+  servedOtherHost = false;
   supervisor: ServiceSupervisor | undefined;
   actor: Actor<ServiceMessage> | undefined;
   /** The parent of the request actors. */
@@ -51,6 +59,8 @@ export class ServiceRuntime {
     readonly options: UntypedServiceOptions,
   ) {
     this.log = node.log.child({ service: name });
+    this.work = new WorkInHand(node.system);
+    this.faults = new FaultLog(this.log, node.system.clock);
     this.sequence = sequenceOf(options);
     this.identifiers = node.identifiers.sourceFor(options.capabilities['Origin-Host'], this.sequence);
     this.callbackTimeout = options.callbackTimeout ?? DEFAULT_CALLBACK_TIMEOUT;
@@ -63,6 +73,7 @@ export class ServiceRuntime {
       ]),
     );
     this.capabilities = advertise(options.capabilities, [...this.applications.values()]);
+    checkTolerance(options);
     this.cluster = node.cluster?.join(this);
     for (const option of ['sharePeers', 'useSharedPeers'] as const) {
       if (options[option] && !this.cluster)
@@ -115,9 +126,14 @@ export class ServiceRuntime {
     return new DiameterError(code, `Service ${quote(this.name)} has stopped${why}`, { cause });
   }
 
-  beginStop(): void {
+  beginStop(drain: number | undefined): void {
     if (this.phase !== 'running') return;
     this.phase = 'stopping';
+    this.stopDrain = drain;
+    const drains = [...this.transports.values()].map(({ settings }) => settings.drain);
+    this.work.beginDrain(
+      drain ?? drains.reduce((a, b) => Math.max(a, b), drains[0] ?? drainOf(this.options)),
+    );
     this.waiters.cancelAll();
   }
 

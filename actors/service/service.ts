@@ -17,6 +17,7 @@ export type ServiceMessage =
   /** A CER has gone to the host that a transport names. */
   | { type: 'service.contend'; claim: Claim }
   | { type: 'service.admit'; claim: Claim }
+  | { type: 'service.defend'; claim: Claim }
   | { type: 'service.release'; claim: Claim };
 
 /** Keeps the peer table, decides between connections to one peer, and tells the user what happens. */
@@ -46,6 +47,8 @@ export class Service implements Behaviour<ServiceMessage> {
         return this.admission.contend(message.claim);
       case 'service.admit':
         return this.admission.request(message.claim);
+      case 'service.defend':
+        return this.admission.defend(message.claim);
       case 'service.release':
         return this.admission.release(message.claim);
     }

@@ -2,7 +2,7 @@ import type { Actor } from '../../supervision/index.js';
 import type { ServiceRuntime } from './service-runtime.js';
 
 /**
- * Continues in `self` once the service's transports, and the siblings named, have ended. A supervisor
+ * Continues in `self` once the service's transports, and the siblings named, have ended and its work is drained. A supervisor
  * stops its dynamic children all at once, but those that serve connections must outlast them.
  */
 export function afterTransports(
@@ -17,6 +17,6 @@ export function afterTransports(
   ];
   self.when(
     Promise.all(actors.map((actor) => actor && new Promise((resolve) => actor.onExit(resolve)))),
-    then,
+    () => service.work.afterDrain(self, then),
   );
 }

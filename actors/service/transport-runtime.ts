@@ -7,6 +7,7 @@ import { Counters } from '../counters.js';
 import { Deferred } from '../deferred.js';
 import type { WatchdogState } from '../events.js';
 import { type Capabilities, identityKey, type TransportRef } from '../identity.js';
+import type { TransportOptions } from '../options.js';
 import { advertise } from '../peer/capabilities.js';
 import type { PeerMessage } from '../peer/peer.js';
 import { Queues } from '../peer/queues.js';
@@ -18,6 +19,7 @@ import type { Watchdog } from '../watchdog/watchdog.js';
 import { COMMON_APPLICATION } from '../wire.js';
 import type { Application } from './application.js';
 import type { ServiceRuntime } from './service-runtime.js';
+import { Tolerances } from './tolerance.js';
 
 /** The stack's own view of a {@link TransportRef}. */
 export type TransportConfig = Omit<TransportRef, 'address'> & { address: TransportRef['address'] };
@@ -37,6 +39,9 @@ export class TransportRuntime {
   readonly baseCodec: Codec;
   /** The counts of connections that have ended. */
   readonly counters = new Counters();
+  readonly tolerances: Tolerances;
+  /** Whether a decoded message may hold values of a user's making. */
+  readonly hasCustomCodecs: boolean;
   readonly lostPeers: LostPeers;
   readonly partials: PartialMessages;
   readonly queues: Queues;
@@ -51,6 +56,9 @@ export class TransportRuntime {
   /** An estimate of the bytes that the requests being handled take, over all its connections. */
   handlingMemory = 0;
   removed = false;
+  /** The `drain` that `removeTransport` was given. */
+  removalDrain: number | undefined;
+  listening = false;
   hasListened = false;
   lastError: string | undefined;
   actor: Actor | undefined;
@@ -59,10 +67,11 @@ export class TransportRuntime {
   constructor(
     readonly service: ServiceRuntime,
     readonly ref: TransportConfig,
+    options: TransportOptions,
   ) {
-    const { applications: aliases, capabilities } = ref.options;
+    const { applications: aliases, capabilities } = options;
     this.name = `transport:${ref.id}`;
-    this.settings = transportSettings(service.options, ref.options);
+    this.settings = transportSettings(service.options, options);
     this.applications = [...service.applications.values()].filter(
       ({ alias }) => aliases?.includes(alias) ?? true,
     );
@@ -72,16 +81,28 @@ export class TransportRuntime {
     this.common = this.applications.find(({ id }) => id === COMMON_APPLICATION)?.dictionary ?? base;
     this.isRfc3588 = isRfc3588(this.common);
     this.baseCodec = codecFor(base, baseCodecOptions(this.settings));
+    this.tolerances = new Tolerances(service.options, options, service.log);
+    this.hasCustomCodecs = [
+      ...this.applications.map(({ dictionary }) => dictionary),
+      ...this.settings.avpDictionaries,
+    ].some(({ avps }) => avps.some(({ custom }) => custom));
     this.lostPeers = new LostPeers(ref.type, this.settings);
     this.partials = new PartialMessages(this.settings.limits.maxPartialBytes);
     this.queues = new Queues(this.settings.limits);
-    placementIn(ref.options.spawnOpt)?.check(service);
+    placementIn(options.spawnOpt)?.check(service);
   }
 
   /** Why its connections are being closed, as `disconnectCb` is told. */
   get stopReason(): 'application' | 'service' | 'transport' {
     if (this.removed) return 'transport';
     return this.service.node.phase === 'running' ? 'service' : 'application';
+  }
+
+  /** How long its connections may drain now that they are being closed. A restart of its actors does not wait. */
+  get drain(): number {
+    const { service, settings } = this;
+    if (this.removed) return this.removalDrain ?? settings.drain;
+    return service.phase === 'running' ? 0 : (service.stopDrain ?? settings.drain);
   }
 
   codecOf(application: Application): Codec {

@@ -1,8 +1,10 @@
 /** Turning what a handler decided into the bytes of an answer. */
-import { type Codec, checkHeader, patchHeader } from '../../dictionaries/codec/index.js';
-import type { Packet } from '../../dictionaries/packet.js';
+
+import { type Codec, checkHeader, encodeRaw, patchHeader } from '../../dictionaries/codec/index.js';
+import type { AvpInput, Header, Packet } from '../../dictionaries/packet.js';
 import type { ErrorReply, ReplyOptions } from '../actions.js';
 import type { TransportRuntime } from '../service/transport-runtime.js';
+import { overlay } from '../settings.js';
 import { hasValidLength, isProtocolError, Result } from '../wire.js';
 import { type Fault, NOT_PROXIABLE } from './screening.js';
 
@@ -20,10 +22,10 @@ const answerName = ({ request, codec }: Exchange): string =>
 const firstError = ({ errors }: Packet): Fault | undefined => (errors.length > 0 ? errors[0] : undefined);
 
 /** The command's own answer, with the Result-Code and Failed-AVP of a fault. */
-function encodeFailure(exchange: Exchange, answer: unknown, fault: Fault): Buffer {
+function encodeFailure(exchange: Exchange, answer: unknown, fault: Fault, errorMessage?: string): Buffer {
   const { request, codec, transport } = exchange;
   const error = { path: [], message: '', ...fault };
-  return codec.encodeFailure(request, answerName(exchange), answer, transport.origin, error);
+  return codec.encodeFailure(request, answerName(exchange), answer, transport.origin, error, errorMessage);
 }
 
 /** A copy of a finished answer, with the identifiers of this request. */
@@ -34,11 +36,44 @@ export function readdress(answer: Uint8Array, { header }: Packet): Buffer {
   return bin;
 }
 
+/** An answer given as exactly these AVPs. No AVP is named `avps`, in lower case. */
+export interface RawAnswer {
+  readonly header?: Partial<Header> | undefined;
+  readonly avps: readonly AvpInput[];
+}
+
+const isRawAnswer = (answer: unknown): answer is RawAnswer =>
+  typeof answer === 'object' && answer !== null && 'avps' in answer;
+
+function encodeRawAnswer({ request, codec }: Exchange, { header = {}, avps }: RawAnswer): Buffer {
+  const { commandCode, applicationId, hopByHopId, endToEndId, isProxiable } = request.header;
+  checkHeader(header);
+  // A handler may give the request's own header, which must not make the answer a request.
+  const own = {
+    commandCode,
+    applicationId,
+    hopByHopId,
+    endToEndId,
+    isRequest: false,
+    isRetransmitted: false,
+  };
+  return encodeRaw(overlay<Partial<Header>>({ isProxiable }, header, own), avps, codec);
+}
+
+/** Whether `encodeReply` puts the request's first error in place of the handler's result. */
+export const reportsRequestError = ({ errors }: Packet, answer: unknown, options: ReplyOptions): boolean =>
+  errors.length > 0 &&
+  options.errors !== false &&
+  !options.errors?.length &&
+  !(answer instanceof Uint8Array) &&
+  !isRawAnswer(answer);
+
 export function encodeReply(exchange: Exchange, answer: unknown, { errors, header }: ReplyOptions): Buffer {
   const { request, codec, transport } = exchange;
   const error = errors === false ? undefined : (errors?.[0] ?? firstError(request));
   let bin: Buffer;
   if (answer instanceof Uint8Array) bin = readdress(answer, request);
+  else if (isRawAnswer(answer)) bin = encodeRawAnswer(exchange, answer);
   else if (!error) bin = codec.encodeAnswer(request, answerName(exchange), answer, transport.origin);
   else bin = encodeFailure(exchange, answer, error);
   if (header) {
@@ -60,14 +95,17 @@ export function encodeErrorReply(exchange: Exchange, { resultCode, options }: Er
   return codec.encodeError(request, transport.origin, resultCode, { ...options, failedAvp });
 }
 
-/** An answer of the stack's own. Under RFC 3588 only a protocol error may have the E bit. */
-export function encodeRefusal(exchange: Exchange, fault: Fault): Buffer {
+/**
+ * An answer of the stack's own. A 5xxx code goes in the command's own answer where it can, since some peers drop any
+ * other. `asAnswerMessage` asks for the E bit all the same, which RFC 3588 allows only with a protocol error.
+ */
+export function encodeRefusal(exchange: Exchange, fault: Fault, asAnswerMessage = false): Buffer {
   const { request, codec, transport } = exchange;
   const { code, avp: failedAvp, message: errorMessage } = fault;
   const errorBit = isProtocolError(code) || !transport.isRfc3588;
-  if (!errorBit && request.name !== undefined) {
+  if (!isProtocolError(code) && request.name !== undefined && !(asAnswerMessage && errorBit)) {
     try {
-      return encodeFailure(exchange, {}, fault);
+      return encodeFailure(exchange, {}, fault, errorMessage);
     } catch {
       // The command's own answer requires an AVP that the request could not supply.
     }

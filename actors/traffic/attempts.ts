@@ -9,8 +9,10 @@ import { runLogged } from '../log.js';
 import type { RoutingOptions } from '../options.js';
 import type { Application } from '../service/application.js';
 import { congested, identifierInUse, noConnection, type PassedOver, stepFailed } from './call-errors.js';
+import { isWrongPeer } from './destination.js';
+import { checkEdit } from './edits.js';
 import type { Link } from './link.js';
-import { checkEdit, type Outgoing } from './outgoing.js';
+import type { Outgoing } from './outgoing.js';
 import { Route } from './route.js';
 import { candidates, nextInTurn, type Seeker } from './selection.js';
 
@@ -57,7 +59,7 @@ export abstract class Attempts implements Seeker {
     link?: Link,
   ): void;
 
-  accepts(link: Link, named: boolean): boolean {
+  accepts(link: Link, named: boolean, routed = false): boolean {
     if (!link.usable || link === this.link || this.tried?.has(link)) return false;
     const { routeRecords, applicationId } = this.destination;
     // RFC 6733 6.1.7 and 5.3: not back along its route, nor to a peer without the application.
@@ -65,13 +67,26 @@ export abstract class Attempts implements Seeker {
       if (routeRecords.includes(link.hostKey)) return this.passOver(link, 'route');
       if (!link.carries(applicationId)) return this.passOver(link, 'application');
     }
+    const { application, request, destination } = this;
+    if (
+      !named &&
+      isWrongPeer(application.service, link, destination, request.isRelayed, routed) &&
+      !this.filterNamesHost()
+    )
+      return this.passOver(link, 'destination');
     if (link.congested) this.obstacle = 'congestion';
     return !link.congested;
   }
 
+  /** A filter of one host is as deliberate as the `peer` option. */
+  private filterNamesHost(): boolean {
+    const { filter } = this.routing;
+    return typeof filter === 'object' && 'host' in filter && filter.host !== '';
+  }
+
   /** The request's own sender is usually among the peers, so any other obstacle says more. */
   private passOver(link: Link, because: PassedOver['because']): false {
-    if (this.obstacle === undefined || (this.obstacle !== 'congestion' && because === 'application'))
+    if (this.obstacle === undefined || (this.obstacle !== 'congestion' && because !== 'route'))
       this.obstacle = { link, because };
     return false;
   }
@@ -127,7 +142,7 @@ export abstract class Attempts implements Seeker {
       if (selection && !(isRecord(selection) && ('ref' in selection || 'state' in selection)))
         throw new TypeError('It must return a peer, { peer, state }, or nothing');
       const peer = selection && 'state' in selection ? selection.peer : selection;
-      if (peer !== selection && !options.callMutatesState)
+      if (selection && 'state' in selection && !options.callMutatesState && selection.state !== state.initial)
         throw new TypeError('A new state needs callMutatesState');
       if (!peer) return this.picked(undefined, true);
       const link = links.find((each) => each.peer === peer) ?? service.peers.linkOf(peer);

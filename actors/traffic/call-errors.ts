@@ -1,22 +1,27 @@
 /** The errors of a failed call, worded so that the user can tell what to change. */
+import { resultCodeOf } from '../../dictionaries/codec/index.js';
 import { DiameterError, messageOf } from '../../dictionaries/error.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import type { Destination } from '../callbacks.js';
+import { rulesFor } from '../fault-log.js';
 import { quote } from '../log.js';
 import type { RoutingOptions } from '../options.js';
 import type { Application } from '../service/application.js';
 import { describePeers, isStarting } from '../service/describe-peers.js';
 import type { Link } from './link.js';
 
-/** Why a relay did not offer a request to a peer that is up. */
+/** Why a request was not offered to a peer that is up. */
 export interface PassedOver {
   readonly link: Link;
-  readonly because: 'route' | 'application';
+  readonly because: 'route' | 'application' | 'destination';
 }
 
 function passedOverText({ link, because }: PassedOver, applicationId: number): string {
-  const reason =
-    because === 'route' ? 'the request has already been there' : `it lacks application id ${applicationId}`;
+  const reason = {
+    route: 'the request has already been there',
+    application: `it lacks application id ${applicationId}`,
+    destination: 'it is not the destination, nor known to be an agent',
+  }[because];
   return ` ${quote(link.peer.host)} was passed over: ${reason}.`;
 }
 
@@ -37,7 +42,8 @@ export function noConnection(
   else if (supporting > 0 && (filter !== undefined || application.options.routers)) {
     const what = filter === undefined ? 'No route leads to a peer that is up' : 'No peer passes the filter';
     why = `${what} (${wanted.filter(Boolean).join(', ') || 'no destination'})`;
-  } else if (supporting > 0) why = 'No peer can take the request';
+  } else if (passedOver?.because === 'destination') why = `No peer leads to ${wanted.find(Boolean)}`;
+  else if (supporting > 0) why = 'No peer can take the request';
   else if (service.peers.size > 0) why = `No peer that is up supports application id ${id}`;
   const hint = isStarting(service) ? ' To wait for the first connection, await waitForPeer().' : '';
   const passed = passedOver ? passedOverText(passedOver, applicationId) : '';
@@ -79,22 +85,21 @@ export function stepFailed(step: string, cause: unknown, sent: boolean): Diamete
   return new DiameterError(code, `${step} failed: ${messageOf(cause)}`, { cause });
 }
 
-const TOLERATED_BY: Readonly<Record<number, string>> = {
-  5001: 'strictMbit: false',
-  5005: "strictArities: 'encode'",
-  5009: "strictArities: 'encode'",
-};
+/** The peer's own verdict comes first, since it often explains what the answer lacks. */
+function answeredWith({ bin }: Packet, { peer }: Link): string {
+  return `${quote(peer.host)} answered with ${resultCodeOf(bin) ?? 'no result code'}`;
+}
 
 export function faultyAnswer(packet: Packet, link: Link): DiameterError {
   const [{ code, message } = { code: 0, message: '' }, ...rest] = packet.errors;
   const more = rest.length > 0 ? `, and ${rest.length} more` : '';
-  const option = TOLERATED_BY[code];
-  const remedy = `Set ${option ? `${option} on the service, or ` : ''}answerErrors: 'callback' on the application`;
-  const problem = `The answer from ${quote(link.peer.host)} has error ${code}: ${message}${more}`;
-  return new DiameterError('failure', `${problem}. ${remedy}, to accept it`, { packet });
+  const rules = rulesFor(packet);
+  const remedy = rules ? `tolerate: ${rules} on the service` : "answerErrors: 'callback' on the application";
+  const problem = `${answeredWith(packet, link)}, but the answer has error ${code}: ${message}${more}`;
+  return new DiameterError('failure', `${problem}. To accept it, set ${remedy}`, { packet });
 }
 
 export function wrongAnswer(packet: Packet, link: Link, commandCode: number): DiameterError {
-  const problem = `${quote(link.peer.host)} answered command ${commandCode} with command ${packet.header.commandCode}`;
+  const problem = `${answeredWith(packet, link)}, but answered command ${commandCode} with command ${packet.header.commandCode}`;
   return new DiameterError('failure', problem, { packet });
 }

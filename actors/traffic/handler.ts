@@ -1,6 +1,6 @@
-import { type Codec, resultCodeOf } from '../../dictionaries/codec/index.js';
+import { type Codec, resultCodeOf, toleratedIn } from '../../dictionaries/codec/index.js';
 import type { Packet } from '../../dictionaries/packet.js';
-import type { Actor, Behaviour, Timer } from '../../supervision/index.js';
+import { type Actor, type Behaviour, captureContext, type Timer } from '../../supervision/index.js';
 import {
   Action,
   type ActionOptions,
@@ -9,6 +9,7 @@ import {
   type ProxyOptions,
   Relay,
   Reply,
+  type ReplyOptions,
 } from '../actions.js';
 import { isThenable } from '../callbacks.js';
 import type { CommandCounters } from '../counters.js';
@@ -18,10 +19,18 @@ import type { Application } from '../service/application.js';
 import type { TransportRuntime } from '../service/transport-runtime.js';
 import { type RequestTrace, traceEnd, traceStart } from '../tracing.js';
 import { applicationOf, Result } from '../wire.js';
-import { type Exchange, encodeErrorReply, encodeRefusal, encodeReply } from './answers.js';
+import {
+  type Exchange,
+  encodeErrorReply,
+  encodeRefusal,
+  encodeReply,
+  reportsRequestError,
+} from './answers.js';
+import { faultInDestination, isForOtherHost } from './destination.js';
 import type { Inlet } from './inlet.js';
 import { Relaying } from './relaying.js';
-import { type Fault, faultBeforeHandler, unsupported } from './screening.js';
+import { announceRequestEnd } from './request-end.js';
+import { type Fault, faultBeforeHandler, NO_HANDLER, unsupported } from './screening.js';
 
 type HandlerMessage =
   | { type: 'handler.result'; result: unknown }
@@ -48,18 +57,20 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
   private timer: Timer | undefined = undefined;
   private counters: CommandCounters | undefined = undefined;
   trace: RequestTrace | undefined = undefined;
+  /** A callback's outcome that waits in the mailbox, where it would be dropped if the actor ended. */
+  private unread: HandlerMessage | undefined = undefined;
 
-  /** @param tooBusy The request is over a limit, and only gets 3004. */
+  /** @param refusal Given if the request is only to be refused, because of a limit or a drain. */
   constructor(
     private readonly connection: Inlet,
     bin: Buffer,
     transportData: unknown,
-    public tooBusy: boolean,
+    public refusal: Fault | undefined,
   ) {
     this.transport = connection.transport;
     this.application = connection.applicationFor(applicationOf(bin));
     this.codec = this.application ? connection.codecOf(this.application) : this.transport.baseCodec;
-    this.request = this.codec.decode(bin, transportData);
+    this.request = this.codec.decode(bin, transportData, connection.tolerance?.compiled);
     this.weight = bin.length;
   }
 
@@ -78,15 +89,19 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
     if (transport.service.countsTraffic) this.count();
     this.trace = traceStart(transport.service, 'incoming', application?.alias, request, connection.peer);
     if (!application) return this.refuse(unsupported(request));
-    if (this.tooBusy) return this.refuse({ code: Result.TOO_BUSY });
+    if (this.refusal) return this.refuse(this.refusal);
+    const misdirected =
+      transport.service.options.strictDestination && faultInDestination(request, application, transport);
+    if (misdirected) return this.refuse(misdirected);
     const { spawnOpt } = transport.settings;
     if (spawnOpt !== undefined && this.placed(spawnOpt, application)) return;
     const handle = application.handleAny ?? application.handlers.get(request.name);
-    if (!handle) return this.refuse({ code: Result.COMMAND_UNSUPPORTED });
+    if (!handle) return this.refuse(NO_HANDLER);
     const fault = request.errors.length > 0 ? faultBeforeHandler(request, application, transport) : undefined;
     if (fault) return this.refuse(fault);
     try {
-      const result = handle(request, connection.context);
+      // In a context of its own, so that a store that it enters does not reach the next handler.
+      const result = captureContext().runInAsyncScope(handle, undefined, request, connection.context);
       if (isThenable(result)) this.await(result);
       else this.act(result);
     } catch (error) {
@@ -95,6 +110,7 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
   }
 
   receive(message: HandlerMessage): void {
+    if (message === this.unread) this.unread = undefined;
     try {
       if (message.type === 'handler.result') this.act(message.result);
       else if (message.type === 'handler.relayed') this.relaying?.passBack(message.result);
@@ -107,13 +123,15 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
 
   /** A request whose handler is killed still gets an answer. */
   stop(): void {
-    const { connection, transport, trace, options } = this;
+    const { connection, transport, trace, unread } = this;
     connection.inflow.done(this.weight);
     this.relaying?.cancel();
     if (this.state !== 'done' && connection.owner.self.alive) {
-      this.emit(encodeRefusal(this, { code: Result.UNABLE_TO_COMPLY }), this.request.transportData);
+      this.emit(this.encodeRefusal({ code: Result.UNABLE_TO_COMPLY }), this.request.transportData);
     }
-    if (options.eval) runLogged(transport.service.log, 'eval failed', options.eval, this.where);
+    if (this.timer) announceRequestEnd(this.request, connection.owner.self.alive);
+    this.runEval();
+    if (unread) this.receive(unread);
     if (trace) traceEnd(transport.service, trace);
   }
 
@@ -131,29 +149,61 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
   }
 
   private await(pending: PromiseLike<unknown>): void {
-    const { self } = this;
     this.limitCallback();
     Promise.resolve(pending).then(
-      (result) => self.send({ type: 'handler.result', result }),
-      (error: unknown) => self.send({ type: 'handler.failed', error }),
+      (result) => this.hear({ type: 'handler.result', result }),
+      (error: unknown) => this.rejected(error),
     );
+  }
+
+  rejected(error: unknown): void {
+    this.hear({ type: 'handler.failed', error });
+  }
+
+  /** A callback that outlasts its connection still has its failure logged, and its `eval` run. */
+  private hear(outcome: HandlerMessage): void {
+    if (!this.self.alive) return this.receive(outcome);
+    this.unread = outcome;
+    this.self.send(outcome);
+  }
+
+  private runEval(): void {
+    if (this.options.eval)
+      runLogged(this.transport.service.log, 'eval failed', this.options.eval, this.where);
   }
 
   private act(result: unknown): void {
     if (!(result instanceof Action)) {
-      if (typeof result === 'object' && result !== null)
-        return this.answer(encodeReply(this, result, NO_OPTIONS));
+      if (typeof result === 'object' && result !== null) return this.reply(result, NO_OPTIONS);
       throw new TypeError(
         "It must return the answer's AVPs, or reply(), answerMessage(), relay(), proxy() or discard()",
       );
     }
     this.options = result.options;
-    if (result instanceof Reply)
-      this.answer(encodeReply(this, result.answer, result.options), result.options);
+    if (!this.self.alive) return this.runEval();
+    if (result instanceof Reply) this.reply(result.answer, result.options);
     else if (result instanceof ErrorReply) this.answer(encodeErrorReply(this, result));
     else if (result instanceof Relay) this.relay(result.options);
     else if (result instanceof Discard) this.discard();
     else throw new TypeError(`It cannot return ${result.type}()`);
+  }
+
+  private reply(answer: unknown, options: ReplyOptions): void {
+    const { request, transport, connection } = this;
+    const { service } = transport;
+    if (!this.self.alive) return;
+    const bin = encodeReply(this, answer, options);
+    if (reportsRequestError(request, answer, options))
+      service.faults.refused(connection.peer, request, request.errors[0]?.code ?? 0, undefined);
+    if (!service.servedOtherHost && connection.isOwn && isForOtherHost(request, transport)) {
+      service.servedOtherHost = true;
+      service.log.warn('A request for another host was served', {
+        ...this.where,
+        command: this.name,
+        why: 'Its Destination-Host is not our Origin-Host. Set strictDestination: true to answer 3002 instead',
+      });
+    }
+    this.answer(bin, options);
   }
 
   private relay(options: ProxyOptions): void {
@@ -174,11 +224,22 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
     const fields = { callback: 'handleRequest', request: name, ...where, err };
     transport.service.log.error('A callback failed', fields);
     transport.service.node.crashes.add(self, { type: 'error', error: err });
-    this.refuse({ code: Result.UNABLE_TO_COMPLY });
+    if (self.alive) this.answerWith({ code: Result.UNABLE_TO_COMPLY });
   }
 
   refuse(fault: Fault): void {
-    this.answer(encodeRefusal(this, fault));
+    const { transport, connection, request } = this;
+    transport.service.faults.refused(connection.peer, request, fault.code, fault.why ?? fault.message);
+    this.answerWith(fault);
+  }
+
+  /** As `refuse`, for a failure that has a log record of its own. */
+  answerWith(fault: Fault): void {
+    this.answer(this.encodeRefusal(fault));
+  }
+
+  private encodeRefusal(fault: Fault): Buffer {
+    return encodeRefusal(this, fault, this.application?.options.requestErrors === 'answer');
   }
 
   answer(bin: Buffer, given: { transportData?: unknown } = NO_OPTIONS): void {
@@ -223,6 +284,7 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
     row.requestsReceived++;
     if (header.isRetransmitted) row.retransmissionsReceived++;
     if (errors.length > 0) row.errors++;
+    if (this.connection.tolerance && toleratedIn(this.request).length > 0) row.tolerated++;
     this.counters = row;
   }
 }

@@ -7,8 +7,17 @@ import type { Connection } from '../peer/connection.js';
 export interface Inlet
   extends Pick<
     Connection,
-    'peer' | 'context' | 'transport' | 'applications' | 'counters' | 'applicationFor' | 'codecOf'
+    | 'peer'
+    | 'context'
+    | 'transport'
+    | 'applications'
+    | 'counters'
+    | 'tolerance'
+    | 'applicationFor'
+    | 'codecOf'
   > {
+  /** False for a stand-in. */
+  readonly isOwn: boolean;
   readonly channel: Pick<Connection['channel'], 'send' | 'acknowledge'>;
   readonly inflow: Pick<Connection['inflow'], 'done'>;
   readonly owner: { readonly self: { readonly alive: boolean } };

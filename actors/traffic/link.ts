@@ -3,6 +3,7 @@ import type { DiameterError } from '../../dictionaries/error.js';
 import type { Counters } from '../counters.js';
 import type { Peer } from '../identity.js';
 import type { Application } from '../service/application.js';
+import type { PeerTolerance } from '../service/tolerance.js';
 
 /** What a link tells a request that was sent on it. */
 export type LinkMessage =
@@ -28,6 +29,9 @@ export interface Link {
   readonly origin: Origin;
   readonly applications: readonly Application[];
   readonly counters: Counters;
+  readonly tolerance: PeerTolerance | undefined;
+  /** Whether the peer advertised relaying, or has passed on other hosts' messages. */
+  readonly isAgent: boolean;
   /** Whether it takes new requests. */
   readonly usable: boolean;
   /** Whether too much is waiting to be sent. */
@@ -40,7 +44,14 @@ export interface Link {
   /**
    * Returns false, and sends nothing, if another request on it has the same Hop-by-Hop Identifier.
    * @param deadline When the request times out, on the scale of `system.now`.
+   * @param chosenId Whether the user chose the Hop-by-Hop Identifier, so that it may have been used before.
    */
-  sendRequest(bin: Buffer, transportData: unknown, request: Requester, deadline: number): boolean;
+  sendRequest(
+    bin: Buffer,
+    transportData: unknown,
+    request: Requester,
+    deadline: number,
+    chosenId: boolean,
+  ): boolean;
   forget(hopByHopId: number, request: Requester): void;
 }

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import {
   type Codec,
   checkHeader,
@@ -19,48 +20,33 @@ import { identityKey } from '../identity.js';
 import { quote } from '../log.js';
 import type { Application } from '../service/application.js';
 import { overlay } from '../settings.js';
+import { snapshot } from '../snapshot.js';
+import { checkEdit, newBytesIn } from './edits.js';
 
 const PROXIABLE = 0x40;
 const NO_ROUTE: readonly string[] = Object.freeze([]);
-const EDIT_KEYS = [
-  'name',
-  'header',
-  'msg',
-  'avps',
-  'set',
-  'remove',
-  'add',
-  'bin',
-  'transportData',
-  'evalPacket',
-];
-
-/** Catches a callback that returns the AVPs themselves, whose changes would otherwise be lost. */
-export function checkEdit(edit: unknown): asserts edit is Edit {
-  if (typeof edit !== 'object' || edit === null)
-    throw new TypeError('Expected changes such as { msg }, or nothing');
-  const stray = Object.keys(edit).find((key) => !EDIT_KEYS.includes(key) && key !== 'errors');
-  if (stray === undefined) return;
-  throw new TypeError(
-    `Unknown change ${quote(stray)}${didYouMean(stray, EDIT_KEYS)}; AVPs go under set or msg`,
-  );
-}
+const NO_CHANGES: readonly AvpChanges[] = [];
 
 /** A request as it is now meant to be sent. Callbacks get this object, and their edits change it. */
 export class Outgoing implements OutgoingRequest {
-  /** Without what each send applies: the last `set`, `remove` and `add`, and a relay's Route-Record. */
+  /** Without what each send applies: the `set`, `remove` and `add`, and a relay's Route-Record. */
   bin: Buffer | undefined = undefined;
   transportData: unknown = undefined;
   #watcher: Edit['evalPacket'];
   #avps: readonly AvpInput[] | undefined;
-  #changes: AvpChanges | undefined;
+  /** Those of `prepareRequest`, then those of each `prepareRetransmit`. */
+  #changes = NO_CHANGES;
+  readonly #ownId: number;
   #relayed: { readonly packet: Packet; readonly via: string } | undefined;
 
   private constructor(
     readonly name: string | undefined,
     public header: Header,
     public msg: object | undefined,
-  ) {}
+    ownId = header.hopByHopId,
+  ) {
+    this.#ownId = ownId;
+  }
 
   static named({ codec, id, service }: Application, name: string, msg: object): Outgoing {
     const { code = 0, flags } = codec.requestNamed(name) ?? unknownRequest(codec, name);
@@ -84,7 +70,7 @@ export class Outgoing implements OutgoingRequest {
     const identifier = service.nextIdentifier();
     const defaults: Partial<Header> = { isRequest: true, hopByHopId: identifier, endToEndId: identifier };
     const bin = encodeRaw(overlay(defaults, header), avps, codec);
-    const request = new Outgoing(codec.decode(bin).name, readHeader(bin), undefined);
+    const request = new Outgoing(codec.decode(bin).name, readHeader(bin), undefined, identifier);
     request.bin = bin;
     request.#avps = avps;
     return request;
@@ -115,9 +101,14 @@ export class Outgoing implements OutgoingRequest {
     return this.#relayed !== undefined;
   }
 
+  /** @internal Whether the user replaced the Hop-by-Hop Identifier. */
+  get hasChosenId(): boolean {
+    return this.header.hopByHopId !== this.#ownId;
+  }
+
   /** @internal `set`, `remove` and `add` from `prepareRequest` were meant for one peer, and it is asked anew. */
   dropChanges(): void {
-    this.#changes = undefined;
+    this.#changes = NO_CHANGES;
   }
 
   get avps(): readonly AvpInput[] | undefined {
@@ -130,12 +121,16 @@ export class Outgoing implements OutgoingRequest {
     checkEdit(edit);
     // A relayed request that comes back as it was keeps its bytes.
     const untouched = edit === this && this.#relayed !== undefined;
-    if (!untouched && (edit.msg !== undefined || edit.avps !== undefined)) {
+    const bytes = newBytesIn(edit, this);
+    if (bytes) {
+      this.bin = bytes;
+      this.#avps = undefined;
+    } else if (!untouched && (edit.msg !== undefined || edit.avps !== undefined)) {
       this.#avps = edit.msg === undefined ? edit.avps : undefined;
       this.msg = edit.msg;
       this.bin = undefined;
     }
-    if (hasChanges(edit)) this.#changes = edit;
+    if (hasChanges(edit)) this.addChanges(edit);
     if (edit.header) {
       checkHeader(edit.header);
       const { commandCode, applicationId } = this.header;
@@ -149,9 +144,9 @@ export class Outgoing implements OutgoingRequest {
     const earlier = this.bin;
     this.bin ??= this.build(codec, origin);
     let { bin } = this;
-    if (this.#changes) bin = withChanges(bin, this.#changes, codec.context);
+    for (const changes of this.#changes) bin = withChanges(bin, changes, codec.context);
     if (this.#relayed) bin = withRouteRecord(bin, this.#relayed.via);
-    else if (earlier && !this.#changes) bin = this.bin = Buffer.from(earlier);
+    else if (earlier && this.#changes.length === 0) bin = this.bin = Buffer.from(earlier);
     patchHeader(bin, this.header);
     this.header.length = bin.length;
     return bin;
@@ -169,6 +164,18 @@ export class Outgoing implements OutgoingRequest {
       realm: keyOf(found ? found.destinationRealm : valueIn(msg, 'Destination-Realm')),
       routeRecords: routing && relayed ? [...routing.routeRecords, relayed.via].map(identityKey) : NO_ROUTE,
     };
+  }
+
+  /** One function often serves as both callbacks, so an AVP that is already added is not added again. */
+  private addChanges({ set, remove, add }: AvpChanges): void {
+    const earlier = this.#changes;
+    const changes = snapshot({ set, remove, add });
+    const isRepeated = (avp: AvpInput): boolean =>
+      changes.add?.some((each) => isDeepStrictEqual(each, avp)) ?? false;
+    this.#changes = [
+      ...earlier.map((each) => ({ ...each, add: each.add?.filter((avp) => !isRepeated(avp)) })),
+      changes,
+    ];
   }
 
   private build(codec: Codec, origin: Origin): Buffer {

@@ -14,7 +14,7 @@ import type { Edit } from '../callbacks.js';
 import { identityKey } from '../identity.js';
 import { isProtocolError, Result } from '../wire.js';
 import type { Exchange } from './answers.js';
-import { checkEdit } from './outgoing.js';
+import { checkEdit, newBytesIn } from './edits.js';
 
 const ERROR_REPORTING_HOST = 294;
 
@@ -38,7 +38,11 @@ export function encodeEdited(exchange: Exchange, packet: Packet, edit: Edit): Bu
   checkEdit(edit);
   const { name, header } = packet;
   let { bin } = packet;
-  if (edit.msg !== undefined) {
+  const bytes = newBytesIn(edit, packet);
+  if (bytes) {
+    bin = bytes;
+    if (header.isRequest) patchHeader(bin, header);
+  } else if (edit.msg !== undefined) {
     if (name === undefined)
       throw new TypeError(
         `Command ${header.commandCode} is not in the dictionary, so give set, remove, add or avps, not msg`,

@@ -8,19 +8,24 @@ import { isRecord } from '../checks.js';
 import type { Application } from '../service/application.js';
 import { Result } from '../wire.js';
 import { readdress } from './answers.js';
+import { isUnknownRealm, OTHER_REALM } from './destination.js';
 import type { Handler } from './handler.js';
 import { Outgoing } from './outgoing.js';
 import { encodeEdited, transportDataOf } from './proxying.js';
 import { type Caller, Request, type RequestMessage } from './request.js';
 import { startRequest } from './requests.js';
-import { faultBeforeRelay, NO_DESTINATION } from './screening.js';
+import { type Fault, faultBeforeRelay, NO_DESTINATION } from './screening.js';
 
 const isPacket = (value: unknown): value is Packet =>
   isRecord(value) && Buffer.isBuffer(value.bin) && isRecord(value.header);
 
+const UNDELIVERED: Fault = { code: Result.UNABLE_TO_DELIVER };
+
 /** A handler's work after `relay()` or `proxy()`: send the request on, and bring its answer back. */
 export class Relaying implements Caller {
   private onward: Actor<RequestMessage> | undefined = undefined;
+  private request: Request | undefined = undefined;
+  private failure: Fault = UNDELIVERED;
 
   constructor(
     private readonly handler: Handler,
@@ -48,10 +53,8 @@ export class Relaying implements Caller {
     if (destination.realm === undefined && destination.host === undefined)
       return handler.refuse(NO_DESTINATION);
     try {
-      this.onward = startRequest(
-        transport.service,
-        new Request(application, outgoing, destination, options, this),
-      );
+      this.request = new Request(application, outgoing, destination, options, this);
+      this.onward = startRequest(transport.service, this.request);
     } catch (error) {
       if (!(error instanceof DiameterError)) throw error;
       this.reject(error);
@@ -64,14 +67,23 @@ export class Relaying implements Caller {
 
   reject(error: DiameterError): void {
     const { trace, transport, where } = this.handler;
+    const { request } = this;
     if (trace) trace.error = error;
+    if (
+      transport.service.options.strictDestination &&
+      error.code === 'no_connection' &&
+      request &&
+      !request.hasRoute &&
+      isUnknownRealm(transport, request.destination)
+    )
+      this.failure = OTHER_REALM;
     transport.service.log.warn('A request could not be relayed', { ...where, why: error.message });
     this.resolve(undefined);
   }
 
   passBack(answer: unknown): void {
     const { handler, options } = this;
-    if (!isPacket(answer)) return handler.refuse({ code: Result.UNABLE_TO_DELIVER });
+    if (!isPacket(answer)) return handler.answerWith(this.failure);
     if (!options.answer) return handler.answer(this.returned(answer.bin));
     const apply = (edit: Edit | undefined | void): void => {
       try {
@@ -85,7 +97,10 @@ export class Relaying implements Caller {
     const edit = options.answer(answer);
     if (!isThenable(edit)) return apply(edit);
     handler.limitCallback();
-    handler.self.when(edit, apply, (error) => handler.failed(error));
+    Promise.resolve(edit).then(
+      (changes) => handler.self.post(() => apply(changes)),
+      (error: unknown) => handler.rejected(error),
+    );
   }
 
   cancel(): void {

@@ -1,9 +1,10 @@
-import { resultCodeOf } from '../../dictionaries/codec/index.js';
+import { resultCodeOf, toleratedIn } from '../../dictionaries/codec/index.js';
 import { DiameterError } from '../../dictionaries/error.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import {
   type Actor,
   type Behaviour,
+  captureContext,
   causeOf,
   type ExitReason,
   isCrash,
@@ -27,6 +28,7 @@ import type { Route } from './route.js';
 export type RequestMessage =
   | LinkMessage
   | { type: 'request.timeout' }
+  | { type: 'request.attemptTimeout' }
   | { type: 'request.callbackTimeout' }
   /** Without an error, the service is stopping. */
   | { type: 'request.cancel'; error: DiameterError | undefined };
@@ -38,6 +40,7 @@ export interface Caller {
 }
 
 const TIMEOUT: RequestMessage = { type: 'request.timeout' };
+const ATTEMPT_TIMEOUT: RequestMessage = { type: 'request.attemptTimeout' };
 const CALLBACK_TIMEOUT: RequestMessage = { type: 'request.callbackTimeout' };
 
 /** One outgoing request, from `call` or a relay, until its answer or its failure. */
@@ -48,6 +51,12 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
   protected self!: Actor<RequestMessage>;
   /** The answer that asked for a retry, which stands if no other peer can be tried. */
   private lastAnswer: Packet | undefined = undefined;
+  /** The error that `handleError` asked to retry, which stands if no other peer can be tried. */
+  private lastError: DiameterError | undefined = undefined;
+  /** Whether the last peer may still answer, while another is sought because it has been silent. */
+  private overdue = false;
+  private deadline = 0;
+  private attemptTimer: Timer | undefined = undefined;
   private expired = false;
   private callbackTimer: Timer | undefined = undefined;
   private unhookSignal: (() => void) | undefined = undefined;
@@ -63,18 +72,25 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
     super(application, request, destination, options);
   }
 
+  /** Whether it has been sent, or a router knows where it should go. */
+  get hasRoute(): boolean {
+    return this.link !== undefined || (this.route?.hasRoute ?? false);
+  }
+
   get name(): string {
     return this.request.name ?? `command ${this.request.header.commandCode}`;
   }
 
   start(self: Actor<RequestMessage>): void {
     const { service, alias } = this.application;
-    const { timeout = DEFAULT_CALL_TIMEOUT, signal } = this.options;
+    const { signal, filter } = this.options;
     this.self = self;
-    service.pendingCalls++;
+    service.work.calls++;
     this.trace = traceStart(service, 'outgoing', alias, this.request, undefined);
     if (signal) this.follow(signal);
-    self.after(timeout, TIMEOUT);
+    if (this.application.hasCallCallbacks || filter !== undefined || this.trace)
+      self.context = captureContext();
+    this.startTimeout();
     this.pick();
   }
 
@@ -87,13 +103,16 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
       this.answered(message.link, message.message, message.transportData);
     else if (message.type === 'request.timeout') this.timedOut();
     else if (message.type === 'request.failed') this.fail(message.error, true);
-    else if (message.link === this.link && this.state === 'waiting') this.linkFailed(message.type);
+    else if (message.type === 'request.attemptTimeout') this.attemptTimedOut();
+    else if (message.link !== this.link) return;
+    else if (this.state === 'waiting') this.linkFailed(message.type);
+    else this.overdue = false;
   }
 
   /** However the actor ends, the call is settled. */
   stop(reason: ExitReason): void {
     const { service } = this.application;
-    service.pendingCalls--;
+    service.work.callEnded();
     this.forgetLinks();
     this.unhookSignal?.();
     this.leaveQueue?.();
@@ -109,12 +128,13 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
   protected transmit(link: Link, bin: Buffer): boolean {
     const { header, transportData } = this.request;
     if (!this.self.alive) return true;
-    const deadline = this.self.startedAt + (this.options.timeout ?? DEFAULT_CALL_TIMEOUT);
-    if (!link.sendRequest(bin, transportData, this.self, deadline)) return false;
+    if (!link.sendRequest(bin, transportData, this.self, this.deadline, this.request.hasChosenId))
+      return false;
     if (this.link) this.tried = (this.tried ?? new Map<Link, number>()).set(this.link, this.hopByHopId);
     this.link = link;
     this.hopByHopId = header.hopByHopId;
-    this.state = 'waiting';
+    this.lastError = undefined;
+    this.wait();
     if (this.route) this.route.attempts++;
     const row = this.countersOf(link);
     if (row) row.requestsSent++;
@@ -125,6 +145,8 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
 
   protected unsent(error: () => DiameterError): void {
     if (!this.link) this.fail(error(), false);
+    else if (this.overdue) this.wait();
+    else if (this.lastError) this.fail(this.lastError, false);
     else if (this.attempt === 'retry') this.finish(this.lastAnswer);
     else if (this.attempt === 'reroute' && this.lastAnswer) this.deliver(this.lastAnswer, this.link);
     else this.fail(noFailover(this.link), true);
@@ -146,9 +168,11 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
         if (thrown !== error) throw thrown;
       }
     };
-    this.run('handleError', ask, (result) =>
-      result === undefined ? this.fail(error, false) : this.finish(result),
-    );
+    this.run('handleError', ask, (result) => {
+      if (result instanceof Retry) this.retryAfter(error, result);
+      else if (result === undefined) this.fail(error, false);
+      else this.finish(result);
+    });
   }
 
   protected run<T>(
@@ -158,14 +182,16 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
     link = this.link,
   ): void {
     const { self, epoch } = this;
-    const failed = (err: unknown): void => {
-      // With `detach`, or in a relay, nobody else would hear of it.
+    // With `detach`, in a relay, or once the call has ended, nobody else would hear of it.
+    const report = (err: unknown): void =>
       this.application.service.log.error('A callback failed', {
         callback: step,
         peer: link?.peer.host,
         actor: self.id,
         err,
       });
+    const failed = (err: unknown): void => {
+      report(err);
       if (this.epoch === epoch) this.fail(stepFailed(step, err, this.link !== undefined), false);
     };
     const proceed = (result: T): void => {
@@ -183,10 +209,47 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
       // Until then the call's own timeout is the limit.
       if (this.state === 'finishing')
         this.callbackTimer = self.after(this.application.service.callbackTimeout, CALLBACK_TIMEOUT);
-      self.when(result, proceed, failed);
+      Promise.resolve(result).then(
+        (value) => self.post(() => proceed(value)),
+        (error: unknown) => (self.alive ? self.post(() => failed(error)) : report(error)),
+      );
     } catch (error) {
       failed(error);
     }
+  }
+
+  private startTimeout(): void {
+    const { timeout = DEFAULT_CALL_TIMEOUT } = this.options;
+    this.deadline = this.self.system.now + timeout;
+    this.expired = false;
+    this.self.after(timeout, TIMEOUT);
+  }
+
+  private wait(): void {
+    const { attemptTimeout } = this.routing;
+    this.state = 'waiting';
+    this.overdue = false;
+    if (attemptTimeout !== undefined) this.attemptTimer = this.self.after(attemptTimeout, ATTEMPT_TIMEOUT);
+  }
+
+  /** RFC 8506 5.7. The silent peer may still answer first, and is waited for if no other can be tried. */
+  private attemptTimedOut(): void {
+    const { applicationId, commandCode } = this.request.header;
+    if (isPeerCommand(applicationId, commandCode) || !this.application.service.work.mayContinue) return;
+    this.overdue = true;
+    this.again('failover');
+  }
+
+  /** Each peer gets the request once, so a fresh timeout for each cannot go on for ever. */
+  private retryAfter(error: DiameterError, { options }: Retry): void {
+    const { applicationId, commandCode } = this.request.header;
+    if (error.code === 'cancel' || this.lastError || isPeerCommand(applicationId, commandCode))
+      return this.fail(error, false);
+    if (this.expired) this.startTimeout();
+    if (this.trace) this.trace.error = undefined;
+    this.lastError = error;
+    this.routing = overlay(this.routing, options);
+    this.again('failover');
   }
 
   private follow(signal: AbortSignal): void {
@@ -197,23 +260,35 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
 
   private answered(link: Link, message: Buffer, transportData: unknown): void {
     const { application, request } = this;
-    const { answerErrors = 'discard' } = application.options;
-    const answer = link.codecOf(application).decode(message, transportData);
+    const { answerErrors } = application.options;
+    this.overdue = false;
+    this.lastError = undefined;
+    const answer = link.codecOf(application).decodeAnswer(message, transportData, link.tolerance?.compiled);
     const row = this.countersOf(link);
     const faulty = answer.errors.length > 0;
     row?.answerReceived(resultCodeOf(message));
     if (row && faulty) row.errors++;
+    if (row && link.tolerance && toleratedIn(answer).length > 0) row.tolerated++;
     if (this.trace) this.trace.resultCode = resultCodeOf(message);
     if (answer.header.commandCode !== request.header.commandCode) {
-      this.fail(wrongAnswer(answer, link, request.header.commandCode), false);
+      this.rejectAnswer(wrongAnswer(answer, link, request.header.commandCode), answer, link);
     } else if (faulty && answerErrors !== 'callback' && !this.passesOn(answer)) {
-      const error = faultyAnswer(answer, link);
-      const fields = { peer: link.peer.host, actor: this.self.id, why: error.message };
-      if (answerErrors === 'report')
-        application.service.log.warn('An answer with errors was discarded', fields);
-      this.fail(error, false);
+      this.rejectAnswer(faultyAnswer(answer, link), answer, link);
     } else if (this.route) this.askRouters(this.route, answer, link);
     else this.deliver(answer, link);
+  }
+
+  private rejectAnswer(error: DiameterError, answer: Packet, { peer }: Link): void {
+    const { service, options } = this.application;
+    if (options.answerErrors === 'report')
+      service.log.warn('An answer with errors was discarded', {
+        peer: peer.host,
+        actor: this.self.id,
+        why: error.message,
+      });
+    else if (options.answerErrors !== 'discard')
+      service.faults.failedCall(peer, answer, resultCodeOf(answer.bin), error.message);
+    this.fail(error, false);
   }
 
   private askRouters(route: Route, answer: Packet, link: Link): void {
@@ -260,10 +335,11 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
 
   private again(attempt: Attempt): void {
     this.epoch++;
+    this.attemptTimer?.cancel();
     this.attempt = attempt;
     this.state = 'sending';
     const { applicationId, commandCode } = this.request.header;
-    if (this.application.service.phase !== 'running') this.cancel(undefined);
+    if (!this.application.service.work.mayContinue) this.cancel(undefined);
     else if (attempt === 'failover' && this.link && isPeerCommand(applicationId, commandCode))
       this.fail(noFailover(this.link), true);
     else this.pick();
@@ -272,6 +348,7 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
   private timedOut(): void {
     const row = this.link && this.countersOf(this.link);
     if (row) row.timeouts++;
+    this.expired = true;
     this.fail(timedOut(this.options.timeout ?? DEFAULT_CALL_TIMEOUT, this.link), true);
   }
 
@@ -291,6 +368,8 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
   private beginFinishing(): void {
     this.epoch++;
     this.state = 'finishing';
+    this.overdue = false;
+    this.attemptTimer?.cancel();
     this.leaveQueue?.();
     this.forgetLinks();
   }

@@ -25,11 +25,16 @@ export class Requests implements Behaviour<RequestsMessage> {
     self.exit(SHUTDOWN);
   }
 
+  /** Calls over other nodes' connections are still in hand when our own transports have ended. */
   shutdown(self: Actor<RequestsMessage>): void {
+    this.service.work.afterDrain(self, () => this.cancelAll(self));
+  }
+
+  private cancelAll(self: Actor<RequestsMessage>): void {
     const { service } = this;
     const cancel: RequestMessage = { type: 'request.cancel', error: undefined };
     const exitIfDone = (): void => {
-      if (service.pendingCalls === 0) self.exit(SHUTDOWN);
+      if (service.work.calls === 0) self.exit(SHUTDOWN);
     };
     this.state = 'stopping';
     service.requests = undefined;
@@ -45,10 +50,10 @@ export class Requests implements Behaviour<RequestsMessage> {
 /** Starts a request's actor, or throws the reason that the service cannot. */
 export function startRequest(service: ServiceRuntime, request: Request): Actor<RequestMessage> {
   const { requests, maxPendingCalls } = service;
-  if (service.phase !== 'running') throw service.stoppedError('stopped');
+  if (!service.work.mayContinue) throw service.stoppedError('stopped');
   if (!requests?.alive)
     throw new DiameterError('no_connection', `Service ${quote(service.name)} is restarting`);
-  if (service.pendingCalls >= maxPendingCalls) {
+  if (service.work.calls >= maxPendingCalls) {
     throw new DiameterError(
       'overload',
       `${maxPendingCalls} calls are already pending (limits.maxPendingCalls)`,

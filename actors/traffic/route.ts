@@ -49,7 +49,14 @@ export class Route implements RouteContext, Seeker {
   accepts(link: Link, named: boolean): boolean {
     const { filter } = this.call.routing;
     if (filter !== undefined && applyFilter(filter, [link], this.destination).length === 0) return false;
-    return this.call.accepts(link, named);
+    return this.call.accepts(link, named, true);
+  }
+
+  /** Whether a router named any peer for the request, up or not. */
+  get hasRoute(): boolean {
+    const { filter } = this.routing;
+    if (typeof filter !== 'object') return filter !== undefined;
+    return 'any' in filter ? filter.any.length > 0 : !('first' in filter) || filter.first.length > 0;
   }
 
   /** What to seek the next peer with: this, or the call itself if no router has a say. */

@@ -6,7 +6,8 @@ import type { Application } from '../service/application.js';
 import type { TransportRuntime } from '../service/transport-runtime.js';
 import { COMMON_APPLICATION, isProtocolError, Result } from '../wire.js';
 
-export type Fault = Partial<DecodeError> & { code: number };
+/** `message` goes to the peer and the log, and `why` to the log alone. */
+export type Fault = Partial<DecodeError> & { code: number; why?: string };
 
 /** RFC 6733 2.4: every node supports the common application, so there it is the command that is unknown. */
 export function unsupported({ header }: Packet): Fault {
@@ -15,8 +16,16 @@ export function unsupported({ header }: Packet): Fault {
       header.applicationId === COMMON_APPLICATION
         ? Result.COMMAND_UNSUPPORTED
         : Result.APPLICATION_UNSUPPORTED,
+    why: 'Its application was not negotiated on this connection',
   };
 }
+
+export const NO_HANDLER: Fault = {
+  code: Result.COMMAND_UNSUPPORTED,
+  why: 'handleRequest has no handler for it',
+};
+export const OVERLOADED: Fault = { code: Result.TOO_BUSY, why: 'A limit on requests in hand was reached' };
+export const DRAINING: Fault = { code: Result.TOO_BUSY, message: 'The connection is about to close' };
 
 /** The error to answer with, if a request with errors is not to reach its handler. */
 export function faultBeforeHandler(
@@ -48,7 +57,7 @@ export function faultBeforeRelay(
   if (inHeader ?? routing.error) return inHeader ?? routing.error;
   if (!request.header.isProxiable) return NOT_PROXIABLE;
   const looped = routing.routeRecords.some((host) => identityKey(host) === transport.hostKey);
-  return looped ? { code: Result.LOOP_DETECTED } : undefined;
+  return looped ? { code: Result.LOOP_DETECTED, why: 'A Route-Record names this host' } : undefined;
 }
 
 /** RFC 6733 6.1.4: a request that names no destination is for this node, and is never forwarded. */

@@ -11,8 +11,8 @@ import type { Link } from './link.js';
 export interface Seeker {
   readonly destination: Destination;
   readonly routing: RoutingOptions;
-  /** Whether the link could take the request now. `named` if the `peer` option asked for it. */
-  accepts(link: Link, named: boolean): boolean;
+  /** Whether the link could take the request now. `named` if the `peer` option asked for it, `routed` if a router did. */
+  accepts(link: Link, named: boolean, routed?: boolean): boolean;
 }
 
 /** The smallest ring that holds every match of the filter. */

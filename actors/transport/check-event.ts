@@ -40,6 +40,7 @@ const checks = new Map<unknown, Check>([
   ['diameter.ack', event({})],
   ['diameter.tls', event({ certificate })],
   ['diameter.backlog', event({ bytes: count }, ['bytes'])],
+  ['diameter.eof', event({})],
   ['diameter.oversize', event({ length: count }, ['length'])],
 ]);
 

@@ -45,6 +45,8 @@ export type TransportEvent =
   | { readonly type: 'diameter.tls'; readonly certificate?: X509Certificate | undefined }
   /** How many bytes wait to be sent. Report it as it grows and shrinks, to get back-pressure. */
   | { readonly type: 'diameter.backlog'; readonly bytes: number }
+  /** The peer has closed its sending side. The stack sends the answers in hand, then `diameter.close`. */
+  | { readonly type: 'diameter.eof' }
   /** A message longer than `maxMessageLength` is being skipped. */
   | { readonly type: 'diameter.oversize'; readonly length: number };
 

@@ -26,7 +26,7 @@ export class SocketReader {
   private timing = false;
   /** Whether the stream has moved, or been kept from moving, since the fragment timer last fired. */
   private excused = false;
-  private onRead: (() => void) | undefined = undefined;
+  private onRead: (() => void)[] | undefined = undefined;
 
   /** @param awaitsExchange Whether to stop after the CER or CEA, until `release` or `detach`. */
   constructor(
@@ -90,7 +90,7 @@ export class SocketReader {
       const taken = framer.push(chunk, this.awaitsExchange ? this.isHolding : undefined, MESSAGES_PER_TURN);
       if (taken < chunk.length) chunks.unshift(chunk.subarray(taken));
     }
-    if (this.holding || chunks.length === 0) this.onRead?.();
+    if (this.holding || chunks.length === 0) this.finishReading();
     // Sent from here, it would be handled in this same turn.
     else queueMicrotask(() => this.self.send(READ));
     this.excused = true;
@@ -98,10 +98,10 @@ export class SocketReader {
     this.regulate();
   }
 
-  /** Calls `done` once what has arrived has been passed on. The first caller wins. */
+  /** Calls `done` once what has arrived has been passed on. */
   finish(done: () => void): void {
-    this.onRead ??= done;
-    if (this.holding || this.chunks.length === 0) this.onRead();
+    this.onRead = [...(this.onRead ?? []), done];
+    if (this.holding || this.chunks.length === 0) this.finishReading();
   }
 
   /** Gives up on a message at the second timeout in a row without a byte of it. */
@@ -109,6 +109,12 @@ export class SocketReader {
     if (!this.excused && !this.paused && this.chunks.length === 0) this.framer.flush();
     this.excused = false;
     this.timeFragment();
+  }
+
+  private finishReading(): void {
+    const { onRead } = this;
+    this.onRead = undefined;
+    if (onRead) for (const done of onRead) done();
   }
 
   private readonly isHolding = (): boolean => this.holding;

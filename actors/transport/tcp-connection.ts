@@ -105,6 +105,7 @@ export class TcpConnection {
     const { inbandTls } = this.options;
     if (!inbandTls) return self.exit(new Error('Inband-Security-Id chose TLS, but tcp() has no inbandTls'));
     this.writer.detach();
+    plain.allowHalfOpen = false;
     // The CEA must be out, in clear, before TLS takes the socket.
     const written = self.guard((error?: Error | null) => {
       if (error) return self.exit(error);
@@ -138,6 +139,14 @@ export class TcpConnection {
 
   private use(socket: Socket): void {
     this.socket = socket;
+    // Set only now, so that a FIN in the middle of a TLS handshake still closes the socket.
+    socket.allowHalfOpen = true;
+    socket.once(
+      'end',
+      this.self.guard(() => {
+        if (socket.allowHalfOpen) this.reader.finish(() => this.self.parent.send({ type: 'diameter.eof' }));
+      }),
+    );
     this.reader.attach(socket);
     this.writer.attach(socket);
   }

@@ -18,7 +18,7 @@ export class Dialler extends WatchdogSupervisor {
     if (this.stopping || message.type !== 'watchdog.exited') return;
     const { watchdog, reason } = message;
     this.countCrash(reason);
-    const successor = this.spawnWatchdog(watchdog.redialAfter);
+    const successor = this.spawnWatchdog(watchdog.redial);
     const restarts = watchdog.self.history?.restarts ?? 0;
     successor.history = { restarts: restarts + (isCrash(reason) ? 1 : 0), lastExit: reason };
     if (isCrash(reason)) for (const each of this.self.system.observers ?? []) each.restarted?.(successor);

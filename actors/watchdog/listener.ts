@@ -5,12 +5,14 @@ import { type TransportSupervisorMessage, WatchdogSupervisor } from './watchdog-
 
 const RETRY_AFTER = 1000;
 const CLOSE_LIMIT = 5000;
+const SWEEP_EVERY = 10_000;
 
 /** Holds a listener open, and starts a watchdog for each connection that it accepts. */
 export class Listener extends WatchdogSupervisor {
   private listening: Listening | undefined;
   /** How many `listen` and `close` calls have not finished. */
   private busy = 0;
+  private sweeping = false;
 
   get state(): string {
     if (this.stopping) return 'stopping';
@@ -25,6 +27,7 @@ export class Listener extends WatchdogSupervisor {
   receive(message: TransportSupervisorMessage): void {
     if (message.type === 'listener.retry' && !this.stopping) this.track(this.listen());
     else if (message.type === 'listener.closeTimeout') this.busy = 0;
+    else if (message.type === 'listener.sweep' || !this.sweeping) this.sweep();
     this.exitIfDone();
   }
 
@@ -40,6 +43,11 @@ export class Listener extends WatchdogSupervisor {
 
   protected override isDone(): boolean {
     return this.busy <= 0 && super.isDone();
+  }
+
+  private sweep(): void {
+    this.sweeping = this.transport.lostPeers.expire(this.self.system.now);
+    if (this.sweeping) this.self.after(SWEEP_EVERY, { type: 'listener.sweep' });
   }
 
   private track(work: Promise<void>): void {
@@ -61,7 +69,7 @@ export class Listener extends WatchdogSupervisor {
         this.listening = listening;
         if (!self.alive || this.stopping) return await this.close();
         transport.ref.address = listening.address;
-        transport.hasListened = true;
+        transport.listening = transport.hasListened = true;
         return transport.ready.resolve();
       } catch (error) {
         failures.push({ name: each.name, error });
@@ -77,6 +85,7 @@ export class Listener extends WatchdogSupervisor {
   private async close(): Promise<void> {
     const { listening } = this;
     this.listening = undefined;
+    if (this.transport.actor === this.self) this.transport.listening = false;
     try {
       await listening?.close();
     } catch (error) {

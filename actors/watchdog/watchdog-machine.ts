@@ -1,4 +1,7 @@
-/** The watchdog of RFC 3539 appendix A. Each transition is one row of the table there, in its words. */
+/**
+ * The watchdog of RFC 3539 appendix A. Each transition is one row of the table there, in its words, unless it is
+ * marked as quick recovery's. The RFC asks for three answered DWRs in REOPEN, not for a Tw between them.
+ */
 import { assign, setup } from 'xstate';
 import { TransitionTable } from '../../supervision/index.js';
 
@@ -7,26 +10,62 @@ export interface WatchdogInput {
   okay: number;
   /** Timeouts with a DWR pending before SUSPECT; the RFC has 1, and 0 is never. */
   suspect: number;
+  recovery: 'quick' | 'paced';
 }
 
 interface WatchdogContext extends WatchdogInput {
   pending: boolean;
   numDwa: number;
   timeouts: number;
+  /** Whether this connection's REOPEN goes at the speed of its DWAs. */
+  prompt: boolean;
+  /** Dials made ahead of Tw since the peer was last OKAY. */
+  redials: number;
+  /** Whether another connection waits to see if this one is alive. */
+  challenged: boolean;
 }
+
+/** By this many, the delay has grown past any usual Tw. */
+const MOST_REDIALS = 16;
 
 export type WatchdogEvent =
   | { type: 'receiveDwa' }
   | { type: 'receiveNonDwa' }
   | { type: 'timerExpires' }
   /** `returning`: an earlier watchdog, since ended, lost its connection to this peer. */
-  | { type: 'connectionUp'; returning: boolean }
-  | { type: 'connectionDown' };
+  | { type: 'connectionUp'; returning: boolean; flapping: boolean }
+  | { type: 'connectionDown' }
+  /** A dialler is without a connection: it lost one, or failed to make one. */
+  | { type: 'unconnected'; flapping: boolean }
+  /** The watchdog before this one ended at a DPR that said REBOOTING. */
+  | { type: 'peerRebooting' }
+  /** A CER has come from the same host on another connection. */
+  | { type: 'challenge' }
+  /** Something has come since the challenge. */
+  | { type: 'challengeMet' }
+  | { type: 'challengeExpires' };
 
 const types: { context?: WatchdogContext; events?: WatchdogEvent; input?: WatchdogInput } = {};
 
 /** The watchdog actor runs the RFC's actions by name, so that the machine holds nothing of one connection. */
 const byTheActor = (): void => {};
+
+/** A peer that keeps flapping gets the paced timing, so that it cannot cause a storm. */
+const isQuick = ({ recovery }: WatchdogContext, event: WatchdogEvent): boolean =>
+  recovery === 'quick' && 'flapping' in event && !event.flapping;
+
+/** Quick recovery, in each state that has a connection: it must show that it is alive, or give up its place. */
+const whenChallenged = {
+  challenge: {
+    guard: 'notChallenged',
+    actions: ['markChallenged', 'sendWatchdog', 'setPending', 'setChallenge'],
+  },
+  challengeMet: { actions: ['clearChallenged', 'defend'] },
+  challengeExpires: { target: 'down', actions: ['closeConnection', 'setWatchdog'] },
+} as const;
+
+/** Quick recovery, in each state that dials. */
+const whenUnconnected = { guard: 'mayRedial', actions: ['countRedial', 'setRedial'] } as const;
 
 export const watchdogMachine = setup({
   types,
@@ -37,6 +76,9 @@ export const watchdogMachine = setup({
     missedBefore: ({ context }) => context.numDwa < 0,
     mustReopen: ({ context }) => context.okay > 0,
     mustReopenReturning: ({ context, event }) => context.okay > 0 && 'returning' in event && event.returning,
+    prompt: ({ context }) => context.prompt,
+    mayRedial: ({ context, event }) => isQuick(context, event) && context.redials < MOST_REDIALS,
+    notChallenged: ({ context }) => !context.challenged,
   },
   actions: {
     setWatchdog: byTheActor,
@@ -44,6 +86,14 @@ export const watchdogMachine = setup({
     attemptOpen: byTheActor,
     closeConnection: byTheActor,
     failover: byTheActor,
+    setRedial: byTheActor,
+    setChallenge: byTheActor,
+    defend: byTheActor,
+    choosePace: assign({ prompt: ({ context, event }) => isQuick(context, event) }),
+    countRedial: assign({ redials: ({ context }) => context.redials + 1 }),
+    zeroRedials: assign({ redials: 0 }),
+    markChallenged: assign({ challenged: true }),
+    clearChallenged: assign({ challenged: false }),
     setPending: assign({ pending: true }),
     clearPending: assign({ pending: false, timeouts: 0 }),
     countTimeout: assign({ timeouts: ({ context }) => Math.min(context.timeouts + 1, context.suspect) }),
@@ -54,12 +104,22 @@ export const watchdogMachine = setup({
   },
 }).createMachine({
   id: 'watchdog',
-  context: ({ input }) => ({ ...input, pending: false, numDwa: 0, timeouts: 0 }),
+  context: ({ input }) => ({
+    ...input,
+    pending: false,
+    numDwa: 0,
+    timeouts: 0,
+    prompt: false,
+    redials: MOST_REDIALS,
+    challenged: false,
+  }),
   initial: 'initial',
   // Failback() and Throwaway() need no actions: a connection carries traffic exactly while it is OKAY.
   states: {
     initial: {
       on: {
+        peerRebooting: { actions: 'zeroRedials' },
+        unconnected: whenUnconnected,
         receiveDwa: { actions: 'clearPending' },
         timerExpires: { actions: ['attemptOpen', 'setWatchdog'] },
         connectionUp: [
@@ -67,14 +127,16 @@ export const watchdogMachine = setup({
           {
             guard: 'mustReopenReturning',
             target: 'reopen',
-            actions: ['zeroNumDwa', 'sendWatchdog', 'setWatchdog', 'setPending'],
+            actions: ['choosePace', 'zeroNumDwa', 'sendWatchdog', 'setWatchdog', 'setPending'],
           },
           { target: 'okay', actions: 'setWatchdog' },
         ],
       },
     },
     okay: {
+      entry: 'zeroRedials',
       on: {
+        ...whenChallenged,
         receiveDwa: { actions: ['clearPending', 'setWatchdog'] },
         receiveNonDwa: { actions: ['clearTimeouts', 'setWatchdog'] },
         timerExpires: [
@@ -87,6 +149,7 @@ export const watchdogMachine = setup({
     },
     suspect: {
       on: {
+        ...whenChallenged,
         receiveDwa: { target: 'okay', actions: ['clearPending', 'setWatchdog'] },
         receiveNonDwa: { target: 'okay', actions: ['clearTimeouts', 'setWatchdog'] },
         timerExpires: { target: 'down', actions: ['closeConnection', 'setWatchdog'] },
@@ -94,14 +157,16 @@ export const watchdogMachine = setup({
       },
     },
     down: {
+      entry: 'clearChallenged',
       on: {
+        unconnected: whenUnconnected,
         receiveDwa: { actions: 'clearPending' },
         timerExpires: { actions: ['attemptOpen', 'setWatchdog'] },
         connectionUp: [
           {
             guard: 'mustReopen',
             target: 'reopen',
-            actions: ['zeroNumDwa', 'sendWatchdog', 'setWatchdog', 'setPending'],
+            actions: ['choosePace', 'zeroNumDwa', 'sendWatchdog', 'setWatchdog', 'setPending'],
           },
           { target: 'okay', actions: ['clearPending', 'setWatchdog'] },
         ],
@@ -109,8 +174,11 @@ export const watchdogMachine = setup({
     },
     reopen: {
       on: {
+        ...whenChallenged,
         receiveDwa: [
           { guard: 'lastDwaNeeded', target: 'okay', actions: ['clearPending', 'countDwa'] },
+          // Quick recovery.
+          { guard: 'prompt', actions: ['countDwa', 'sendWatchdog', 'setWatchdog'] },
           { actions: ['clearPending', 'countDwa'] },
         ],
         timerExpires: [
@@ -129,9 +197,9 @@ export type WatchdogTable = TransitionTable<typeof watchdogMachine>;
 const tables = new Map<string, WatchdogTable>();
 
 /** Shared, because working out each transition anew was a quarter of what idle peers cost. */
-export function watchdogTable({ okay, suspect }: WatchdogInput): WatchdogTable {
-  const key = `${okay} ${suspect}`;
-  const table = tables.get(key) ?? new TransitionTable(watchdogMachine, { okay, suspect });
+export function watchdogTable({ okay, suspect, recovery }: WatchdogInput): WatchdogTable {
+  const key = `${okay} ${suspect} ${recovery}`;
+  const table = tables.get(key) ?? new TransitionTable(watchdogMachine, { okay, suspect, recovery });
   tables.set(key, table);
   return table;
 }

@@ -9,11 +9,12 @@ import {
 } from '../../supervision/index.js';
 import type { Accepted } from '../peer/channel.js';
 import type { TransportRuntime } from '../service/transport-runtime.js';
-import { Watchdog } from './watchdog.js';
+import { type Redial, Watchdog } from './watchdog.js';
 
 export type TransportSupervisorMessage =
   | { type: 'watchdog.exited'; watchdog: Watchdog; reason: ExitReason }
   | { type: 'listener.retry' }
+  | { type: 'listener.sweep' }
   | { type: 'listener.closeTimeout' };
 
 /** `transport:ID`: what a listener and a dialler share, as the parents of watchdogs. */
@@ -42,7 +43,7 @@ export abstract class WatchdogSupervisor implements Behaviour<TransportSuperviso
     this.exitIfDone();
   }
 
-  protected spawnWatchdog(beginning: Accepted | number | undefined): Actor {
+  protected spawnWatchdog(beginning: Accepted | Redial | undefined): Actor {
     const watchdog = new Watchdog(this.transport, beginning);
     const actor = this.self.spawn(watchdog);
     actor.onExit((reason) => this.self.send({ type: 'watchdog.exited', watchdog, reason }));

@@ -17,6 +17,7 @@ import type { Connection } from '../peer/connection.js';
 import { PeerActor, type PeerMessage } from '../peer/peer.js';
 import type { TransportRuntime } from '../service/transport-runtime.js';
 import { DEFAULT_TW } from '../settings.js';
+import { CHALLENGE_TIMEOUT, jittered, redialDelay } from './intervals.js';
 import {
   type WatchdogEvent,
   type WatchdogTable,
@@ -29,12 +30,19 @@ export type WatchdogMessage =
   | { type: 'watchdog.open'; connection: Connection; packet: Packet }
   /** In OKAY the peer reports only DWAs. Other messages just stamp `connection.heardAt`. */
   | { type: 'watchdog.heard'; connection: Connection; dwa: boolean }
+  | { type: 'watchdog.challenge'; connection: Connection }
+  | { type: 'watchdog.challengeTimer' }
   | { type: 'watchdog.peerExited'; peer: Actor; reason: ExitReason };
 
 const TIMER: WatchdogMessage = { type: 'watchdog.timer' };
-const JITTER = 2000;
-/** Idle peers' timers expire on multiples of this, so that they share the cost of waking the process. */
-const TICK = 100;
+
+/** How the next watchdog of a dialler begins, after a connection that ended with a DPR. */
+export interface Redial {
+  /** Milliseconds until it dials. */
+  readonly after: number;
+  /** The host, if it said REBOOTING, and so may be back sooner. */
+  readonly rebooting: string | undefined;
+}
 
 /** Runs RFC 3539's statechart over one accepted connection, or over a dialler's connections in turn. */
 export class Watchdog implements Behaviour<WatchdogMessage> {
@@ -44,8 +52,12 @@ export class Watchdog implements Behaviour<WatchdogMessage> {
   self!: Actor<WatchdogMessage>;
   peer: Actor<PeerMessage> | undefined;
   connection: Connection | undefined;
-  /** After a DPR: the milliseconds that its successor waits before dialling. */
-  redialAfter: number | undefined;
+  /** Set after a DPR, for its successor. */
+  redial: Redial | undefined;
+  /** The host that it last had a connection to, or expects back. */
+  private hostKey: string | undefined;
+  /** While a challenge runs: its timer, and how many messages had come when it began. */
+  private challenge: { timer: Timer; received: number } | undefined;
   /** The CER or CEA, until the `up` event takes it. */
   private greeting: Packet | undefined;
   private timer: Timer | undefined;
@@ -53,12 +65,15 @@ export class Watchdog implements Behaviour<WatchdogMessage> {
   private readonly table: WatchdogTable;
   private vertex: Vertex;
 
-  /** @param beginning The connection that a listener accepted, or the milliseconds until the first dial. */
+  /** @param beginning The connection that a listener accepted, or when to make the first dial. */
   constructor(
     readonly transport: TransportRuntime,
-    private beginning: Accepted | number | undefined,
+    private beginning: Accepted | Redial | undefined,
   ) {
-    this.table = watchdogTable(transport.settings.watchdogConfig);
+    this.table = watchdogTable({
+      ...transport.settings.watchdogConfig,
+      recovery: transport.settings.recovery,
+    });
     this.vertex = this.table.initial;
   }
 
@@ -78,7 +93,7 @@ export class Watchdog implements Behaviour<WatchdogMessage> {
     this.beginning = undefined;
     transport.watchdogs.add(this);
     transport.census.initial++;
-    if (typeof beginning === 'number') this.timer = self.after(beginning, TIMER);
+    if (beginning && 'after' in beginning) this.awaitReturn(beginning);
     else if (beginning) this.spawnPeer(beginning);
     else {
       this.setWatchdog();
@@ -90,6 +105,9 @@ export class Watchdog implements Behaviour<WatchdogMessage> {
     if (message.type === 'watchdog.timer') this.timerExpired();
     else if (message.type === 'watchdog.open') this.opened(message.connection, message.packet);
     else if (message.type === 'watchdog.heard') this.heard(message.connection, message.dwa);
+    else if (message.type === 'watchdog.challenge') {
+      if (message.connection === this.connection) this.fire({ type: 'challenge' });
+    } else if (message.type === 'watchdog.challengeTimer') this.challengeExpired();
     else if (message.peer === this.peer) this.peerExited(message.reason);
   }
 
@@ -112,6 +130,48 @@ export class Watchdog implements Behaviour<WatchdogMessage> {
     else if (action === 'attemptOpen') this.attemptOpen();
     else if (action === 'closeConnection') this.closeConnection();
     else if (action === 'failover') this.connection?.failover();
+    else if (action === 'setRedial') this.setRedial();
+    else if (action === 'setChallenge') this.setChallenge();
+    else if (action === 'defend') this.defend();
+  }
+
+  private awaitReturn({ after, rebooting }: Redial): void {
+    this.timer = this.self.after(after, TIMER);
+    this.hostKey = rebooting;
+    if (rebooting !== undefined) this.fire({ type: 'peerRebooting' });
+  }
+
+  private setRedial(): void {
+    const { self, vertex } = this;
+    const delay = Math.min(redialDelay(vertex.snapshot.context.redials, self.system), this.interval(false));
+    this.timer?.cancel();
+    this.timer = self.after(delay, TIMER);
+  }
+
+  private setChallenge(): void {
+    const timer = this.self.after(CHALLENGE_TIMEOUT, { type: 'watchdog.challengeTimer' });
+    this.challenge = { timer, received: this.connection?.channel.messagesReceived ?? 0 };
+  }
+
+  /** The DWR may be behind a backlog, so any message shows that the peer is alive. */
+  private challengeExpired(): void {
+    const silent = this.connection?.channel.messagesReceived === this.challenge?.received;
+    this.fire({ type: silent ? 'challengeExpires' : 'challengeMet' });
+  }
+
+  private defend(): void {
+    this.endChallenge();
+    this.peer?.send({ type: 'peer.defend' });
+  }
+
+  private endChallenge(): void {
+    this.challenge?.timer.cancel();
+    this.challenge = undefined;
+  }
+
+  private get flapping(): boolean {
+    const { hostKey, transport, self } = this;
+    return hostKey !== undefined && transport.lostPeers.isFlapping(hostKey, self.system.now);
   }
 
   private setWatchdog(since?: number): void {
@@ -130,10 +190,11 @@ export class Watchdog implements Behaviour<WatchdogMessage> {
   }
 
   private closeConnection(): void {
-    const { peer } = this;
+    const { peer, challenge } = this;
     this.peer = undefined;
+    this.endChallenge();
     if (!peer?.alive) return;
-    this.lost('The peer did not answer the watchdog');
+    this.lost(`The peer did not answer the watchdog${challenge ? ', and has connected again' : ''}`);
     peer.exit(SHUTDOWN);
   }
 
@@ -146,14 +207,16 @@ export class Watchdog implements Behaviour<WatchdogMessage> {
   private opened(connection: Connection, packet: Packet): void {
     this.connection = connection;
     this.name = connection.peer.host;
+    this.hostKey = connection.hostKey;
     this.greeting = packet;
     const returning = this.transport.lostPeers.has(connection.hostKey, this.self.system.now);
-    this.fire({ type: 'connectionUp', returning });
+    this.fire({ type: 'connectionUp', returning, flapping: this.flapping });
     this.peer?.send({ type: 'peer.proceed' });
   }
 
   private heard(connection: Connection, dwa: boolean): void {
     if (connection !== this.connection || !this.peer) return;
+    if (this.challenge) this.fire({ type: 'challengeMet' });
     this.fire({ type: dwa ? 'receiveDwa' : 'receiveNonDwa' });
     this.peer?.send({ type: 'peer.proceed' });
   }
@@ -171,7 +234,10 @@ export class Watchdog implements Behaviour<WatchdogMessage> {
     }
     if (connection?.ending) {
       const { stayAwayTimer, connectTimer } = transport.settings;
-      this.redialAfter = connection.ending === 'stayAway' ? stayAwayTimer : connectTimer;
+      this.redial = {
+        after: connection.ending === 'stayAway' ? stayAwayTimer : connectTimer,
+        rebooting: connection.ending === 'rebooting' ? connection.hostKey : undefined,
+      };
     }
     this.fire({ type: 'connectionDown' });
   }
@@ -188,17 +254,21 @@ export class Watchdog implements Behaviour<WatchdogMessage> {
 
   /** @param since When the event happened, if it was noticed late. */
   private fire(event: WatchdogEvent, since?: number): void {
+    this.step(event, since);
+    if (this.peer) return;
+    this.connection = this.greeting = undefined;
+    // Only a dialler that lost its connection without a DPR has anything left to do.
+    if (this.stopping || this.transport.ref.type === 'listen' || this.redial) this.self.exit();
+    else this.step({ type: 'unconnected', flapping: this.flapping });
+  }
+
+  private step(event: WatchdogEvent, since?: number): void {
     const { self, state: from } = this;
     const { to, actions } = this.table.step(this.vertex, event);
     this.vertex = to;
     if (this.state !== from) self.system.transitioned(self, watchdogMachine.id, from, this.state);
     for (const action of actions) if (self.alive) this.act(action, since);
     if (this.state !== from) this.report(from, this.state);
-    if (this.peer) return;
-    this.connection = this.greeting = undefined;
-    // Only a dialler that lost its connection without a DPR has anything left to do.
-    if (this.stopping || this.transport.ref.type === 'listen' || this.redialAfter !== undefined)
-      this.self.exit();
   }
 
   private report(from: WatchdogState, to: WatchdogState): void {
@@ -209,9 +279,10 @@ export class Watchdog implements Behaviour<WatchdogMessage> {
     connection.state = to;
     const packet = to === 'okay' ? this.greeting : undefined;
     if (to === 'okay') this.greeting = undefined;
-    if (to === 'okay' || connection.ending) transport.lostPeers.delete(connection.hostKey);
+    connection.holdsRequests = to === 'reopen' && this.vertex.snapshot.context.prompt;
+    if (to === 'okay') transport.lostPeers.recovered(connection.hostKey);
     else if (to === 'down' && connection.remembered)
-      transport.lostPeers.add(connection.hostKey, this.self.system.now);
+      transport.lostPeers.ended(connection.hostKey, this.self.system.now, !connection.ending);
     transport.service.actor?.send({ type: 'service.watchdog', connection, from, to, packet });
   }
 
@@ -234,12 +305,7 @@ export class Watchdog implements Behaviour<WatchdogMessage> {
   private interval(idle: boolean): number {
     const { connectTimer, watchdogTimer } = this.transport.settings;
     if (this.state === 'initial') return Math.max(connectTimer, 1);
-    if (typeof watchdogTimer === 'number') {
-      const { system } = this.self;
-      const shortest = watchdogTimer - JITTER;
-      const drawn = shortest + Math.floor(system.random() * (2 * JITTER + 1));
-      return idle ? Math.max(shortest, drawn - ((system.scheduler.freshNow + drawn) % TICK)) : drawn;
-    }
+    if (typeof watchdogTimer === 'number') return jittered(watchdogTimer, this.self.system, idle);
     try {
       const tw = watchdogTimer();
       if (Number.isFinite(tw) && tw > 0) return tw;

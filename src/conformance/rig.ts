@@ -62,6 +62,7 @@ export class End {
     if (event.type === 'diameter.connected') this.connections++;
     else if (event.type === 'diameter.backlog') this.backlog = event.bytes;
     else if (event.type === 'diameter.oversize') this.oversize.push(event.length);
+    else if (event.type === 'diameter.eof') this.tell({ type: 'diameter.close' });
     else if (event.type === 'diameter.ack') this.wantsAcks = true;
     else if (event.type === 'diameter.recv') {
       this.received.push(event.message);

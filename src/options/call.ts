@@ -4,8 +4,10 @@ import {
   boolean,
   type Check,
   type Checks,
+  integer,
   invalid,
   isRecord,
+  milliseconds,
   millisecondsOrInfinity,
   mustBe,
   oneOrMany,
@@ -15,8 +17,10 @@ import {
   text,
 } from '../../actors/checks.js';
 import { quote } from '../../actors/log.js';
-import type { CallOptions, RoutingOptions } from '../../actors/options.js';
+import type { CallOptions, DisconnectOptions, RoutingOptions, StopOptions } from '../../actors/options.js';
+import { disconnectCause } from '../../actors/peer/disconnect-decision.js';
 import type { WaitOptions } from '../../actors/service/peer-waiters.js';
+import { isPlainObject } from '../../actors/snapshot.js';
 import { didYouMean } from '../../dictionaries/suggest.js';
 
 const NAMED_FILTERS = ['none', 'host', 'realm'];
@@ -46,12 +50,16 @@ const compoundFilter = shape({
 
 export const signal = satisfying('an AbortSignal', (value) => value instanceof AbortSignal);
 
+export const checkPeer = satisfying(
+  'a peer, as events and callbacks give it',
+  (value) => isRecord(value) && 'ref' in value,
+);
+
 export const routingChecks: Checks<RoutingOptions> = {
+  attemptTimeout: (value, path) => (value === Number.POSITIVE_INFINITY ? undefined : integer(1)(value, path)),
   extra: anything,
   filter,
-  peer: oneOrMany(
-    satisfying('a peer, as events and callbacks give it', (value) => isRecord(value) && 'ref' in value),
-  ),
+  peer: oneOrMany(checkPeer),
   timeout: millisecondsOrInfinity,
 };
 
@@ -68,3 +76,17 @@ export const checkWaitOptions = shape({
   host: text,
   realm: text,
 } satisfies Checks<WaitOptions>);
+
+const checkStopOptions = shape({ drain: milliseconds } satisfies Checks<StopOptions>);
+
+/** `stop` may be given as a listener, as in `process.on('SIGTERM', stop)`, so only a plain object is options. */
+export function drainIn(options: unknown): number | undefined {
+  if (!isPlainObject(options)) return undefined;
+  checkStopOptions(options, 'options');
+  return typeof options.drain === 'number' ? options.drain : undefined;
+}
+
+export const checkDisconnectOptions = shape({
+  drain: milliseconds,
+  cause: disconnectCause,
+} satisfies Checks<DisconnectOptions>);

@@ -111,6 +111,7 @@ const serviceChecks: Checks<UntypedServiceOptions> = {
   sequence: anything,
   sharePeers: nodes,
   strictArities: oneOf(true, false, 'encode', 'decode'),
+  strictDestination: boolean,
   stringDecode: boolean,
   trafficCounters: boolean,
   useSharedPeers: nodes,

@@ -14,6 +14,7 @@ import {
   oneOf,
   oneOrMany,
   orFunction,
+  satisfying,
   shape,
   text,
 } from '../../actors/checks.js';
@@ -52,11 +53,13 @@ export const sharedChecks: Checks<SharedOptions> = {
   disconnectCb: oneOrMany(callable),
   dpaTimeout: milliseconds,
   dprTimeout: milliseconds,
+  drain: milliseconds,
   incomingMaxlen: integer(0, LONGEST_MESSAGE),
   lengthErrors: oneOf('exit', 'handle', 'discard'),
   limits: shape(limitChecks),
   overload: oneOf('pause', 'answer'),
   poolSize: integer(1, 65_535),
+  recovery: oneOf('quick', 'paced'),
   spawnOpt: orFunction((value, path) => {
     if (Array.isArray(value))
       invalid(`${path} as a list has no meaning here: it holds options for Erlang processes`);
@@ -64,7 +67,9 @@ export const sharedChecks: Checks<SharedOptions> = {
   }),
   stayAwayTimer: milliseconds,
   strictCapx: boolean,
-  strictMbit: boolean,
+  strictMbit: oneOf('known', true, false),
+  // The paths are checked once the service's dictionaries are known.
+  tolerate: orFunction(satisfying('an object of rules by path, or a function that gives one', isRecord)),
   verifyOriginHost: boolean,
   watchdogConfig: shape({ okay: integer(0), suspect: integer(0) }),
   watchdogTimer: orFunction(integer(LEAST_TW)),

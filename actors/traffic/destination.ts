@@ -1,0 +1,76 @@
+/** Keeping a request to the host and realm that it names (RFC 6733 5.5.4 and 6.1.4 to 6.1.6). */
+import { AvpCode, findText } from '../../dictionaries/codec/index.js';
+import type { Packet } from '../../dictionaries/packet.js';
+import type { Destination } from '../callbacks.js';
+import { identityKey } from '../identity.js';
+import type { Application } from '../service/application.js';
+import type { ServiceRuntime } from '../service/service-runtime.js';
+import type { TransportRuntime } from '../service/transport-runtime.js';
+import { RELAY_APPLICATION, Result } from '../wire.js';
+import type { Link } from './link.js';
+import type { Fault } from './screening.js';
+
+/** Whether a peer would serve, as its own, a request that is meant for another. */
+export function isWrongPeer(
+  service: ServiceRuntime,
+  link: Link,
+  { host, realm }: Destination,
+  relayed: boolean,
+  routed: boolean,
+): boolean {
+  if (link.hostKey === host || link.isAgent) return false;
+  const past = host === undefined ? undefined : service.peers.past.transportOf(host);
+  // Servers that a client dials stand in for one another. Clients that dial a server do not.
+  if (past && (relayed || (past === 'listen' && link.peer.transport.type === 'listen'))) return true;
+  if (!service.options.strictDestination) return false;
+  // A route that leads to a peer of another realm says that the peer is an agent.
+  if (realm !== undefined && link.realmKey !== realm) return !routed;
+  return host !== undefined;
+}
+
+const OTHER_HOST: Fault = {
+  code: Result.UNABLE_TO_DELIVER,
+  message: 'The Destination-Host is not this host',
+};
+export const OTHER_REALM: Fault = {
+  code: Result.REALM_NOT_SERVED,
+  message: 'The Destination-Realm is not served here',
+};
+
+/** The decoded value is much the quicker to get, where it is text. */
+function textOf({ msg, bin }: Packet, name: string, code: number): string | undefined {
+  const value = msg?.[name];
+  if (typeof value === 'string') return value;
+  return value === undefined && msg !== undefined && !Array.isArray(msg) ? undefined : findText(bin, code);
+}
+
+const differs = (named: string, own: string): boolean =>
+  named !== own && identityKey(named) !== identityKey(own);
+
+export function isForOtherHost(request: Packet, { origin }: TransportRuntime): boolean {
+  const host = textOf(request, 'Destination-Host', AvpCode.destinationHost);
+  return host !== undefined && differs(host, origin.host);
+}
+
+/** The error to answer with under `strictDestination`, if the request is not for this node and cannot be passed on. */
+export function faultInDestination(
+  request: Packet,
+  { id, options }: Application,
+  { origin }: TransportRuntime,
+): Fault | undefined {
+  if (id === RELAY_APPLICATION || options.routers) return undefined;
+  // From the bytes, since a grammar may have no rule for these.
+  const host = findText(request.bin, AvpCode.destinationHost);
+  if (host) return differs(host, origin.host) ? OTHER_HOST : undefined;
+  const realm = findText(request.bin, AvpCode.destinationRealm);
+  return realm && differs(realm, origin.realm) ? OTHER_REALM : undefined;
+}
+
+/** Whether an agent that cannot deliver a request knows nothing of its realm, which makes it 3003 and not 3002. */
+export function isUnknownRealm(transport: TransportRuntime, { realm }: Destination): boolean {
+  return (
+    realm !== undefined &&
+    differs(realm, transport.origin.realm) &&
+    !transport.service.peers.past.hasRealm(realm)
+  );
+}
