@@ -56,7 +56,11 @@ export class FaultLog {
     const { name, header, errors } = packet;
     const command = name ?? `command ${header.commandCode}`;
     const paths = errors.map(({ code, path }) => `${code} ${path}`);
-    const kind = this.kindOf(peer, `${header.applicationId} ${command} ${resultCode} ${paths}`);
+    // Commands that no dictionary defines are one kind, whatever their codes.
+    const kind = this.kindOf(
+      peer,
+      `${name === undefined ? '' : header.applicationId} ${name} ${resultCode} ${paths}`,
+    );
     const now = this.clock.now();
     if (now - kind.loggedAt < REPEAT_AFTER) {
       kind.repeats++;

@@ -239,7 +239,10 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
   }
 
   private encodeRefusal(fault: Fault): Buffer {
-    return encodeRefusal(this, fault, this.application?.options.requestErrors === 'answer');
+    // An agent does not speak for the application, so its errors are not the command's answer.
+    const asAnswerMessage =
+      this.relaying !== undefined || this.application?.options.requestErrors === 'answer';
+    return encodeRefusal(this, fault, asAnswerMessage);
   }
 
   answer(bin: Buffer, given: { transportData?: unknown } = NO_OPTIONS): void {
