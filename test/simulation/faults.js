@@ -1,9 +1,11 @@
 import { pickActor } from './actors.js';
 
-function onAnEnd(change) {
+function onAnEnd(what, change) {
   return (world) => {
     const end = world.dice.pick([...world.ends]);
-    if (end) change(end, world);
+    if (!end) return;
+    world.note(`${what} ${end.host.name} > ${end.other?.host.name}`);
+    change(end, world);
   };
 }
 
@@ -16,29 +18,69 @@ function kill(world, host) {
 
 function calls(world) {
   const { dice } = world;
-  const client = dice.pick(world.clients);
+  const from = dice.pick(dice.oneIn(4) ? world.servers : world.clients);
+  if (!from.service || from.clock.stalled) return;
   const controller = dice.oneIn(6) ? new AbortController() : undefined;
-  if (controller) world.sleeping.add(world.clock.setTimer(() => controller.abort(), dice.below(300)));
-  for (let count = client.service ? 1 + dice.below(4) : 0; count > 0; count--) {
-    world.call(client, dice.pick([100, 3000, 6000]), controller?.signal);
+  if (controller) world.sleep(dice.below(300)).then(() => controller.abort());
+  for (let count = 1 + dice.below(4); count > 0; count--) {
+    const work = dice.pick([0, 0, 0, 150]);
+    world.call(from, { timeout: dice.pick([100, 3000, 6000]), signal: controller?.signal, work });
   }
 }
 
+function removeTransports(world, host, drain) {
+  world.note(`${host.name} removes transports, drain ${drain}`);
+  return host.diameter?.removeTransport(host.name, () => world.dice.oneIn(2), { drain });
+}
+
+function disconnect(world, host, drain) {
+  const peer = world.dice.pick([...host.witness.upByEvent]);
+  if (!peer) return;
+  const cause = world.dice.pick([undefined, 'rebooting', 'busy', 'goaway']);
+  world.note(`${host.name} disconnects ${peer.host}, drain ${drain}, cause ${cause}`);
+  return host.service?.disconnect(peer, { drain, cause });
+}
+
+function stopService(world, { name, service }, drain) {
+  world.note(`${name} stops its service, drain ${drain}`);
+  const stopped = service?.stop({ drain });
+  world.expect(!service?.ready, `${name} is ready while it stops`);
+  return stopped;
+}
+
+function stopNode(world, host, drain) {
+  world.note(`${host.name} stops its node, drain ${drain}`);
+  return host.stopNode({ drain });
+}
+
+/** The orderly ways for a host to leave its peers. */
+export const PARTINGS = [removeTransports, disconnect, stopService, stopNode];
+
+const withAnyDrain = (part) => (world, host) => part(world, host, world.dice.pick([undefined, 0, 100, 2000]));
+
 /** What can happen, with how often. Each gets the world and a host chosen at random. */
 const HAPPENINGS = [
-  [24, calls],
+  [26, calls],
   [12, (_world, host) => host.bringUp()],
-  [5, kill],
-  [2, onAnEnd((end, { dice }) => Object.assign(end, { delay: dice.below(600), split: dice.oneIn(2) }))],
+  [4, kill],
   [
     2,
-    onAnEnd((end, { dice, clock }) => Object.assign(end, { stalledUntil: clock.now() + dice.below(7000) })),
+    onAnEnd('delay', (end, { dice }) => Object.assign(end, { delay: dice.below(600), split: dice.oneIn(2) })),
   ],
-  [1, onAnEnd((end) => Object.assign(end, { silent: true }))],
-  [2, onAnEnd((end) => end.reset())],
-  [1, ({ dice }, host) => host.diameter?.removeTransport(host.name, () => dice.oneIn(2))],
-  [0.5, (_world, host) => host.service?.stop()],
-  [0.3, (_world, host) => host.stopNode()],
+  [
+    2,
+    onAnEnd('hold', (end, { dice, clock }) =>
+      Object.assign(end, { stalledUntil: clock.now() + dice.below(7000) }),
+    ),
+  ],
+  [1, onAnEnd('silence', (end) => Object.assign(end, { silent: true }))],
+  [2, onAnEnd('reset', (end) => end.reset())],
+  [1, onAnEnd('half-close', (end) => end.halfClose())],
+  [0.7, ({ dice }, host) => host.stall(dice.pick([150, 1000, 4500]))],
+  [1, withAnyDrain(removeTransports)],
+  [1, withAnyDrain(disconnect)],
+  [0.5, withAnyDrain(stopService)],
+  [0.3, withAnyDrain(stopNode)],
 ];
 
 export function chooseHappening({ dice }) {

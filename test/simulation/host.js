@@ -1,7 +1,8 @@
-import { createDiameter, relay, retry } from 'diameter-actors';
-import creditControl from 'diameter-actors/dictionaries/credit-control';
-import relayDictionary from 'diameter-actors/dictionaries/relay';
+import { createDiameter } from 'diameter-actors';
+import { applicationOf } from './application.js';
 import { faultyWire } from './faulty-wire.js';
+import { drawSettings } from './settings.js';
+import { StallingClock } from './stalling-clock.js';
 import { Witness } from './witness.js';
 
 export const CALLBACK_TIMEOUT = 1500;
@@ -15,9 +16,28 @@ export class Host {
     this.world = world;
     this.role = role;
     this.name = `${role}${number}`;
-    this.host = `${this.name}.${role}s.example`;
+    this.realm = `${role}s.example`;
+    this.host = `${this.name}.${this.realm}`;
+    this.settings = drawSettings(world.dice);
+    this.clock = new StallingClock(world.clock);
     this.wire = role === 'client' ? undefined : faultyWire(world);
     this.witness = new Witness(world, this.name);
+  }
+
+  /** Whether it has a connection to each host that it dials or is dialled by, and no other. */
+  get isWhole() {
+    const { witness, peerCount } = this;
+    return witness.upByCallback.size === peerCount && witness.states.size === peerCount;
+  }
+
+  get peerCount() {
+    return this.world.hosts.filter((other) => this.upstream.includes(other) || other.upstream.includes(this))
+      .length;
+  }
+
+  stall(milliseconds) {
+    this.world.note(`${this.name} stalls for ${milliseconds}`);
+    this.clock.stall(milliseconds);
   }
 
   /** Starts whatever is missing of the node, its service and its transports. */
@@ -44,11 +64,11 @@ export class Host {
     this.starting = false;
   }
 
-  stopNode() {
+  stopNode(options) {
     const { diameter } = this;
     if (!diameter) return this.stopping;
     this.diameter = undefined;
-    this.stopping = diameter.stop().then(() => {
+    this.stopping = diameter.stop(options).then(() => {
       this.world.expect(
         diameter.debug.tree().children.length === 0,
         `${this.name} left actors after its stop`,
@@ -71,12 +91,14 @@ export class Host {
   }
 
   createNode() {
-    const { clock, dice, intensity } = this.world;
+    const { clock } = this;
+    const { dice, intensity } = this.world;
     const record = (fields, text) => {
       const expected =
         text !== 'An actor crashed' || fields.reason === 'killed' || /restarts in/.test(fields.err?.message);
       const ours =
-        !fields.err || /^(Injected|Reset)|in time|restarts in|Cannot listen/.test(fields.err.message);
+        !fields.err ||
+        /^(Injected|Reset)|in time|restarts in|Cannot listen|this one duplicates/.test(fields.err.message);
       // A node that gives up with no service running has only the log to say so.
       if (/gave up/.test(text) && this.diameter === diameter) this.stopNode();
       this.world.expect(expected && ours, `${this.name} logged "${text}": ${fields.err?.stack}`);
@@ -88,42 +110,13 @@ export class Host {
   }
 
   options() {
-    const { world, witness, role } = this;
-    const { dice, erratic } = world;
-    const sometimes = (callback) => (dice.oneIn(2) ? callback : undefined);
-    const tracked = (name) => (peer) => {
-      witness.callback(name, peer);
-      return erratic(() => {});
-    };
-    const ended = (_outcome, { extra }) => {
-      if (extra)
-        world.expect(++extra.endings === 1, `call ${extra.id} reached handleAnswer or handleError twice`);
-      return erratic(() => {});
-    };
-    const retried = (answer, context) =>
-      answer.header.isError && world.trouble.on && dice.oneIn(3) && context.extra
-        ? world.retrying(context.extra, retry())
-        : ended(answer, context);
-    const handlers = {
-      server: { CCR: (request) => world.serve(request) },
-      relay: () => erratic(() => relay({ filter: 'realm', timeout: 2500 })),
-    };
+    const { dice, erratic, sometimes } = this.world;
+    const { recovery, strictDestination, maxUnanswered } = this.settings;
     return {
-      capabilities: { 'Origin-Host': this.host, 'Origin-Realm': `${role}s.example` },
-      applications: {
-        app: {
-          dictionary: role === 'relay' ? relayDictionary : creditControl,
-          callMutatesState: dice.oneIn(3),
-          peerUp: tracked('peerUp'),
-          peerDown: tracked('peerDown'),
-          pickPeer: sometimes((peers) => erratic(() => dice.pick(peers))),
-          prepareRequest: sometimes((request) => erratic(() => request)),
-          prepareRetransmit: sometimes((request) => erratic(() => request)),
-          handleAnswer: sometimes(retried),
-          handleError: sometimes(ended),
-          handleRequest: handlers[role],
-        },
-      },
+      capabilities: { 'Origin-Host': this.host, 'Origin-Realm': this.realm },
+      applications: { app: applicationOf(this) },
+      recovery,
+      strictDestination,
       capabilitiesCb: sometimes(() => erratic(() => 'ok')),
       disconnectCb: sometimes(() => erratic(() => dice.pick(['dpr', 'close', { cause: 'busy' }]))),
       watchdogTimer: () => 1800 + dice.below(400),
@@ -132,7 +125,7 @@ export class Host {
       capxTimeout: 1000,
       dprTimeout: 1000,
       callbackTimeout: CALLBACK_TIMEOUT,
-      limits: { maxUnanswered: dice.pick([2, 1000]) },
+      limits: { maxUnanswered },
     };
   }
 }

@@ -1,27 +1,20 @@
 import { actorsOf } from './actors.js';
+import { callEverybody, partUnderTraffic, stallOverAnAnswer } from './drills.js';
 import { chooseHappening } from './faults.js';
 import { World } from './world.js';
 
 const STEPS = 70;
+/** A stall, and then a call's longest timeout. */
+const AFTER_EFFECTS = 12_000;
 const HEALING_LIMIT = 60_000;
-/** Each client has two relays; each relay has two clients, two servers and the other relay. */
-const PEERS = { client: 2, relay: 5, server: 2 };
 
 /** Runs one seed. The same seed always gives the same `history`. Anything in `violations` is a bug. */
 export async function simulate(seed) {
   const world = new World(seed);
   const { clock, dice, hosts } = world;
-  let unsettled = 0;
-  const watch = (result) => {
-    unsettled++;
-    Promise.resolve(result)
-      .catch((error) => world.expect(false, `an operation failed: ${error.stack}`))
-      .then(() => unsettled--);
-  };
-
-  for (const host of hosts) watch(host.bringUp());
+  for (const host of hosts) world.watch(host.bringUp());
   for (let step = 0; step < STEPS; step++) {
-    watch(chooseHappening(world)(world, dice.pick(hosts)));
+    world.watch(chooseHappening(world)(world, dice.pick(hosts)));
     // Without a pause, the next happening finds the last one's messages still in their mailboxes.
     if (dice.oneIn(6)) await null;
     else if (!dice.oneIn(4)) await clock.advance(dice.pick([0, 1, 20, 200, 900]));
@@ -30,49 +23,45 @@ export async function simulate(seed) {
   world.trouble.on = false;
   for (const end of world.ends)
     Object.assign(end, { delay: 0, split: false, silent: false, stalledUntil: 0 });
-  await heal(world, watch);
-  world.checkCalls();
-  for (const host of hosts) checkIdle(world, host);
+  if (await heal(world)) {
+    await callEverybody(world);
+    await stallOverAnAnswer(world);
+    await clock.advance(500);
+    for (const host of hosts) checkIdle(world, host);
+    await partUnderTraffic(world);
+  }
+  for (const call of world.calls) call.checkAtEnd();
 
   await clock.run(Promise.all(hosts.map((host) => host.stopNode())));
   for (const cancel of world.sleeping) cancel();
   await clock.advance();
-  world.expect(unsettled === 0, `${unsettled} operations never settled`);
+  world.expect(world.operations === 0, `${world.operations} operations never settled`);
   world.expect(clock.pendingTimers === 0, `${clock.pendingTimers} timers were left`);
   world.expect(world.ends.size === 0, `${world.ends.size} connections were left`);
   for (const { name, witness } of hosts) world.expect(!witness.running, `${name} never said stop`);
   return world;
 }
 
-const isWhole = ({ role, witness }) =>
-  witness.upByCallback.size === PEERS[role] && witness.states.size === PEERS[role];
-
-/** Whole for longer than any fault's after-effects can last, and then every call succeeds. */
-async function heal(world, watch) {
+/** Waits until the faults' after-effects are over and the network is whole. Returns whether it became so. */
+async function heal(world) {
   const { clock, hosts } = world;
   const began = clock.now();
-  while (clock.now() < began + 8000 || !hosts.every(isWhole)) {
+  const broken = () => hosts.filter(({ isWhole }) => !isWhole).map(({ name }) => name);
+  while (clock.now() < began + AFTER_EFFECTS || broken().length > 0) {
     if (clock.now() > began + HEALING_LIMIT) {
-      return world.expect(
-        false,
-        `${hosts.filter((host) => !isWhole(host)).map(({ name }) => name)} did not heal`,
-      );
+      world.expect(false, `${broken()} did not heal`);
+      return false;
     }
-    for (const host of hosts) watch(host.bringUp());
+    for (const host of hosts) world.watch(host.bringUp());
     await clock.advance(2000);
   }
-  const outcomes = await clock.run(
-    Promise.all([...world.clients, ...world.clients].map((each) => world.call(each, 1000))),
-  );
-  world.expect(
-    outcomes.every((outcome) => outcome === 2001),
-    `calls after healing gave ${outcomes}`,
-  );
+  return true;
 }
 
 function checkIdle(world, host) {
-  const { diameter, name, role } = host;
-  if (!diameter || !isWhole(host)) return world.expect(false, `${name} is not whole at the end`);
+  const { diameter, name, peerCount, service } = host;
+  if (!diameter || !host.isWhole) return world.expect(false, `${name} is not whole at the end`);
+  world.expect(service.ready, `${name} is not ready`);
   const actors = actorsOf(diameter);
   const count = (kind) => actors.filter((actor) => actor.kind === kind).length;
   const { pendingCalls, connections } = diameter.serviceInfo(name);
@@ -83,7 +72,7 @@ function checkIdle(world, host) {
   world.expect(count('request') + count('handler') === 0, `${name} has request or handler actors left`);
   world.expect(pendingCalls + entries === 0, `${name} has requests left in its tables`);
   world.expect(
-    count('peer') === PEERS[role] && count('transport') === PEERS[role],
+    count('peer') === peerCount && count('transport') === peerCount,
     `${name} has stray connections`,
   );
 }

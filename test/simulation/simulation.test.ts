@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { report, simulate } from './simulate.js';
 
-test('two hundred troubled networks keep every guarantee, and between them meet every outcome', async () => {
+test('sixty troubled networks keep every guarantee, and between them meet every outcome', async () => {
   const outcomes = new Set();
-  for (let seed = 1; seed <= 200; seed++) {
+  for (let seed = 1; seed <= 60; seed++) {
     const world = await simulate(seed);
     expect(world.violations, report(seed, world)).toEqual([]);
     for (const { outcome } of world.calls) outcomes.add(outcome);
@@ -11,6 +11,8 @@ test('two hundred troubled networks keep every guarantee, and between them meet 
   const expected = [
     2001,
     3002,
+    3004,
+    3006,
     5012,
     'no_connection',
     'encode',

@@ -12,6 +12,8 @@ export class Witness {
   states = new Map();
   upByEvent = new Set();
   upByCallback = new Set();
+  /** The hosts that have been up since the last start. Each run has a set of its own. */
+  met = new Set();
 
   constructor(world, name) {
     this.expect = (holds, what) => world.expect(holds, `${name}: ${what}`);
@@ -24,6 +26,8 @@ export class Witness {
       this.running === (type !== 'start'),
       `${type} came while ${this.running ? 'running' : 'stopped'}`,
     );
+    if (type === 'start') this.met = new Set();
+    if (type === 'up') this.met.add(peer.host);
     if (type === 'start') this.running = true;
     else if (type === 'up' || type === 'down') this.alternate(this.upByEvent, peer, type === 'up', type);
     else if (type === 'watchdog') this.transition(peer, from, to);
