@@ -52,7 +52,7 @@ export class Instruments implements Observer {
       collect: () => this.counts.collectMessages(messages, this.openConnections()),
     });
     const problems: Counter = this.define(promClient.Counter, 'message_problems_total', {
-      help: 'Timeouts, decode errors, discards and retransmissions.',
+      help: 'Timeouts, decode errors, tolerated faults, discards and retransmissions.',
       labelNames: [...COMMAND, 'problem'],
       collect: () => this.counts.collectProblems(problems, this.openConnections()),
     });

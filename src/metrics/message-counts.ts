@@ -12,6 +12,7 @@ const SIDES = [
 const PROBLEMS = [
   ['timeout', 'timeouts'],
   ['decode_error', 'errors'],
+  ['tolerated', 'tolerated'],
   ['discarded', 'discarded'],
   ['retransmission_sent', 'retransmissionsSent'],
   ['retransmission_received', 'retransmissionsReceived'],

@@ -210,6 +210,62 @@ describe.each([
   });
 });
 
+describe('when the stack stops waiting', () => {
+  const codes = (peer) => peer.take().map(({ msg }) => msg['Result-Code']);
+  const impatient = (handler) => serverWith(handler, {}, undefined, { callbackTimeout: 200 });
+
+  test('a timeout is repeated at once as 5012, until the handler does finish', async () => {
+    const { open, promise: opened } = gate();
+    const { clock, one, request, count } = await impatient((packet) => opened.then(() => cca(packet)));
+    await one.send(request());
+    await clock.advance(200);
+    await one.send(...Array.from({ length: 19 }, () => request()));
+    await clock.advance();
+    expect(codes(one)).toEqual(Array(20).fill(5012));
+    open();
+    await clock.advance();
+    expect([(await one.ask(request())).msg['Result-Code'], count.runs]).toEqual([2001, 1]);
+  });
+
+  test('a duplicate that times out gives up its place', async () => {
+    const { clock, one, two, request } = await impatient(never);
+    await one.send(request());
+    await one.close();
+    for (let round = 0; round < 2; round++) {
+      await two.send(...Array.from({ length: 16 }, () => request()));
+      await clock.advance(200);
+      expect(codes(two)).toEqual(Array(16).fill(5012));
+    }
+  });
+
+  test('a duplicate that loses its connection gives up its place, and is never handled', async () => {
+    const { open, promise: opened } = gate();
+    const { clock, one, two, request, count } = await serverWith((packet, run) =>
+      run === 1 ? opened.then(() => discard()) : cca(packet, { 'Session-Id': packet.msg['Session-Id'] }),
+    );
+    await one.send(request());
+    await two.send(...Array.from({ length: 16 }, () => request(7, { 'Session-Id': 'gone' })));
+    await two.close();
+    await one.send(request(7, { 'Session-Id': 'present' }));
+    open();
+    await clock.advance();
+    expect((await one.next()).msg).toMatchObject({ 'Result-Code': 2001, 'Session-Id': 'present' });
+    expect(count.runs).toBe(2);
+  });
+
+  test('an answer that was never sent stays as the handler gave it', async () => {
+    const { open, promise: opened } = gate();
+    const shared = { 'Result-Code': 2001, 'CC-Request-Type': 1, 'CC-Request-Number': 0 };
+    const { clock, one, two, request } = await serverWith(() => opened.then(() => shared));
+    await one.send(request());
+    await one.close();
+    open();
+    await clock.advance();
+    shared['Result-Code'] = 4012;
+    expect((await two.ask(request())).msg['Result-Code']).toBe(2001);
+  });
+});
+
 describe('the cache', () => {
   test('forgets a request at maxAge, however often it was repeated', async () => {
     const { clock, runOf } = await serverWith(undefined, { maxAge: 1000 });

@@ -153,3 +153,22 @@ test('wrong arguments are named', () => {
   expect(() => registerMetrics(diameter, { buckets: [1, 0.5] })).toThrow(/options.buckets/);
   expect(() => registerMetrics(diameter, { maxPeer: 1 } as any)).toThrow(/maxPeers/);
 });
+
+test('a fault that a rule accepts counts as tolerated, and not as a decode error', async () => {
+  const { diameter, server, service, connect, clock } = network();
+  const { registry } = registerMetrics(diameter, { registry: new Registry() });
+  const lenient = await server(
+    'server.example.net',
+    {},
+    { tolerate: { 'CCR.Service-Context-Id': { use: 'none' } } },
+  );
+  const client = await service('client.example.com', {
+    prepareRequest: () => ({ remove: ['Service-Context-Id'] }),
+  });
+  await connect(client, lenient);
+  await clock.run(client.call('cc', 'CCR', ccr()));
+  const { values } = await registry.getSingleMetric('diameter_message_problems_total')!.get();
+  expect(values).toMatchObject([
+    { labels: { service: 'server', command: 'CCR', problem: 'tolerated' }, value: 1 },
+  ]);
+});
