@@ -1,9 +1,9 @@
 /** Tracing of mailboxes, and of the Diameter messages that pass through them. */
 import { clip, hexId, printable } from '../../actors/log.js';
 import { PeerActor } from '../../actors/peer/peer.js';
+import type { Application } from '../../actors/service/application.js';
 import { applicationOf, COMMON_APPLICATION, HEADER_BYTES } from '../../actors/wire.js';
 import { type Codec, codecFor, resultCodeOf } from '../../dictionaries/codec/index.js';
-import base from '../../dictionaries/generated/base.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import type { Actor, ActorSystem, Message } from '../../supervision/index.js';
 import type { Feed } from './feed.js';
@@ -38,14 +38,32 @@ const bytesIn = (message: Message): Buffer | undefined =>
   'message' in message && Buffer.isBuffer(message.message) ? message.message : undefined;
 
 /** @internal A relay has no dictionary for what it carries, but another service of the node may. */
-export function codecOf({ transport: { service } }: PeerActor, bin: Buffer): Codec {
+export function applicationFor({ transport: { service } }: PeerActor, bin: Buffer): Application | undefined {
   const id = applicationOf(bin);
   for (const { applications } of [service, ...service.node.registry.services.values()]) {
     for (const application of applications.values()) {
-      if (application.id === id && id !== COMMON_APPLICATION) return application.codec;
+      if (application.id === id && id !== COMMON_APPLICATION) return application;
     }
   }
-  return codecFor(base, { avpDictionaries: service.options.avpDictionaries });
+  return undefined;
+}
+
+/** It finds the faults that the connection finds, but gives `msg` as an object whatever the service's format. */
+function codecOf(peer: PeerActor, bin: Buffer): Codec {
+  const { transport } = peer;
+  const application = applicationFor(peer, bin);
+  if (!application) return transport.baseCodec;
+  if (application.service !== transport.service) return application.codec;
+  const { options } = transport.codecOf(application).context;
+  return codecFor(application.dictionary, { ...options, decodeFormat: 'object', stringDecode: true });
+}
+
+/** Before a connection is open, only fixed rules apply: watching must not call the user's function. */
+function decodeReceived({ opened, transport }: PeerActor, codec: Codec, bin: Buffer): Packet {
+  const tolerance = (opened ? opened.connection.tolerance : transport.tolerances.fixed)?.compiled;
+  return codec === transport.baseCodec
+    ? codec.decode(bin, undefined, tolerance)
+    : codec.decodeAnswer(bin, undefined, tolerance);
 }
 
 export const nameOf = ({ name, header }: Packet): string =>
@@ -64,7 +82,13 @@ function entryOf(actor: Actor, message: Message): Traced {
   const peer = peerOf(actor, message);
   const bin = peer && bytesIn(message);
   const codec = peer && bin && bin.length >= HEADER_BYTES ? codecOf(peer, bin) : undefined;
-  const packet = bin && codec?.decode(Buffer.from(bin));
+  const packet =
+    peer &&
+    bin &&
+    codec &&
+    (type === 'diameter.recv'
+      ? decodeReceived(peer, codec, Buffer.from(bin))
+      : codec.decode(Buffer.from(bin)));
   const content = packet ? summaryOf(packet) : bin && `bytes=${bin.length}`;
   const text = printable(`<${type.replace('.', ', ')}${content ? `, ${content}` : ''}>`);
   const time = actor.system.clock.wallTime();

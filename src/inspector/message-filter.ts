@@ -2,7 +2,7 @@ import { clip } from '../../actors/log.js';
 import type { PeerActor } from '../../actors/peer/peer.js';
 import { commandOf, HEADER_BYTES, isRequest } from '../../actors/wire.js';
 import { resultCodeOf } from '../../dictionaries/codec/index.js';
-import { codecOf } from '../debug/trace.js';
+import { applicationFor } from '../debug/trace.js';
 
 const LONGEST_SEARCH = 16_384;
 
@@ -11,7 +11,7 @@ export const wordsOf = (filter = ''): string[] => filter.toLowerCase().split(/\s
 function titleOf(peer: PeerActor, bin: Buffer): string {
   if (bin.length < HEADER_BYTES) return '';
   const [code, request] = [commandOf(bin), isRequest(bin)];
-  const { messages } = codecOf(peer, bin).dictionary;
+  const { messages } = applicationFor(peer, bin)?.dictionary ?? peer.transport.common;
   const name = messages.find((each) => each.code === code && each.flags >= 0x80 === request)?.name ?? code;
   return request ? String(name) : `${name} ${resultCodeOf(bin) ?? ''}`;
 }

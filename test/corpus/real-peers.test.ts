@@ -1,7 +1,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { toleranceFor } from 'diameter-actors';
 import { expect, test } from 'vitest';
-import { codecFor, compileTolerance, toleranceFor } from '../../dictionaries/codec/index.js';
+import { codecFor, compileTolerance } from '../../dictionaries/codec/index.js';
 import { bundled } from '../bundled/dictionaries.js';
 import { decoded } from '../codec/checks.js';
 import { misshapen } from '../codec/shape.js';

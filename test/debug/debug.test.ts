@@ -139,6 +139,24 @@ describe('tracing', () => {
     expect(entries[0].packet.msg['Service-Context-Id']).toBe('32251@3gpp.org');
   });
 
+  test.each([
+    [{}, 'Session-Timeout', []],
+    [{ strictMbit: true }, 'Session-Timeout', [5001]],
+    [{}, 'unknown', [5001]],
+    [{ strictMbit: false }, 'unknown', []],
+    [{ tolerate: { 'CCR.AVP 9999': true } }, 'unknown', []],
+    [{ tolerate: () => ({ 'CCR.AVP 9999': true }), decodeFormat: 'list' }, 'unknown', []],
+  ])('finds the faults that a service with %o finds in an AVP that is %s', async (options, kind, codes) => {
+    const { diameter, server, service, connect, clock } = network();
+    const client = await service('client.example.com');
+    await connect(client, await server('server.example.net', { handleRequest: never }, options));
+    const { entries } = drain(diameter.debug.messages({ service: 'server' }));
+    const AVP = [{ code: kind === 'unknown' ? 9999 : 27, isMandatory: true, data: Buffer.alloc(4) }];
+    await clock.run(client.call('cc', 'CCR', ccr({ AVP })).catch(() => {}));
+    const [{ packet }] = entries;
+    expect([packet.errors.map(({ code }: any) => code), packet.msg['CC-Request-Type']]).toEqual([codes, 1]);
+  });
+
   test('shows a mailbox until its actor ends', async () => {
     const { debug, actors, clock } = await clientAndServer();
     const [{ id }] = actors('watchdog', 'client');
