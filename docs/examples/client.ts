@@ -14,6 +14,7 @@ const diameter = createDiameter();
 
 const pgw = await diameter.startService('pgw', {
   capabilities: { 'Origin-Host': 'pgw.example.com', 'Origin-Realm': 'example.com' },
+  strictDestination: true,
   applications: { cc: { dictionary: creditControl } },
 });
 

@@ -35,6 +35,7 @@ async function serve(slot: number): Promise<void> {
 
   const ocs = await diameter.startService('ocs', {
     capabilities: { 'Origin-Host': 'ocs.example.net', 'Origin-Realm': 'example.net' },
+    strictDestination: true,
     // The top eight bits of every identifier are this process's own.
     sequence: [slot, 24],
     // Any process can call any peer, and a session has one home, whichever connection it comes by.
@@ -58,7 +59,7 @@ async function serve(slot: number): Promise<void> {
   const { address } = await ocs.addTransport({ listen: tcp({ host: '127.0.0.1', port }) });
 
   for (const signal of SIGNALS) {
-    process.on(signal, () => diameter.stop().then(() => process.exit()));
+    process.on(signal, () => diameter.stop({ drain: 5000 }).then(() => process.exit()));
   }
   console.log(`${node} listens on port ${address?.port}`);
 }

@@ -14,6 +14,7 @@ const diameter = createDiameter();
 
 const agent = await diameter.startService('redirect', {
   capabilities: { 'Origin-Host': 'redirect.example.org', 'Origin-Realm': 'example.org' },
+  strictDestination: true,
   applications: {
     all: {
       dictionary: relayDictionary,
@@ -30,4 +31,4 @@ const agent = await diameter.startService('redirect', {
 const { address } = await agent.addTransport({ listen: tcp({ host: '127.0.0.1', port }) });
 console.log(`redirect.example.org listens on port ${address?.port}`);
 
-for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => diameter.stop());
+for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => diameter.stop({ drain: 5000 }));

@@ -16,6 +16,7 @@ const diameter = createDiameter();
 
 const dra = await diameter.startService('dra', {
   capabilities: { 'Origin-Host': 'dra.example.org', 'Origin-Realm': 'example.org' },
+  strictDestination: true,
   applications: {
     // The relay dictionary stands for every application, and leaves messages as bytes.
     all: { dictionary: relayDictionary, handleRequest: () => relay(), routers: [routes, followRedirects()] },
@@ -33,4 +34,4 @@ for (const upstream of [serverPort, redirectPort]) {
 const { address } = await dra.addTransport({ listen: tcp({ host: '127.0.0.1', port }) });
 console.log(`dra.example.org listens on port ${address?.port}`);
 
-for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => diameter.stop());
+for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => diameter.stop({ drain: 5000 }));

@@ -19,6 +19,7 @@ const diameter = createDiameter();
 
 const ocs = await diameter.startService('ocs', {
   capabilities: { 'Origin-Host': 'ocs.example.net', 'Origin-Realm': 'example.net' },
+  strictDestination: true,
   applications: {
     cc: {
       dictionary: creditControl,
@@ -55,5 +56,6 @@ const ocs = await diameter.startService('ocs', {
 const { address } = await ocs.addTransport({ listen: tcp({ host: '127.0.0.1', port }) });
 console.log(`ocs.example.net listens on port ${address?.port}`);
 
-// Stopping sends each peer a DPR. The process then ends by itself.
-for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => diameter.stop());
+// Stopping finishes the requests in hand, for up to five seconds, and sends each peer a DPR.
+// The process then ends by itself.
+for (const signal of ['SIGINT', 'SIGTERM']) process.once(signal, () => diameter.stop({ drain: 5000 }));
