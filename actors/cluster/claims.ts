@@ -24,8 +24,14 @@ interface Bid {
   readonly dialled: boolean;
   /** Whether the store has confirmed it. One that was admitted without that is checked later. */
   checked: boolean;
+  /** The incarnations of the nodes that were challenged for it, and gave way. */
+  readonly displaced: readonly string[];
   /** Does nothing the second time. */
   admit(): void;
+  /** Keeps it from being admitted for lack of patience. Returns false if it has been admitted. */
+  suspend(): boolean;
+  /** Makes the bid again, now that this incarnation has given way. */
+  repeat(displaced: string): void;
 }
 
 class Entry {
@@ -56,30 +62,58 @@ export class Claims {
 
   constructor(private readonly cluster: ServiceCluster) {}
 
-  request(owner: PeerActor, remoteHost: string, restriction: Restriction, admit: () => void): void {
+  request(
+    owner: PeerActor,
+    remoteHost: string,
+    restriction: Restriction,
+    admit: () => void,
+    displaced: readonly string[] = [],
+  ): void {
     if (restriction === false || restriction.length === 0) return admit();
     const { self, transport } = owner;
     const key = claimKey(this.cluster.service.name, transport.hostKey, remoteHost);
     const entry = this.entries.get(key) ?? new Entry(key, wins({ localHost: transport.hostKey, remoteHost }));
     let waiting = true;
-    const stopWaiting = (): void => {
+    const suspend = (): boolean => {
+      const waited = waiting;
       cancelTimer();
-      if (waiting) self.post(admit);
       waiting = false;
+      return waited;
     };
+    const stopWaiting = (): void => {
+      if (suspend()) self.post(admit);
+    };
+    const repeat = (incarnation: string): void =>
+      self.post(() => this.request(owner, remoteHost, restriction, admit, [...displaced, incarnation]));
     const patience = Math.min(PATIENCE, transport.settings.capxTimeout / 2);
     const cancelTimer = self.system.clock.setTimer(stopWaiting, patience);
     const dialled = transport.ref.type === 'connect';
-    const bid: Bid = { owner, restriction, dialled, checked: false, admit: stopWaiting };
+    const bid: Bid = {
+      owner,
+      restriction,
+      dialled,
+      checked: false,
+      displaced,
+      admit: stopWaiting,
+      suspend,
+      repeat,
+    };
     this.entries.set(key, entry);
     entry.bids.add(bid);
+    this.cluster.challenges.defend(key);
     self.onExit(() => {
       cancelTimer();
       if (entry.bids.delete(bid)) this.settle(entry);
+      if (this.ownersOf(key).length === 0) this.cluster.challenges.release(key);
     });
     // With `node` it is only recorded, for the nodes that restrict more widely.
     if (restriction === 'node' || this.cluster.parent.outage !== undefined) bid.admit();
     this.settle(entry);
+  }
+
+  /** The connections that this node has, or is opening, under a key. */
+  ownersOf(key: string): PeerActor[] {
+    return [...(this.entries.get(key)?.bids ?? [])].map(({ owner }) => owner);
   }
 
   /** While the broker is down, peers are let in rather than kept out. */
@@ -150,11 +184,18 @@ export class Claims {
 
   /** Gives the holders that remain. One that is left out finds so at its next beat, and is judged in turn. */
   private judge(entry: Entry, bid: Bid, others: Holder[]): Holder[] {
-    const rival = others.find((holder) => forbids(bid, holder) && !(bid.dialled && holder.yields));
+    const givesWay = ({ yields, incarnation }: Holder): boolean =>
+      (bid.dialled && yields) || (!bid.checked && bid.displaced.includes(incarnation));
+    const rival = others.find((holder) => forbids(bid, holder) && !givesWay(holder));
     if (!rival) return others.filter((holder) => !forbids(bid, holder));
     entry.bids.delete(bid);
     const why = `Node ${quote(rival.node)} already has a connection to this peer (see restrictConnections)`;
-    bid.owner.self.send({ type: 'peer.refuse', why });
+    const { self, transport } = bid.owner;
+    const conclude = (kept: boolean): void =>
+      kept ? self.send({ type: 'peer.refuse', why }) : bid.repeat(rival.incarnation);
+    if (bid.suspend() && !bid.dialled && transport.settings.recovery === 'quick')
+      this.cluster.challenges.send(rival.incarnation, entry.key, conclude);
+    else conclude(true);
     return others;
   }
 
@@ -162,7 +203,7 @@ export class Claims {
     const { memberKeys, node: name, incarnation: ours } = this.cluster;
     const lives = async ({ node, incarnation }: Holder): Promise<boolean> => {
       if (incarnation === ours) return false;
-      if (membership.members.isUp(incarnation)) return true;
+      if (membership.members.up(incarnation)) return true;
       // Our own earlier run, which we need not wait out.
       if (node === name) return false;
       const stored = await membership.broker.get(`${memberKeys}.${incarnation}`);

@@ -40,6 +40,10 @@ export interface ClusterService {
   info(): ClusterInfo;
   peerUp(connection: Connection): void;
   peerDown(connection: Connection): void;
+  /** It has turned out to be an agent. */
+  peerChanged(connection: Connection): void;
+  /** It has met a challenge, which may have come from another node. */
+  defend(connection: Connection): void;
   /** Asks whether another node has a connection to this host. Ends in `admit`, or in `peer.refuse`. */
   claim(owner: PeerActor, remoteHost: string, restriction: Restriction, admit: () => void): void;
 }

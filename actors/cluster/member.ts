@@ -126,6 +126,10 @@ export class Member implements Behaviour<MemberMessage> {
     const live = new Set(page.live);
     for (const [serial, link] of this.links) if (!live.has(serial)) link.self.exit(SHUTDOWN);
     if (wanted) for (const { serial, peer } of page.added) this.addLink(serial, peer);
+    for (const serial of page.agents ?? []) {
+      const link = this.links.get(serial);
+      if (link) link.isAgent = true;
+    }
     const advanced = page.cursor > this.cursor;
     this.cursor = page.cursor;
     if (!page.more) this.revision = page.revision;

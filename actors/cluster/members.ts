@@ -17,8 +17,10 @@ export class Members {
 
   constructor(private readonly membership: Membership) {}
 
-  isUp(incarnation: string): boolean {
-    return this.byIncarnation.get(incarnation)?.state === 'up';
+  /** The node of this incarnation, if it is up. */
+  up(incarnation: string): Member | undefined {
+    const member = this.byIncarnation.get(incarnation);
+    return member?.state === 'up' ? member : undefined;
   }
 
   at(address: string): Member | undefined {

@@ -136,6 +136,7 @@ export class Membership implements Behaviour<MembershipMessage> {
       lastId: (high + 1) * 2 ** bits - 1,
       sharing: Boolean(options.sharePeers || options.useSharedPeers),
       handles: handled.map(({ alias }) => alias),
+      challenges: true,
       revision: cluster.shared.revision,
       now: self.system.now,
     };
@@ -169,6 +170,10 @@ export class Membership implements Behaviour<MembershipMessage> {
     if (head.type === 'forward') this.forwarding.forward(head, body, replyTo);
     else if (head.type === 'handle') this.guests.handle(head, body, replyTo);
     else if (head.type === 'cancel') this.forwarding.cancel(replyTo);
+    else if (head.type === 'challenge')
+      this.cluster.challenges.receive(head.key, (kept) => {
+        if (this.self.alive) this.reply(replyTo, { type: 'challenged', kept });
+      });
     else if (head.type === 'sync') {
       this.reply(replyTo, this.cluster.shared.page(head, this.broker.maxPayload, this.self.system.now));
     } else this.ignore('It is not a request');

@@ -9,6 +9,7 @@ import {
   isNumber,
   isText,
   listWhere,
+  optional,
   recordOf,
 } from '../guards.js';
 
@@ -31,6 +32,8 @@ const heads = {
     lastId: isCount,
     sharing: isBoolean,
     handles: listWhere(isText),
+    /** Whether it knows `challenge`. A node that does not say so would log one as faulty. */
+    challenges: optional(isBoolean),
     revision: isCount,
     now: isNumber,
   }),
@@ -40,12 +43,18 @@ const heads = {
     holders: listWhere(recordOf({ node: isName, incarnation: isToken, yields: isBoolean })),
   }),
 
+  /** Asks for the connections under a claim's key to show that they are alive. */
+  challenge: recordOf({ key: isName }),
+  challenged: recordOf({ kept: isBoolean }),
+
   /** Asks for the shared peers with serial numbers above `cursor`. */
   sync: recordOf({ node: isName, wanted: isBoolean, cursor: isCount }),
   peers: recordOf({
     now: isNumber,
     revision: isCount,
     live: listWhere(isCount),
+    /** Those of `live` that are agents, whatever they advertised. */
+    agents: optional(listWhere(isCount)),
     added: listWhere(recordOf({ serial: isCount, peer: isText })),
     cursor: isCount,
     more: isBoolean,

@@ -27,7 +27,8 @@ export class RemoteLink implements Link, StandIn, Behaviour<Message> {
   readonly transport: TransportRuntime;
   readonly applications: readonly Application[];
   readonly tolerance: StandIn['tolerance'];
-  readonly isAgent: boolean;
+  /** Also written by its member, when the node that has the connection finds so. */
+  isAgent: boolean;
   readonly counters: Counters;
   peer: Peer;
   self!: Actor;

@@ -8,11 +8,12 @@ import type { PeerActor } from '../peer/peer.js';
 import { placementIn } from '../placement/placement.js';
 import type { Application } from '../service/application.js';
 import type { ServiceRuntime } from '../service/service-runtime.js';
+import { Challenges } from './challenges.js';
 import { Claims } from './claims.js';
 import { ClusterActor } from './cluster-actor.js';
 import type { ClusterInfo, ClusterService } from './hooks.js';
 import type { Membership } from './membership.js';
-import { membersOf, newToken } from './names.js';
+import { claimKey, membersOf, newToken } from './names.js';
 import type { NodeCluster } from './node-cluster.js';
 import { SharedPeers } from './shared-peers.js';
 
@@ -31,6 +32,7 @@ export class ServiceCluster implements ClusterService {
   readonly memberKeys: string;
   readonly shared: SharedPeers = new SharedPeers(this);
   readonly claims: Claims = new Claims(this);
+  readonly challenges: Challenges = new Challenges(this);
   /** Present while the broker is connected. */
   membership: Membership | undefined;
 
@@ -92,6 +94,14 @@ export class ServiceCluster implements ClusterService {
 
   peerDown(connection: Connection): void {
     if (this.shared.delete(connection)) this.membership?.presence.announce();
+  }
+
+  peerChanged(connection: Connection): void {
+    if (this.shared.changed(connection)) this.membership?.presence.announce();
+  }
+
+  defend({ transport, hostKey }: Connection): void {
+    this.challenges.defend(claimKey(this.service.name, transport.hostKey, hostKey));
   }
 
   claim(owner: PeerActor, remoteHost: string, restriction: Restriction, admit: () => void): void {

@@ -4,7 +4,7 @@ import type { Head } from './messages.js';
 import type { ServiceCluster } from './service-cluster.js';
 
 const MAX_NODES = 1024;
-/** Room in a page for all but its two lists. */
+/** Room in a page for all but its lists. */
 const SLACK = 256;
 
 /** The connections of this node that others may use. Each gets a serial number when it becomes OKAY. */
@@ -32,6 +32,13 @@ export class SharedPeers {
     return true;
   }
 
+  /** Returns whether it is shared, and so whether the other nodes should ask again. */
+  changed(connection: Connection): boolean {
+    if (!this.serials.has(connection)) return false;
+    this.revision++;
+    return true;
+  }
+
   /** The connection, if it is still there and that node may use it. */
   lend(serial: number, node: string): Connection | undefined {
     const allowed = this.granted.has(node) || this.cluster.evaluate('sharePeers', node);
@@ -41,14 +48,24 @@ export class SharedPeers {
   /** As many of the peers that a node lacks as fit in one message. */
   page({ node, wanted, cursor }: Head<'sync'>, maxPayload: number, now: number): Head<'peers'> {
     const { revision, granted } = this;
-    const page: Head<'peers'> = { type: 'peers', now, revision, live: [], added: [], cursor: 0, more: false };
+    const page: Head<'peers'> = {
+      type: 'peers',
+      now,
+      revision,
+      live: [],
+      agents: [],
+      added: [],
+      cursor: 0,
+      more: false,
+    };
     granted.delete(node);
     if (!wanted || !this.cluster.evaluate('sharePeers', node)) return page;
     if (granted.size >= MAX_NODES) granted.clear();
     granted.add(node);
     page.live = [...this.connections.keys()];
+    page.agents = page.live.filter((serial) => this.connections.get(serial)?.isAgent);
     page.cursor = cursor;
-    const space = maxPayload - SLACK - JSON.stringify(page.live).length;
+    const space = maxPayload - SLACK - JSON.stringify([page.live, page.agents]).length;
     let room = space;
     for (const [serial, connection] of this.connections) {
       if (serial <= cursor) continue;

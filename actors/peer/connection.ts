@@ -130,6 +130,7 @@ export class Connection implements Link {
   noteOrigin(message: Buffer): void {
     if (this.isAgent || lacksOrEquals(message, AvpCode.originHost, this.hostBytes)) return;
     this.isAgent = identityKey(findText(message, AvpCode.originHost) || this.hostKey) !== this.hostKey;
+    if (this.isAgent) this.transport.service.cluster?.peerChanged(this);
   }
 
   /** Some work in hand has ended. */

@@ -33,6 +33,8 @@ export class OpenPeer implements DisconnectEffects {
   private dpr: Packet | undefined;
   private answeredDpr = false;
   private awaited: Awaited | undefined;
+  /** Made once, so that each request refused in a long drain does not add a waiter. */
+  private checkAgain: (() => void) | undefined;
   /** When our own drain must end, once we have begun to stop. */
   private drainUntil: number | undefined;
   /** The cause that `disconnect` was given. `disconnectCb` is then not asked. */
@@ -72,9 +74,13 @@ export class OpenPeer implements DisconnectEffects {
   }
 
   stop(drain: number, service: boolean, cause?: DprOptions['cause']): void {
-    if (this.drainUntil === undefined) {
-      this.drainUntil = this.owner.self.system.now + drain;
-      this.cause = cause;
+    const { self } = this.owner;
+    const until = self.system.now + drain;
+    if (this.drainUntil === undefined) this.cause = cause;
+    if (this.drainUntil === undefined || until < this.drainUntil) {
+      this.drainUntil = until;
+      // A drain that is under way keeps its own timer, which may be the later one.
+      if (this.awaited) self.after(drain, { type: 'drained' });
     }
     this.chart.send({ type: 'stop', drain, service });
   }
@@ -89,8 +95,10 @@ export class OpenPeer implements DisconnectEffects {
     const { work } = owner.transport.service;
     if (!awaited || connection.inflow.outstanding > 0) return;
     if (awaited !== 'answers' && connection.pendingRequests > 0) return;
-    if (awaited === 'service' && !work.idle)
-      return work.onIdle(() => owner.self.send({ type: 'peer.checkDrained' }));
+    if (awaited === 'service' && !work.idle) {
+      this.checkAgain ??= () => owner.self.send({ type: 'peer.checkDrained' });
+      return work.onIdle(this.checkAgain);
+    }
     this.awaited = undefined;
     this.chart.send({ type: 'drained' });
   }

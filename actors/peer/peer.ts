@@ -38,6 +38,8 @@ export type PeerMessage =
   | { type: 'peer.userDpr'; hopByHopId: number }
   | { type: 'peer.drain' }
   | { type: 'peer.checkDrained' }
+  /** For the disconnect statechart: the time to drain is up. */
+  | { type: 'drained' }
   /** It has met a challenge, so the connection that wanted its place is refused. */
   | { type: 'peer.defend' }
   /** Its peer has connected again, after closing its side of this connection. */
@@ -251,12 +253,12 @@ export class PeerActor implements Behaviour<PeerMessage> {
         return opened?.stop(this.transport.drain, !this.transport.removed);
       case 'peer.disconnect':
         return opened?.stop(message.drain, false, message.cause);
+      case 'drained':
+        return opened?.chart.send(message);
       case 'peer.checkDrained':
         return opened?.checkDrained();
       case 'peer.defend':
-        return (
-          this.claim && this.transport.service.actor?.send({ type: 'service.defend', claim: this.claim })
-        );
+        return this.defend();
       case 'peer.giveWay':
         return this.self.exit(SHUTDOWN);
       case 'peer.closeTimeout':
@@ -265,6 +267,13 @@ export class PeerActor implements Behaviour<PeerMessage> {
         // A statechart's delayed event.
         (opened ?? handshake)?.chart.send(message);
     }
+  }
+
+  private defend(): void {
+    const { claim, opened } = this;
+    const { actor, cluster } = this.transport.service;
+    if (claim) actor?.send({ type: 'service.defend', claim });
+    if (opened) cluster?.defend(opened.connection);
   }
 
   private proceed(): void {

@@ -134,6 +134,7 @@ export class ServiceRuntime {
     this.work.beginDrain(
       drain ?? drains.reduce((a, b) => Math.max(a, b), drains[0] ?? drainOf(this.options)),
     );
+    for (const transport of this.transports.values()) if (transport.removed) transport.limitDrain(drain);
     this.waiters.cancelAll();
   }
 

@@ -105,6 +105,14 @@ export class TransportRuntime {
     return service.phase === 'running' ? 0 : (service.stopDrain ?? settings.drain);
   }
 
+  /** Its connections are already draining for its removal, and a stop may have less time than that. */
+  limitDrain(drain = this.settings.drain): void {
+    this.removalDrain = Math.min(this.drain, drain);
+    for (const { peer, state } of this.watchdogs)
+      if (state === 'okay')
+        peer?.send({ type: 'peer.disconnect', drain: this.removalDrain, cause: undefined });
+  }
+
   codecOf(application: Application): Codec {
     let codec = this.codecs.get(application);
     if (!codec) {

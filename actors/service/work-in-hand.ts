@@ -8,7 +8,7 @@ export class WorkInHand {
   requests = 0;
   /** Until when a stop lets that work go on. Undefined while the service runs. */
   private deadline: number | undefined = undefined;
-  private waiters: (() => void)[] | undefined = undefined;
+  private waiters: Set<() => void> | undefined = undefined;
 
   constructor(private readonly system: ActorSystem) {}
 
@@ -42,8 +42,8 @@ export class WorkInHand {
 
   /** Calls `wake` once, the next time that the last piece of work ends. */
   onIdle(wake: () => void): void {
-    this.waiters ??= [];
-    this.waiters.push(wake);
+    this.waiters ??= new Set();
+    this.waiters.add(wake);
   }
 
   /** Continues in `self` once nothing is in hand, or a stop has waited long enough. */

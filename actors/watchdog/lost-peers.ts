@@ -21,10 +21,13 @@ export class LostPeers {
   private readonly histories = new Map<string, History>();
   private readonly memory: number;
   private readonly most: number;
+  /** A pool loses all its connections at once, and that counts as one ending. */
+  private readonly perEnding: number;
 
-  constructor(type: 'listen' | 'connect', { connectTimer, limits }: TransportSettings) {
+  constructor(type: 'listen' | 'connect', { connectTimer, limits, poolSize }: TransportSettings) {
     this.memory = type === 'listen' ? connectTimer : Number.POSITIVE_INFINITY;
     this.most = limits.maxConnections;
+    this.perEnding = Math.floor(STEADY_INTERVAL / (type === 'connect' ? poolSize : 1));
   }
 
   /** Whether its last connection failed, so that the next must pass through REOPEN. */
@@ -43,7 +46,7 @@ export class LostPeers {
     const { histories } = this;
     const key = boundedKey(host);
     const earlier = Math.max(histories.get(key)?.steadyAt ?? now, now);
-    const steadyAt = Math.min(earlier + STEADY_INTERVAL, now + 2 * FLAPS * STEADY_INTERVAL);
+    const steadyAt = Math.min(earlier + this.perEnding, now + 2 * FLAPS * STEADY_INTERVAL);
     histories.delete(key);
     const [oldest] = histories.size >= this.most ? histories.keys() : [];
     if (oldest !== undefined) histories.delete(oldest);

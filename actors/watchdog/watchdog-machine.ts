@@ -56,10 +56,15 @@ const isQuick = ({ recovery }: WatchdogContext, event: WatchdogEvent): boolean =
 
 /** Quick recovery, in each state that has a connection: it must show that it is alive, or give up its place. */
 const whenChallenged = {
-  challenge: {
-    guard: 'notChallenged',
-    actions: ['markChallenged', 'sendWatchdog', 'setPending', 'setChallenge'],
-  },
+  challenge: [
+    { guard: 'challenged' },
+    // The DWR gets a whole Tw, or a CER that came just before the timer would make a live peer SUSPECT.
+    {
+      guard: 'notPending',
+      actions: ['markChallenged', 'sendWatchdog', 'setWatchdog', 'setPending', 'setChallenge'],
+    },
+    { actions: ['markChallenged', 'sendWatchdog', 'setChallenge'] },
+  ],
   challengeMet: { actions: ['clearChallenged', 'defend'] },
   challengeExpires: { target: 'down', actions: ['closeConnection', 'setWatchdog'] },
 } as const;
@@ -78,7 +83,7 @@ export const watchdogMachine = setup({
     mustReopenReturning: ({ context, event }) => context.okay > 0 && 'returning' in event && event.returning,
     prompt: ({ context }) => context.prompt,
     mayRedial: ({ context, event }) => isQuick(context, event) && context.redials < MOST_REDIALS,
-    notChallenged: ({ context }) => !context.challenged,
+    challenged: ({ context }) => context.challenged,
   },
   actions: {
     setWatchdog: byTheActor,

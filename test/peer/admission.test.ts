@@ -94,7 +94,10 @@ describe('restrictConnections', () => {
     const net = await listening({ service: { restrictConnections } });
     await net.raw.dial();
     const twin = new RawPeer(net.clock, 'RAW.Example.NET', net.raw);
-    const resultCode = (await twin.dial()).msg['Result-Code'];
+    await twin.open();
+    await twin.send(twin.request('CER', twin.capabilities()));
+    for (const dwr of net.raw.take()) await net.raw.send(net.raw.answer(dwr));
+    const resultCode = (await twin.next('CEA')).msg['Result-Code'];
     expect([net.raw.connected, twin.connected]).toEqual([true, resultCode === 2001]);
     return { ...net, resultCode, twin };
   }

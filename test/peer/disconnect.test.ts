@@ -3,7 +3,7 @@ import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { describe, expect, test, vi } from 'vitest';
 import { exactlyAfter, fail, gate, track } from '../support/async.js';
 import { eventsOf, transitions } from '../support/events.js';
-import { dialling, diallingMany, listening, TW } from '../support/local-service.js';
+import { dialling, diallingMany, listening, PACED, TW } from '../support/local-service.js';
 import { cca, ccr, never } from '../support/network.js';
 
 const [REBOOTING, BUSY, GO_AWAY] = [0, 1, 2];
@@ -46,8 +46,8 @@ describe('when we disconnect', () => {
     },
   );
 
-  test('no new call goes, while answers and requests in flight still pass', async () => {
-    const { raw, local } = await dialling();
+  test('with drain 0 the DPR goes at once: no new call goes, while what is in flight still passes', async () => {
+    const { raw, local } = await dialling({ service: { drain: 0 } });
     const call = track(local.call('cc', 'CCR', ccr()));
     const request = await raw.next('CCR');
     track(local.removeTransport(true));
@@ -115,10 +115,10 @@ describe('disconnectCb', () => {
 });
 
 describe('when the peer sends a DPR', () => {
-  test('it gets a DPA, no requests pass either way, and answers still do', async () => {
+  test('with drain 0 it gets a DPA at once, no requests pass either way, and answers still do', async () => {
     const slow = gate();
     const handleRequest = { CCR: (request) => slow.promise.then(() => cca(request)) };
-    const { raw, local, clock } = await dialling({ application: { handleRequest } });
+    const { raw, local, clock } = await dialling({ application: { handleRequest }, service: { drain: 0 } });
     const call = track(local.call('cc', 'CCR', ccr()));
     const request = await raw.next('CCR');
     await raw.send(raw.ccr());
@@ -141,8 +141,9 @@ describe('when the peer sends a DPR', () => {
   });
 
   test.each([
-    [REBOOTING, {}, 30_000],
-    [REBOOTING, { connectTimer: 2000 }, 2000],
+    [REBOOTING, {}, 375],
+    [REBOOTING, PACED, 30_000],
+    [REBOOTING, { ...PACED, connectTimer: 2000 }, 2000],
     [BUSY, {}, 300_000],
     [GO_AWAY, { connectTimer: 2000 }, 20_000],
     [GO_AWAY, { stayAwayTimer: 77_000 }, 77_000],
@@ -164,10 +165,28 @@ describe('when the peer sends a DPR', () => {
     expect(state()).toBe('okay');
   });
 
-  test('without a cause, it gets 5005 and the connection stays in use', async () => {
-    const { raw } = await dialling();
-    expect((await raw.ask(raw.request('DPR'))).msg['Result-Code']).toBe(5005);
-    expect((await raw.ask(raw.ccr())).name).toBe('CCA');
+  const withAvp = (code: number, data: Buffer) => ({
+    'Disconnect-Cause': REBOOTING,
+    AVP: [{ code, isMandatory: true, data }],
+  });
+
+  test.each([
+    ['no cause', {}],
+    ['no Origin-Realm', { 'Disconnect-Cause': REBOOTING, 'Origin-Realm': undefined }],
+    ['two causes', withAvp(273, Buffer.alloc(4))],
+    ['a cause of the wrong length', { AVP: [{ code: 273, isMandatory: true, data: Buffer.alloc(2) }] }],
+    ['an unknown cause', { AVP: [{ code: 273, isMandatory: true, data: Buffer.from([0, 0, 0, 9]) }] }],
+    ['an unknown AVP with the M bit', withAvp(99_999, Buffer.alloc(4))],
+  ])('with %s, it gets 2001 all the same and the connection ends', async (_fault, msg) => {
+    const { raw, clock } = await listening();
+    await raw.dial();
+    expect(await raw.ask(raw.request('DPR', msg))).toMatchObject({
+      name: 'DPA',
+      msg: { 'Result-Code': 2001 },
+    });
+    await raw.send(raw.ccr());
+    await exactlyAfter(clock, 5000, () => !raw.connected);
+    expect(raw.names()).toEqual([]);
   });
 
   test('a stop sends no DPR of its own, and does not wait', async () => {

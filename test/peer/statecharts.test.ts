@@ -50,11 +50,14 @@ const leavesOf = (machine: any) =>
       .map(({ path }) => path.join('.')),
   );
 
-const connectionUp = [{ returning: false }, { returning: true }];
+const connectionUp = [false, true].flatMap((returning) =>
+  [false, true].map((flapping) => ({ returning, flapping })),
+);
 
 test.each([
-  { okay: 3, suspect: 1 },
-  { okay: 1, suspect: 3 },
+  { okay: 3, suspect: 1, recovery: 'paced' },
+  { okay: 3, suspect: 1, recovery: 'quick' },
+  { okay: 1, suspect: 3, recovery: 'quick' },
 ])('the watchdog with %j can reach every state from every state, and silence never leaves it up', (input) => {
   const vertices = walk(watchdogMachine, input, { connectionUp });
   expect(namesIn(vertices)).toEqual(leavesOf(watchdogMachine));
@@ -65,8 +68,8 @@ test.each([
 });
 
 test("the watchdog changes state only as RFC 3539's table does, or from INITIAL to REOPEN", () => {
-  const changes = walk(watchdogMachine, { okay: 3, suspect: 1 }, { connectionUp }).flatMap(({ name, next }) =>
-    next.filter((to) => to !== name).map((to) => `${name}>${to}`),
+  const changes = walk(watchdogMachine, { okay: 3, suspect: 1, recovery: 'quick' }, { connectionUp }).flatMap(
+    ({ name, next }) => next.filter((to) => to !== name).map((to) => `${name}>${to}`),
   );
   expect(sorted(changes).join(' ')).toBe(
     'down>reopen initial>okay initial>reopen okay>down okay>suspect reopen>down reopen>okay suspect>down suspect>okay',
@@ -90,7 +93,13 @@ test('capabilities exchange reaches every state, can succeed from each, and alwa
 });
 
 test('a disconnect reaches every state, never goes back, and once begun ends in silence', () => {
-  const vertices = walk(disconnectMachine, { decisionTimeout: 1, dprTimeout: 2 });
+  const drains = [{ drain: 0 }, { drain: 1 }];
+  const stop = drains.flatMap((each) => [true, false].map((service) => ({ ...each, service })));
+  const vertices = walk(
+    disconnectMachine,
+    { decisionTimeout: 1, dprTimeout: 2 },
+    { stop, receiveDpr: drains },
+  );
   expect(namesIn(vertices)).toEqual(leavesOf(disconnectMachine));
   for (const { name, eventually, inSilence } of vertices.filter(({ name }) => name !== 'open')) {
     expect(eventually, name).not.toContain('open');

@@ -141,3 +141,12 @@ test('a module that is missing, or given by a relative path, is refused at once'
   expect(() => workerThreads({ module: './handlers.js' })).toThrow(/must be a file URL/);
   expect(() => workerThreads({ module: new URL('./absent.js', handlers) })).toThrow(/does not exist/);
 });
+
+test('a stop waits for the requests that threads have, even threads that are still starting', async () => {
+  const { call, server, clock } = await setUp(workerThreads({ module: handlers, count: 1 }));
+  const calls = Array.from({ length: 20 }, () => call());
+  await clock.advance();
+  const stopped = server.stop();
+  expect((await Promise.all(calls)).map(({ msg }) => msg['Result-Code'])).toEqual(Array(20).fill(2001));
+  await stopped;
+});

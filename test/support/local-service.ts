@@ -6,6 +6,9 @@ import { awaitedBy, dialledBy } from './raw-peer.js';
 /** The default `watchdogTimer`. */
 export const TW = 30_000;
 
+/** Service options for the timing of RFC 3539's table, with nothing ahead of Tw. */
+export const PACED = { recovery: 'paced' };
+
 /** A value for each capability, none of them the default. */
 export const EVERY_CAPABILITY = {
   ...identity('local.example.com'),

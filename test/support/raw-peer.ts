@@ -143,6 +143,12 @@ export class RawPeer {
     return this.ask(this.request('CER', this.capabilities(more)));
   }
 
+  /** Closes its sending side only. */
+  async halfClose(): Promise<void> {
+    this.end.parent.send({ type: 'diameter.eof' });
+    await this.clock.advance();
+  }
+
   /** Closes cleanly, or with `cause` as a reset does. */
   async close(cause?: Error): Promise<void> {
     this.end.exit(cause);

@@ -3,7 +3,7 @@ import { memory, tcp } from 'diameter-actors';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { exactlyAfter } from '../support/async.js';
 import { closedReasons, eventsOf, transitions } from '../support/events.js';
-import { dialling, TW } from '../support/local-service.js';
+import { dialling, PACED, TW } from '../support/local-service.js';
 import { ccr, network } from '../support/network.js';
 import { RawPeer } from '../support/raw-peer.js';
 
@@ -28,7 +28,11 @@ test('no second attempt starts while one is under way', async () => {
 });
 
 test('a server that is absent, then closes, then resets is dialled again each time, with the same CER', async () => {
-  const { raws, clock, local } = await dial(['refuse'], () => ({ capabilities: { 'Product-Name': 'mine' } }));
+  const { raws, clock, local } = await dial(
+    ['refuse'],
+    () => ({ capabilities: { 'Product-Name': 'mine' } }),
+    PACED,
+  );
   const [raw] = raws;
   raw.onDial = 'connect';
   const cers = [];
@@ -60,7 +64,7 @@ test('each attempt over TCP looks the name up afresh', async () => {
 });
 
 test('a connection still passes through REOPEN after a CER in between has failed', async () => {
-  const { raw, clock, local } = await dialling();
+  const { raw, clock, local } = await dialling({ service: PACED });
   await raw.close();
   await clock.advance(TW);
   await raw.accept({ 'Result-Code': 5012 });
@@ -69,9 +73,9 @@ test('a connection still passes through REOPEN after a CER in between has failed
   expect(transitions(local)).toEqual(['initial>okay', 'okay>down', 'down>reopen']);
 });
 
-test('two services that lose their connection both pass through REOPEN, and carry calls again', async () => {
+test('two paced services that lose their connection both pass through REOPEN, and carry calls again', async () => {
   const { clock, server, service, connect, actors, diameter } = network();
-  const [ocs, pgw] = [await server(), await service('pgw.example.com')];
+  const [ocs, pgw] = [await server(undefined, {}, PACED), await service('pgw.example.com', {}, PACED)];
   await connect(pgw, ocs);
   diameter.debug.kill(actors('transport', 'pgw')[0].id);
   await exactlyAfter(clock, 3 * TW, () => eventsOf(pgw, 'up').length === 2);

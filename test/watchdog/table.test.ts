@@ -1,8 +1,8 @@
-/** One test for each row of the table in RFC 3539 appendix A, as a peer sees it on the wire. */
+/** One test for each row of the table in RFC 3539 appendix A, as a peer sees it with `recovery: 'paced'`. */
 import { describe, expect, test } from 'vitest';
 import { exactlyAfter, track } from '../support/async.js';
 import { eventsOf, transitions } from '../support/events.js';
-import { dialling, TW } from '../support/local-service.js';
+import { dialling, PACED, TW } from '../support/local-service.js';
 import { ccr, network } from '../support/network.js';
 import { RawPeer } from '../support/raw-peer.js';
 
@@ -10,7 +10,7 @@ const times = (packets: any[]) => packets.map(({ name, at }) => `${name}@${at}`)
 
 async function initial(onDial: RawPeer['onDial']) {
   const net = network();
-  const local = await net.service('local.example.com');
+  const local = await net.service('local.example.com', {}, PACED);
   const raw = Object.assign(new RawPeer(net.clock), { onDial });
   await local.addTransport({ connect: raw.wire, connectTimer: 7000, strictCapx: false });
   return { ...net, local, raw, state: () => net.diameter.whichWatchdogs()[0]?.state };
@@ -18,7 +18,7 @@ async function initial(onDial: RawPeer['onDial']) {
 
 /** At 2 Tw, with the DWR of Tw unanswered. */
 async function suspect() {
-  const net = await dialling();
+  const net = await dialling({ service: PACED });
   await net.clock.advance(2 * TW);
   expect(net.state()).toBe('suspect');
   return { ...net, dwr: await net.raw.next('DWR') };
@@ -26,7 +26,7 @@ async function suspect() {
 
 /** At 0. */
 async function down() {
-  const net = await dialling({ transport: { strictCapx: false } });
+  const net = await dialling({ service: PACED, transport: { strictCapx: false } });
   await net.raw.close();
   expect(net.state()).toBe('down');
   return net;
@@ -71,13 +71,13 @@ describe('INITIAL', () => {
 
 describe('OKAY', () => {
   test('the timer sends a DWR when none is pending', async () => {
-    const { raw, clock, state } = await dialling();
+    const { raw, clock, state } = await dialling({ service: PACED });
     await clock.advance(TW);
     expect([times(raw.take()), state()]).toEqual([[`DWR@${TW}`], 'okay']);
   });
 
   test('a DWA clears Pending and restarts the timer', async () => {
-    const { raw, clock, state } = await dialling();
+    const { raw, clock, state } = await dialling({ service: PACED });
     await clock.advance(TW + 700);
     await raw.reply('DWR');
     await clock.advance(TW);
@@ -85,7 +85,7 @@ describe('OKAY', () => {
   });
 
   test.each(['CCR', 'DWR'])('a %s restarts the timer', async (name) => {
-    const { raw, clock } = await dialling();
+    const { raw, clock } = await dialling({ service: PACED });
     await clock.advance(12_345);
     await raw.ask(name === 'CCR' ? raw.ccr() : raw.request('DWR'));
     await clock.advance(TW);
@@ -93,7 +93,7 @@ describe('OKAY', () => {
   });
 
   test('a non-DWA leaves Pending set', async () => {
-    const { raw, clock, state } = await dialling();
+    const { raw, clock, state } = await dialling({ service: PACED });
     await clock.advance(TW + 1000);
     await raw.next('DWR');
     await raw.ask(raw.ccr());
@@ -102,7 +102,7 @@ describe('OKAY', () => {
   });
 
   test('what we send does not restart the timer', async () => {
-    const { raw, clock, local } = await dialling();
+    const { raw, clock, local } = await dialling({ service: PACED });
     await clock.advance(TW - 1000);
     track(local.call('cc', 'CCR', ccr()));
     await clock.advance(1000);
@@ -110,7 +110,7 @@ describe('OKAY', () => {
   });
 
   test('the timer with a DWR pending fails over, and leads to SUSPECT', async () => {
-    const { raw, clock, local, state } = await dialling();
+    const { raw, clock, local, state } = await dialling({ service: PACED });
     const call = track(local.call('cc', 'CCR', ccr(), { timeout: 10 * TW }));
     await exactlyAfter(clock, 2 * TW, () => state() === 'suspect');
     expect([call.error.code, raw.connected, raw.names()]).toEqual(['failover', true, ['CCR', 'DWR']]);
@@ -118,7 +118,7 @@ describe('OKAY', () => {
   });
 
   test('a lost connection fails over, leads to DOWN and restarts the timer', async () => {
-    const { raw, clock, local } = await dialling();
+    const { raw, clock, local } = await dialling({ service: PACED });
     await clock.advance(1000);
     const call = track(local.call('cc', 'CCR', ccr()));
     await raw.close();
@@ -174,7 +174,7 @@ describe('DOWN', () => {
   });
 
   test('the timer attempts to open, every Tw', async () => {
-    const { raw, clock, state } = await dialling({ transport: { connectTimer: 1000 } });
+    const { raw, clock, state } = await dialling({ service: PACED, transport: { connectTimer: 1000 } });
     raw.onDial = 'refuse';
     await raw.close();
     await clock.advance(3 * TW);

@@ -2,7 +2,7 @@ import { VirtualClock } from 'diameter-actors/testing';
 import { describe, expect, test } from 'vitest';
 import { exactlyAfter, fail } from '../support/async.js';
 import { eventsOf, transitions } from '../support/events.js';
-import { dialling, listening, TW } from '../support/local-service.js';
+import { dialling, listening, PACED, TW } from '../support/local-service.js';
 import { identity } from '../support/network.js';
 import { RawPeer } from '../support/raw-peer.js';
 
@@ -99,7 +99,7 @@ describe('watchdogConfig', () => {
     [0, 'okay', []],
     [1, 'reopen', ['DWR']],
   ])('okay: %i counts the DWAs that end REOPEN', async (okay, first, dwrs) => {
-    const { clock, raw, state } = await dialling({ transport: { watchdogConfig: { okay } } });
+    const { clock, raw, state } = await dialling({ service: PACED, transport: { watchdogConfig: { okay } } });
     await raw.close();
     await clock.advance(TW);
     await raw.accept();

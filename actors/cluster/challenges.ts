@@ -1,0 +1,51 @@
+/** Quick recovery across nodes: a host has connected to one node while another holds its claim, perhaps for a dead connection. */
+import { CHALLENGE_TIMEOUT } from '../watchdog/intervals.js';
+import { pack } from './messages.js';
+import type { ServiceCluster } from './service-cluster.js';
+
+/** Told once whether the old connection keeps its place. */
+type Verdict = (kept: boolean) => void;
+
+export class Challenges {
+  /** Other nodes' challenges that await our connections, by the key of the claim. */
+  private readonly running = new Map<string, Verdict>();
+
+  constructor(private readonly cluster: ServiceCluster) {}
+
+  /** A node that cannot be asked, or does not reply, keeps its claim. */
+  send(incarnation: string, key: string, verdict: Verdict): void {
+    const { membership } = this.cluster;
+    const member = membership?.members.up(incarnation);
+    if (!membership || !member?.record.challenges) return verdict(true);
+    membership.exchanges.open(pack({ type: 'challenge', key }), {
+      member,
+      deadline: membership.self.system.now + 2 * CHALLENGE_TIMEOUT,
+      replied: ({ head }) => verdict(head.type !== 'challenged' || head.kept),
+      lost: () => verdict(true),
+    });
+  }
+
+  /** As on one node, a second challenger is refused while the first waits. */
+  receive(key: string, verdict: Verdict): void {
+    const owners = this.cluster.claims.ownersOf(key);
+    if (owners.length === 0) return verdict(false);
+    if (this.running.has(key) || !owners.every((owner) => owner.challenge(true))) return verdict(true);
+    this.running.set(key, verdict);
+  }
+
+  /** A connection has shown that it is alive, or a new one has taken its place here. */
+  defend(key: string): void {
+    this.conclude(key, true);
+  }
+
+  /** The last connection under this key has ended. */
+  release(key: string): void {
+    this.conclude(key, false);
+  }
+
+  private conclude(key: string, kept: boolean): void {
+    const verdict = this.running.get(key);
+    this.running.delete(key);
+    verdict?.(kept);
+  }
+}
