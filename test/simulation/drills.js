@@ -33,6 +33,17 @@ export async function stallOverAnAnswer(world) {
   call.expect(call.outcome === 2001, `gave ${call.outcome}, though its answer came during the stall`);
 }
 
+/** A peer that has closed its sending side still gets the answer that is in hand. */
+export async function halfCloseOverAnAnswer(world) {
+  const { clock, dice } = world;
+  const from = dice.pick([...world.clients, ...world.servers]);
+  const call = world.call(from, { timeout: 300, work: 50 });
+  await clock.advance(10);
+  for (const end of world.ends) if (end.host === from) end.halfClose();
+  await clock.run(call.settled);
+  call.expect(call.outcome === 2001, `gave ${call.outcome} after a half-close`);
+}
+
 /** One host drains and parts in the midst of traffic. Whatever is served is answered, and is served once. */
 export async function partUnderTraffic(world) {
   const { clock, dice, hosts } = world;

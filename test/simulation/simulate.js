@@ -1,5 +1,5 @@
 import { actorsOf } from './actors.js';
-import { callEverybody, partUnderTraffic, stallOverAnAnswer } from './drills.js';
+import { callEverybody, halfCloseOverAnAnswer, partUnderTraffic, stallOverAnAnswer } from './drills.js';
 import { chooseHappening } from './faults.js';
 import { World } from './world.js';
 
@@ -28,7 +28,7 @@ export async function simulate(seed) {
     await stallOverAnAnswer(world);
     await clock.advance(500);
     for (const host of hosts) checkIdle(world, host);
-    await partUnderTraffic(world);
+    await (dice.oneIn(8) ? halfCloseOverAnAnswer : partUnderTraffic)(world);
   }
   for (const call of world.calls) call.checkAtEnd();
 
