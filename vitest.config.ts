@@ -6,6 +6,14 @@ const root = fileURLToPath(new URL('.', import.meta.url));
 /** Suites that need more than Node, or more than a moment. Each has its own npm script. */
 const suites = ['interop', 'corpus', 'sctp', 'cluster', 'browser', 'limits', 'package', 'released'];
 
+/** Part of `test:interop`, but in a network namespace of its own. */
+const KAMAILIO = 'test/interop/kamailio';
+
+const suite = (name: string, folder: string, exclude: string[] = []) => ({
+  extends: true as const,
+  test: { name, include: [`${folder}/**/*.test.ts`], exclude, testTimeout: 180_000, hookTimeout: 180_000 },
+});
+
 export default defineConfig({
   resolve: {
     alias: [
@@ -25,10 +33,8 @@ export default defineConfig({
           testTimeout: 60_000,
         },
       },
-      ...suites.map((name) => ({
-        extends: true as const,
-        test: { name, include: [`test/${name}/**/*.test.ts`], testTimeout: 180_000, hookTimeout: 180_000 },
-      })),
+      ...suites.map((name) => suite(name, `test/${name}`, [`${KAMAILIO}/**`])),
+      suite('kamailio', KAMAILIO),
     ],
   },
 });

@@ -1,0 +1,208 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import ro from 'diameter-actors/dictionaries/ro';
+import { describe, expect, it, vi } from 'vitest';
+import { eventually } from '../../support/async.js';
+import { DWR, loopback, ours, successes } from '../support/nodes.js';
+import { kamailio, OCS_PORT, OUR_PORT, type Role } from './kamailio.js';
+import { phones } from './phones.js';
+import { HSS, OCS, PASSWORD, PCRF, SCSCF } from './servers.js';
+
+/** All that Kamailio's charging modules get wrong by the specification. Cx and Rx need no rule. */
+const CCR_RULES = {
+  'CCR.Origin-Host': true,
+  'CCR.Origin-Realm': true,
+  'CCR.Auth-Application-Id': { use: 4 },
+};
+const CCA_RULES = { 'CCA.Auth-Application-Id': { use: 4 } };
+
+/** By a race in cdp, its first CER sometimes has no address. We refuse that one, and it dials again after its Tc. */
+const NO_ADDRESS = { 'CER.Host-IP-Address': true };
+
+const LISTENING = /Acceptor opened sockets/;
+const OK = /^SIP\/2.0 200 /;
+const SELECTED = new RegExp(`^SIP/2.0 200 Selected .*${SCSCF}`);
+const to = (host: string) => ({ 'Destination-Host': host, 'Destination-Realm': 'ims.test' });
+
+/** Our server, which Kamailio has dialled. `handled` gives the requests of a name that reached a handler. */
+async function serve(role: Role, { dictionary, handleRequest }, options = {}) {
+  const requests: any[] = [];
+  const noting = Object.entries<any>(handleRequest).map(([name, handle]) => [
+    name,
+    (request) => requests.push(request) && handle(request),
+  ]);
+  // cdp looks its peer's name up, and wants the same name in the CEA.
+  const server = await ours(
+    'localhost',
+    { main: { dictionary, handleRequest: Object.fromEntries(noting) } },
+    { capabilities: { 'Origin-Host': 'localhost', 'Origin-Realm': 'ims.test' }, ...options },
+  );
+  const listen = () => server.addTransport({ listen: loopback(OUR_PORT) });
+  await listen();
+  const daemon = kamailio(role);
+  const peer = await server.waitForPeer({ host: daemon.host, timeout: 60_000 });
+  expect(peer.remote['Product-Name']).toBe('CDiameterPeer');
+  for (const { faults } of server.logs.splice(0))
+    expect(faults).toEqual(['5005: Host-IP-Address is missing']);
+  // Nothing tells when Kamailio has read the CEA, and until then it has no route.
+  await sleep(500);
+  const handled = (name: string) => requests.filter((each) => each.name === name).map(({ msg }) => msg);
+  return { server, listen, daemon, handled, phone: await phones(daemon.port) };
+}
+
+/** Our client, which has dialled Kamailio's OCS. */
+async function charge() {
+  const daemon = kamailio('ocs');
+  const client = await ours('client.ims.test', { ro: { dictionary: ro } }, { tolerate: CCA_RULES });
+  await daemon.line(LISTENING);
+  await client.addTransport({ connect: loopback(OCS_PORT) });
+  await client.waitForPeer({ timeout: 60_000 });
+  const session = client.sessionId();
+  const subscriber = [{ 'Subscription-Id-Type': 2, 'Subscription-Id-Data': 'sip:alice@ims.test' }];
+  const call = (type: number) =>
+    client.call('ro', 'CCR', {
+      'Session-Id': session,
+      'Destination-Realm': 'ims.test',
+      'Service-Context-Id': '32260@3gpp.org',
+      'CC-Request-Type': type,
+      'CC-Request-Number': type - 1,
+      'Subscription-Id': subscriber,
+      'Multiple-Services-Credit-Control': [
+        {
+          'Requested-Service-Unit': { 'CC-Time': 30 },
+          'Used-Service-Unit': type > 1 ? [{ 'CC-Time': 10 }] : [],
+          'Service-Identifier': [1000],
+        },
+      ],
+      'Service-Information': {
+        'Subscription-Id': subscriber,
+        'IMS-Information': {
+          'Node-Functionality': 0,
+          'Role-Of-Node': 0,
+          'User-Session-Id': 'call',
+          'Calling-Party-Address': ['sip:alice@ims.test'],
+          'Called-Party-Address': 'sip:bob@ims.test',
+        },
+      },
+    });
+  return { daemon, client, call };
+}
+
+describe('on default options', () => {
+  it("our HSS answers the I-CSCF's UAR and LIR", async () => {
+    const { server, phone } = await serve('icscf', HSS);
+    expect(await phone.register('alice')).toMatch(SELECTED);
+    expect(await phone.register('new')).toMatch(SELECTED);
+    expect(await phone.register('alice', { expires: 0, seq: 2 })).toMatch(OK);
+    expect(await phone.register('nobody')).toMatch(/^SIP\/2.0 403 .*Unknown/);
+    expect(await phone.message('bob')).toMatch(SELECTED);
+    expect(server.logs).toEqual([]);
+  });
+
+  it("our HSS answers the S-CSCF's MAR and SAR in each scheme, and its RTR is answered", async () => {
+    const { server, daemon, phone, handled } = await serve('scscf', HSS);
+    async function authenticate(user: string, algorithm: string, { seq = 1, expires = 600 } = {}) {
+      const challenge = await phone.register(user, { algorithm, expires, seq });
+      expect(challenge).toMatch(/^SIP\/2.0 401 /);
+      // Kamailio stores the vector after it has sent the challenge. Then it logs that the transaction is over.
+      await daemon.line(/t_continue/);
+      const nonce = /nonce="([^"]*)"/.exec(challenge)![1];
+      return phone.register(user, { algorithm, expires, seq: seq + 1, nonce, password: PASSWORD });
+    }
+    expect(await authenticate('alice', 'MD5')).toMatch(OK);
+    expect(await authenticate('carol', 'AKAv1-MD5')).toMatch(OK);
+    expect(await authenticate('dave', '3GPP-Digest')).toMatch(OK);
+    expect(await authenticate('alice', 'MD5', { seq: 3, expires: 0 })).toMatch(OK);
+    expect(await phone.message('erin')).toMatch(OK);
+    expect(handled('SAR').map((msg) => msg['Server-Assignment-Type'])).toEqual([1, 1, 1, 5, 3]);
+
+    const answer = await server.call('main', 'RTR', {
+      'Session-Id': server.sessionId(),
+      'Auth-Session-State': 1,
+      ...to(daemon.host),
+      'User-Name': 'carol@ims.test',
+      'Public-Identity': ['sip:carol@ims.test'],
+      'Deregistration-Reason': { 'Reason-Code': 0 },
+    });
+    expect(answer).toMatchObject({ name: 'RTA', msg: { 'Result-Code': 2001 } });
+    expect(server.logs).toEqual([]);
+  });
+
+  it("our PCRF answers the P-CSCF's AAR and STR, and its ASR is answered", async () => {
+    const { server, daemon, phone, handled } = await serve('pcscf', PCRF);
+    expect(await phone.register('alice')).toMatch(OK);
+    async function authorizedCall() {
+      const { response, bye } = await phone.invite();
+      expect(response).toMatch(OK);
+      await daemon.line(/media aar_return_code=1/);
+      return { bye, session: { 'Session-Id': handled('AAR').at(-1)['Session-Id'] } };
+    }
+
+    const ended = await authorizedCall();
+    expect(handled('AAR').at(-1)['Media-Component-Description']).toMatchObject([{ 'Media-Type': 0 }]);
+    expect(await ended.bye()).toMatch(OK);
+    await eventually(() => expect(handled('STR')).toMatchObject([ended.session]));
+
+    const { session } = await authorizedCall();
+    const answer = await server.call('main', 'ASR', { ...session, ...to(daemon.host), 'Abort-Cause': 0 });
+    expect(answer).toMatchObject({ name: 'ASA', msg: { 'Result-Code': 2001 } });
+    expect(server.logs).toEqual([]);
+  });
+
+  it('its DWR is answered, and it dials again after our DPR', async () => {
+    const { server, listen, phone } = await serve('icscf', HSS);
+    await eventually(() => expect(successes(server, 'resultsSent', DWR)).toBeGreaterThan(0));
+    await server.removeTransport(true);
+    await listen();
+    await server.waitForPeer({ timeout: 60_000 });
+    await eventually(async () => expect(await phone.message('bob')).toMatch(SELECTED));
+  });
+});
+
+describe('with four rules', () => {
+  it('our OCS charges a call from start to end', async () => {
+    const { server, phone, handled } = await serve('ctf', OCS, { tolerate: CCR_RULES });
+    const types = () => handled('CCR').map((msg) => msg['CC-Request-Type']);
+    const { response, bye } = await phone.invite();
+    expect(response).toMatch(OK);
+    await eventually(() => expect(types()).toContain(2));
+    expect(await bye()).toMatch(OK);
+    await eventually(() => expect([...new Set(types())]).toEqual([1, 2, 3]));
+    for (const msg of handled('CCR'))
+      expect(msg).toMatchObject({ 'Origin-Host': 'ctf.ims.test', 'Auth-Application-Id': 4 });
+    expect(server.logs).toEqual([]);
+  });
+
+  it("Kamailio's OCS answers our CCRs", async () => {
+    const { client, call } = await charge();
+    for (const type of [1, 2, 3]) {
+      const msg = { 'Result-Code': 2001, 'CC-Request-Type': type, 'Auth-Application-Id': 4 };
+      expect(await call(type)).toMatchObject({ name: 'CCA', msg, errors: [] });
+    }
+    expect(client.logs).toEqual([]);
+  });
+});
+
+describe('killed and started again', () => {
+  const withinThreeSeconds = (check: () => unknown) => vi.waitFor(check, { timeout: 3000, interval: 100 });
+
+  it('it is served within 3 s of starting', async () => {
+    const { daemon, phone } = await serve('icscf', HSS, { tolerate: NO_ADDRESS });
+    expect(await phone.message('bob')).toMatch(SELECTED);
+    await daemon.stop('SIGKILL');
+    await kamailio('icscf').line(/CDiameterPeer child started/);
+    // A request from before Kamailio has dialled us may get no response for seconds, so none is waited for.
+    const responses: string[] = [];
+    await withinThreeSeconds(() => {
+      phone.message('bob').then((response) => responses.push(response));
+      expect(responses).toContainEqual(expect.stringMatching(SELECTED));
+    });
+  });
+
+  it('its OCS is used within 3 s of listening', async () => {
+    const { daemon, call } = await charge();
+    expect((await call(1)).msg['Result-Code']).toBe(2001);
+    await daemon.stop('SIGKILL');
+    await kamailio('ocs').line(LISTENING);
+    await withinThreeSeconds(async () => expect((await call(1)).msg['Result-Code']).toBe(2001));
+  });
+});
