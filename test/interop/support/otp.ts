@@ -56,3 +56,15 @@ export function otp(role: 'accounting' | 'relay', host: string, watchdogTimer = 
     },
   };
 }
+
+/** An OTP client that calls the peers on these ports without pause. Ending it gives the count of each outcome. */
+export function otpTraffic(ports: number[]) {
+  const script = fileURLToPath(new URL('otp-traffic.escript', import.meta.url));
+  const { tell, exit, lines } = start('escript', [script, ...ports]);
+  return async (): Promise<Record<string, number>> => {
+    tell('stop');
+    if ((await exit).status !== 0) throw new Error(lines.join('\n'));
+    const rows = lines.map((line) => /^outcome (\d+) (.*)/.exec(line)).filter((row) => row !== null);
+    return Object.fromEntries(rows.map(([, count, outcome]) => [outcome, Number(count)]));
+  };
+}
