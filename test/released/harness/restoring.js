@@ -16,6 +16,17 @@ function withDefaults(options, defaults) {
 const forCodec = (options = {}) =>
   withDefaults(options, Object.fromEntries(CODEC_OPTIONS.map((name) => [name, running.restoring[name]])));
 
+function forService(given) {
+  const { compareWithRelease: _, answerErrors, ...restoring } = running.restoring;
+  const options = withDefaults(given, restoring);
+  if (!answerErrors) return options;
+  const applications = Object.entries(options.applications).map(([alias, application]) => [
+    alias,
+    withDefaults(application, { answerErrors }),
+  ]);
+  return { ...options, applications: Object.fromEntries(applications) };
+}
+
 export const decode = (dictionary, bytes, options) => today.decode(dictionary, bytes, forCodec(options));
 
 export const encode = (dictionary, message, third, fourth) =>
@@ -26,7 +37,6 @@ export const encode = (dictionary, message, third, fourth) =>
 export function createDiameter(options) {
   const diameter = today.createDiameter(options);
   const startService = diameter.startService.bind(diameter);
-  const { compareWithRelease: _, ...restoring } = running.restoring;
-  diameter.startService = (name, given) => startService(name, withDefaults(given, restoring));
+  diameter.startService = (name, given) => startService(name, forService(given));
   return diameter;
 }
