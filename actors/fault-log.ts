@@ -3,13 +3,14 @@ import { formatRules, toleranceFor } from '../dictionaries/codec/index.js';
 import type { Packet } from '../dictionaries/packet.js';
 import type { Clock } from '../supervision/index.js';
 import { boundedKey, type Peer } from './identity.js';
-import type { Log } from './log.js';
+import { clip, type Log, printable } from './log.js';
 
 const MOST_PEERS = 1024;
 /** A peer can invent faults without end. Those past this many kinds are counted as one. */
 const KINDS_PER_PEER = 32;
 const RECORDS_PER_WINDOW = 100;
 const REPEAT_AFTER = 60_000;
+const LONGEST_FAULT = 1000;
 
 interface Kind {
   loggedAt: number;
@@ -19,7 +20,7 @@ interface Kind {
 
 /** Each fault's Result-Code, path and problem. */
 export const faultsOf = ({ errors }: Packet): string[] =>
-  errors.map(({ code, message }) => `${code}: ${message}`);
+  errors.map(({ code, message }) => printable(clip(`${code}: ${message}`, LONGEST_FAULT)));
 
 /** The rules that would accept a packet, ready to paste. Undefined if there are none. */
 export function rulesFor(packet: Packet): string | undefined {

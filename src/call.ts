@@ -50,7 +50,7 @@ function outgoingFrom(application: Application, whole: WholeRequest): Outgoing {
     request = Outgoing.named(application, name, own(application, msg));
   else if (header && whole.avps) request = Outgoing.raw(application, header, own(application, whole.avps));
   else return mustBe('request', 'a name, { name, msg } or { header, avps }', whole);
-  request.edit({ header, transportData });
+  request.edit({ header, transportData }, application.codec);
   return request;
 }
 

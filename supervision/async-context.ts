@@ -9,7 +9,7 @@ const empty = new AsyncResource(TYPE);
 /** The current stores, to run later work with. */
 export const captureContext = (): AsyncResource => new AsyncResource(TYPE);
 
-/** Runs `work` with no stores. It gets a resource of its own, since `enterWith` changes the current one for good. */
-export function inEmptyContext<T>(work: () => T): T {
-  return empty.runInAsyncScope(captureContext).runInAsyncScope(work);
-}
+/** A context with no stores. Each is new, since `enterWith` changes the current one for good. */
+export const emptyContext = (): AsyncResource => empty.runInAsyncScope(captureContext);
+
+export const inEmptyContext = <T>(work: () => T): T => emptyContext().runInAsyncScope(work);

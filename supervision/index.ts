@@ -1,5 +1,5 @@
 export type { Actor, RestartHistory } from './actor.js';
-export { captureContext, inEmptyContext } from './async-context.js';
+export { captureContext, emptyContext, inEmptyContext } from './async-context.js';
 export type { Behaviour, Message } from './behaviour.js';
 export { type Clock, systemClock } from './clock.js';
 export { causeOf, type ExitReason, isCrash, KILLED, NORMAL, SHUTDOWN } from './exit.js';

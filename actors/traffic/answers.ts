@@ -3,6 +3,7 @@
 import { type Codec, checkHeader, encodeRaw, patchHeader } from '../../dictionaries/codec/index.js';
 import type { AvpInput, Header, Packet } from '../../dictionaries/packet.js';
 import type { ErrorReply, ReplyOptions } from '../actions.js';
+import { quote } from '../log.js';
 import type { TransportRuntime } from '../service/transport-runtime.js';
 import { overlay } from '../settings.js';
 import { hasValidLength, isProtocolError, Result } from '../wire.js';
@@ -45,7 +46,18 @@ export interface RawAnswer {
 const isRawAnswer = (answer: unknown): answer is RawAnswer =>
   typeof answer === 'object' && answer !== null && 'avps' in answer;
 
-function encodeRawAnswer({ request, codec }: Exchange, { header = {}, avps }: RawAnswer): Buffer {
+/** A packet's other keys say nothing that its `avps` do not, but an AVP beside `avps` would be lost. */
+function checkRawAnswer(answer: RawAnswer): void {
+  if (!Array.isArray(answer.avps)) throw new TypeError('avps must be an array');
+  const stray =
+    'bin' in answer ? undefined : Object.keys(answer).find((key) => key !== 'header' && key !== 'avps');
+  if (stray !== undefined)
+    throw new TypeError(`An answer given as { header, avps } cannot also have ${quote(stray)}`);
+}
+
+function encodeRawAnswer({ request, codec }: Exchange, answer: RawAnswer): Buffer {
+  checkRawAnswer(answer);
+  const { header = {}, avps } = answer;
   const { commandCode, applicationId, hopByHopId, endToEndId, isProxiable } = request.header;
   checkHeader(header);
   // A handler may give the request's own header, which must not make the answer a request.

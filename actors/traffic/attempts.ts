@@ -14,7 +14,7 @@ import { checkEdit } from './edits.js';
 import type { Link } from './link.js';
 import type { Outgoing } from './outgoing.js';
 import { Route } from './route.js';
-import { candidates, nextInTurn, type Seeker } from './selection.js';
+import { candidates, nextInTurn, type RouterChoice, type Seeker } from './selection.js';
 
 export type Attempt = 'first' | 'failover' | 'retry' | 'reroute';
 
@@ -59,7 +59,7 @@ export abstract class Attempts implements Seeker {
     link?: Link,
   ): void;
 
-  accepts(link: Link, named: boolean, routed = false): boolean {
+  accepts(link: Link, named: boolean, choice?: RouterChoice): boolean {
     if (!link.usable || link === this.link || this.tried?.has(link)) return false;
     const { routeRecords, applicationId } = this.destination;
     // RFC 6733 6.1.7 and 5.3: not back along its route, nor to a peer without the application.
@@ -70,7 +70,8 @@ export abstract class Attempts implements Seeker {
     const { application, request, destination } = this;
     if (
       !named &&
-      isWrongPeer(application.service, link, destination, request.isRelayed, routed) &&
+      choice !== 'redirect' &&
+      isWrongPeer(application.service, link, destination, request.isRelayed, choice === 'route') &&
       !this.filterNamesHost()
     )
       return this.passOver(link, 'destination');
@@ -176,7 +177,6 @@ export abstract class Attempts implements Seeker {
 
   private prepare(step: 'prepareRequest' | 'prepareRetransmit', link: Link): void {
     const { request } = this;
-    if (step === 'prepareRequest') request.dropChanges();
     const ask = (): unknown => this.application.options[step]?.(request, this.contextFor(link));
     const apply = (result: unknown): void => {
       if (result instanceof Discard) {
@@ -185,9 +185,11 @@ export abstract class Attempts implements Seeker {
         });
         return this.fail(error, step === 'prepareRetransmit');
       }
+      // Only now, since a failover may overtake an async `prepareRequest`, and must keep the earlier changes.
+      if (step === 'prepareRequest') request.dropChanges();
       if (result === undefined) return this.send(link, undefined);
       checkEdit(result);
-      request.edit(result);
+      request.edit(result, link.codecOf(this.application));
       this.send(link, result.evalPacket);
     };
     this.run(step, ask, apply, link);

@@ -28,13 +28,17 @@ export function isWrongPeer(
   return host !== undefined;
 }
 
+const STRICT =
+  'Under strictDestination, only an agent (the relay dictionary, or routers and one handleRequest function) gets a request for';
 const OTHER_HOST: Fault = {
   code: Result.UNABLE_TO_DELIVER,
   message: 'The Destination-Host is not this host',
+  why: `${STRICT} another host`,
 };
 export const OTHER_REALM: Fault = {
   code: Result.REALM_NOT_SERVED,
   message: 'The Destination-Realm is not served here',
+  why: `${STRICT} another realm`,
 };
 
 /** The decoded value is much the quicker to get, where it is text. */
@@ -55,10 +59,11 @@ export function isForOtherHost(request: Packet, { origin }: TransportRuntime): b
 /** The error to answer with under `strictDestination`, if the request is not for this node and cannot be passed on. */
 export function faultInDestination(
   request: Packet,
-  { id, options }: Application,
+  { id, options, handleAny }: Application,
   { origin }: TransportRuntime,
 ): Fault | undefined {
-  if (id === RELAY_APPLICATION || options.routers) return undefined;
+  // An endpoint has routers too, for its own calls. What marks a proxy is one handler for every request.
+  if (id === RELAY_APPLICATION || (options.routers && handleAny)) return undefined;
   // From the bytes, since a grammar may have no rule for these.
   const host = findText(request.bin, AvpCode.destinationHost);
   if (host) return differs(host, origin.host) ? OTHER_HOST : undefined;

@@ -1,6 +1,6 @@
 import { type Codec, resultCodeOf, toleratedIn } from '../../dictionaries/codec/index.js';
 import type { Packet } from '../../dictionaries/packet.js';
-import { type Actor, type Behaviour, captureContext, type Timer } from '../../supervision/index.js';
+import { type Actor, type Behaviour, emptyContext, type Timer } from '../../supervision/index.js';
 import {
   Action,
   type ActionOptions,
@@ -84,8 +84,14 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
   }
 
   start(self: Actor<HandlerMessage>): void {
-    const { application, request, transport, connection } = this;
     this.self = self;
+    // A store that any callback has entered in this batch must not reach this request's callbacks.
+    self.context = emptyContext();
+    self.context.runInAsyncScope(this.dispatch, this);
+  }
+
+  private dispatch(): void {
+    const { application, request, transport, connection } = this;
     if (transport.service.countsTraffic) this.count();
     this.trace = traceStart(transport.service, 'incoming', application?.alias, request, connection.peer);
     if (!application) return this.refuse(unsupported(request));
@@ -100,8 +106,7 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
     const fault = request.errors.length > 0 ? faultBeforeHandler(request, application, transport) : undefined;
     if (fault) return this.refuse(fault);
     try {
-      // In a context of its own, so that a store that it enters does not reach the next handler.
-      const result = captureContext().runInAsyncScope(handle, undefined, request, connection.context);
+      const result = handle(request, connection.context);
       if (isThenable(result)) this.await(result);
       else this.act(result);
     } catch (error) {
@@ -197,10 +202,13 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
       service.faults.refused(connection.peer, request, request.errors[0]?.code ?? 0, undefined);
     if (!service.servedOtherHost && connection.isOwn && isForOtherHost(request, transport)) {
       service.servedOtherHost = true;
+      const remedy = service.options.strictDestination
+        ? "strictDestination leaves it to an agent's handler to pass on or refuse such a request"
+        : 'Set strictDestination: true to answer 3002 instead';
       service.log.warn('A request for another host was served', {
         ...this.where,
         command: this.name,
-        why: 'Its Destination-Host is not our Origin-Host. Set strictDestination: true to answer 3002 instead',
+        why: `Its Destination-Host is not our Origin-Host. ${remedy}`,
       });
     }
     this.answer(bin, options);

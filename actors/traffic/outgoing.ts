@@ -117,13 +117,15 @@ export class Outgoing implements OutgoingRequest {
   }
 
   /** @internal */
-  edit(edit: Edit): void {
+  edit(edit: Edit, codec: Codec): void {
     checkEdit(edit);
     // A relayed request that comes back as it was keeps its bytes.
     const untouched = edit === this && this.#relayed !== undefined;
     const bytes = newBytesIn(edit, this);
     if (bytes) {
       this.bin = bytes;
+      // A later callback that builds on `msg` must not bring back what these bytes left out.
+      this.msg = codec.decode(bytes).msg;
       this.#avps = undefined;
     } else if (!untouched && (edit.msg !== undefined || edit.avps !== undefined)) {
       this.#avps = edit.msg === undefined ? edit.avps : undefined;

@@ -53,8 +53,8 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
   private lastAnswer: Packet | undefined = undefined;
   /** The error that `handleError` asked to retry, which stands if no other peer can be tried. */
   private lastError: DiameterError | undefined = undefined;
-  /** Whether the last peer may still answer, while another is sought because it has been silent. */
-  private overdue = false;
+  /** With `attemptTimeout`, the peers that have the request and may still answer it. */
+  private awaited: Set<Link> | undefined = undefined;
   private deadline = 0;
   private attemptTimer: Timer | undefined = undefined;
   private expired = false;
@@ -88,10 +88,11 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
     service.work.calls++;
     this.trace = traceStart(service, 'outgoing', alias, this.request, undefined);
     if (signal) this.follow(signal);
-    if (this.application.hasCallCallbacks || filter !== undefined || this.trace)
-      self.context = captureContext();
     this.startTimeout();
-    this.pick();
+    if (!this.application.hasCallCallbacks && filter === undefined && !this.trace) return this.pick();
+    // The first callbacks run in it too, so that a store that they enter stays with the call.
+    self.context = captureContext();
+    self.context.runInAsyncScope(this.pick, this);
   }
 
   receive(message: RequestMessage): void {
@@ -104,9 +105,7 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
     else if (message.type === 'request.timeout') this.timedOut();
     else if (message.type === 'request.failed') this.fail(message.error, true);
     else if (message.type === 'request.attemptTimeout') this.attemptTimedOut();
-    else if (message.link !== this.link) return;
-    else if (this.state === 'waiting') this.linkFailed(message.type);
-    else this.overdue = false;
+    else this.linkFailed(message.link, message.type);
   }
 
   /** However the actor ends, the call is settled. */
@@ -134,6 +133,7 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
     this.link = link;
     this.hopByHopId = header.hopByHopId;
     this.lastError = undefined;
+    if (this.routing.attemptTimeout !== undefined) this.awaited = (this.awaited ?? new Set<Link>()).add(link);
     this.wait();
     if (this.route) this.route.attempts++;
     const row = this.countersOf(link);
@@ -145,7 +145,7 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
 
   protected unsent(error: () => DiameterError): void {
     if (!this.link) this.fail(error(), false);
-    else if (this.overdue) this.wait();
+    else if (this.attempt === 'failover' && this.awaited?.size) this.wait();
     else if (this.lastError) this.fail(this.lastError, false);
     else if (this.attempt === 'retry') this.finish(this.lastAnswer);
     else if (this.attempt === 'reroute' && this.lastAnswer) this.deliver(this.lastAnswer, this.link);
@@ -228,7 +228,6 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
   private wait(): void {
     const { attemptTimeout } = this.routing;
     this.state = 'waiting';
-    this.overdue = false;
     if (attemptTimeout !== undefined) this.attemptTimer = this.self.after(attemptTimeout, ATTEMPT_TIMEOUT);
   }
 
@@ -236,7 +235,6 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
   private attemptTimedOut(): void {
     const { applicationId, commandCode } = this.request.header;
     if (isPeerCommand(applicationId, commandCode) || !this.application.service.work.mayContinue) return;
-    this.overdue = true;
     this.again('failover');
   }
 
@@ -261,7 +259,7 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
   private answered(link: Link, message: Buffer, transportData: unknown): void {
     const { application, request } = this;
     const { answerErrors } = application.options;
-    this.overdue = false;
+    this.awaited?.delete(link);
     this.lastError = undefined;
     const answer = link.codecOf(application).decodeAnswer(message, transportData, link.tolerance?.compiled);
     const row = this.countersOf(link);
@@ -327,7 +325,9 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
   }
 
   /** RFC 6733 3: what no peer has had is no retransmission, so it does not gain the T flag. */
-  private linkFailed(how: 'request.failover' | 'request.unsent'): void {
+  private linkFailed(link: Link, how: 'request.failover' | 'request.unsent'): void {
+    const noneLeft = this.awaited?.delete(link) && this.awaited.size === 0;
+    if (this.state !== 'waiting' || (link !== this.link && !noneLeft)) return;
     const { applicationId, commandCode } = this.request.header;
     const repeats = how === 'request.unsent' && !isPeerCommand(applicationId, commandCode);
     this.again(repeats ? this.attempt : 'failover');
@@ -368,7 +368,7 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
   private beginFinishing(): void {
     this.epoch++;
     this.state = 'finishing';
-    this.overdue = false;
+    this.awaited = undefined;
     this.attemptTimer?.cancel();
     this.leaveQueue?.();
     this.forgetLinks();

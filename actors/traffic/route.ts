@@ -1,12 +1,14 @@
+import { resultCodeOf } from '../../dictionaries/codec/index.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import { type Destination, isThenable, type OutgoingRequest } from '../callbacks.js';
-import type { Peer } from '../identity.js';
+import { identityKey, type Peer } from '../identity.js';
 import type { PeerFilter, RoutingOptions } from '../options.js';
 import type { RouteContext, Router } from '../router.js';
 import type { Application } from '../service/application.js';
+import { Result } from '../wire.js';
 import { applyFilter } from './filter.js';
 import type { Link } from './link.js';
-import { hasMatch, type Seeker } from './selection.js';
+import { hasMatch, type RouterChoice, type Seeker } from './selection.js';
 
 function checked(filter: PeerFilter | undefined): PeerFilter | undefined {
   if (isThenable(filter)) throw new TypeError('A router cannot be async; pickPeer can');
@@ -20,6 +22,8 @@ export class Route implements RouteContext, Seeker {
   attempts = 0;
   /** Where `divert` or `reroute` has sent the request. It holds until none of those peers is left. */
   private detour: PeerFilter | undefined = undefined;
+  /** What the detour is, or would be while the routers are asked for one. */
+  private choice: RouterChoice = 'route';
 
   constructor(
     private readonly application: Application,
@@ -49,7 +53,7 @@ export class Route implements RouteContext, Seeker {
   accepts(link: Link, named: boolean): boolean {
     const { filter } = this.call.routing;
     if (filter !== undefined && applyFilter(filter, [link], this.destination).length === 0) return false;
-    return this.call.accepts(link, named, true);
+    return this.call.accepts(link, named, this.choice);
   }
 
   /** Whether a router named any peer for the request, up or not. */
@@ -64,6 +68,7 @@ export class Route implements RouteContext, Seeker {
     if (this.call.routing.peer !== undefined) return this.call;
     if (this.detour !== undefined && !this.has(this.detour)) this.detour = undefined;
     let filter = this.detour;
+    if (filter === undefined) this.choice = 'route';
     for (const router of this.routers) filter ??= checked(router.route?.(this));
     this.routing.filter = filter;
     return filter === undefined ? this.call : this;
@@ -72,6 +77,8 @@ export class Route implements RouteContext, Seeker {
   /** Whether the request should go elsewhere than to the peer that was chosen. */
   diverts(chosen: Peer | undefined): boolean {
     if (this.detour !== undefined || this.call.routing.peer !== undefined) return false;
+    const isAddressee = chosen !== undefined && identityKey(chosen.host) === this.destination.host;
+    this.choice = isAddressee ? 'redirect' : 'route';
     for (const router of this.routers) if (this.takes(router.divert?.(chosen, this))) return true;
     return false;
   }
@@ -79,7 +86,11 @@ export class Route implements RouteContext, Seeker {
   /** Whether the request should be sent again, rather than end with this answer. */
   reroutes(answer: Packet, from: Peer): boolean {
     if (this.call.routing.peer !== undefined) return false;
+    const isRedirect = answer.header.isError && resultCodeOf(answer.bin) === Result.REDIRECT_INDICATION;
+    const { choice } = this;
+    this.choice = isRedirect ? 'redirect' : 'route';
     for (const router of this.routers) if (this.takes(router.reroute?.(answer, from, this))) return true;
+    this.choice = choice;
     return false;
   }
 

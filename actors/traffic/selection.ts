@@ -7,12 +7,15 @@ import { listOf } from '../settings.js';
 import { applyFilter, hostIn, isPlain, matches, realmIn } from './filter.js';
 import type { Link } from './link.js';
 
+/** A `redirect` turns a request away from its Destination-Host on purpose. A `route` only leads towards it. */
+export type RouterChoice = 'route' | 'redirect';
+
 /** A request in search of a link. */
 export interface Seeker {
   readonly destination: Destination;
   readonly routing: RoutingOptions;
-  /** Whether the link could take the request now. `named` if the `peer` option asked for it, `routed` if a router did. */
-  accepts(link: Link, named: boolean, routed?: boolean): boolean;
+  /** Whether the link could take the request now. `named` if the `peer` option asked for it, `choice` if a router did. */
+  accepts(link: Link, named: boolean, choice?: RouterChoice): boolean;
 }
 
 /** The smallest ring that holds every match of the filter. */

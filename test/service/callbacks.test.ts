@@ -227,7 +227,7 @@ describe('a callback that hangs', () => {
       transport: { disconnectCb: () => 'close' },
     });
     const call = track(local.call('cc', 'CCR', ccr()));
-    await clock.run(local.stop());
+    await clock.run(local.stop({ drain: 0 }));
     expect([clock.now(), call.error.code, clock.pendingTimers]).toEqual([1000, 'cancel', 0]);
   });
 });

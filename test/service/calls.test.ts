@@ -1,4 +1,5 @@
 import { getEventListeners } from 'node:events';
+import { runInThisContext } from 'node:vm';
 import { DiameterError, memory } from 'diameter-actors';
 import { describe, expect, test, vi } from 'vitest';
 import { exactlyAfter, track } from '../support/async.js';
@@ -184,16 +185,24 @@ describe('a failed call says why', () => {
   const unknownAvp = { AVP: [{ code: 99_999, isMandatory: true, data: Buffer.alloc(4) }] };
 
   test.each([
-    [unknownAvp, 99_999, 'strictMbit: false', { strictMbit: false }],
-    [{ 'CC-Request-Type': undefined }, 416, "strictArities: 'encode'", { strictArities: 'encode' }],
-    [{ 'CC-Request-Type': [1, 2] }, 416, "strictArities: 'encode'", { strictArities: 'encode' }],
+    [unknownAvp, 99_999],
+    [{ 'CC-Request-Type': undefined }, 416],
+    [{ 'CC-Request-Type': [1, 2] }, 416],
   ])(
-    'a faulty answer carries the packet, the AVP and an option that does tolerate it (%#)',
-    async (more, avpCode, advice, service) => {
-      const [strict, lenient] = [await dialling(), await dialling({ service })];
-      const [refused, accepted] = [strict, lenient].map(({ local }) => track(local.call('cc', 'CCR', ccr())));
-      for (const { raw } of [strict, lenient]) await raw.reply('CCR', more);
-      expect(refused.error).toMatchObject({ code: 'failure', message: expect.stringContaining(advice) });
+    'a faulty answer carries the packet, the AVP and rules that do tolerate it (%#)',
+    async (more, avpCode) => {
+      const outcome = async (service = {}) => {
+        const { local, raw } = await dialling({ service });
+        const call = track(local.call('cc', 'CCR', ccr()));
+        await raw.reply('CCR', more);
+        return call;
+      };
+      const refused = await outcome();
+      const advice = /^"raw.example.net" answered with 2001, .*set tolerate: (.*) on the service$/s;
+      expect(refused.error).toMatchObject({ code: 'failure', message: expect.stringMatching(advice) });
+      const accepted = await outcome({
+        tolerate: runInThisContext(`(${advice.exec(refused.error.message)[1]})`),
+      });
       expect(refused.error.message).toMatch(/99999|CC-Request-Type/);
       expect(refused.error.packet.errors[0].avp.code).toBe(avpCode);
       expect(accepted.value.errors).toEqual([]);
@@ -207,13 +216,13 @@ describe('a failed call says why', () => {
     await raw.send(raw.answer({ name: 'RAR', header, msg }));
     expect(call.error).toMatchObject({
       code: 'failure',
-      message: '"raw.example.net" answered command 272 with command 258',
+      message: '"raw.example.net" answered with 2001, but answered command 272 with command 258',
     });
   });
 });
 
 test.each([
-  [undefined, 'failure', 0],
+  [undefined, 'failure', 1],
   ['discard', 'failure', 0],
   ['report', 'failure', 1],
   ['callback', undefined, 0],

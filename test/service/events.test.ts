@@ -8,7 +8,7 @@ import { dialledBy } from '../support/raw-peer.js';
 const typesIn = async (events: AsyncIterable<any>) => (await drain(events).done).map(({ type }) => type);
 
 test('events tell the whole life of a connection, between start and stop', async () => {
-  const { local, raw, clock } = await dialling();
+  const { local, raw, clock } = await dialling({ service: { recovery: 'paced' } });
   const peer = await local.waitForPeer();
   await raw.close();
   raw.onDial = 'refuse';

@@ -28,7 +28,10 @@ describe.each([
   ['closes', ({ a }) => a.close()],
   ['is reset', ({ a }) => a.close(new Error('read ECONNRESET'))],
   ['falls silent', ({ silenceA }) => silenceA()],
-  ['is removed', ({ local, a }) => Promise.all([local.removeTransport(a.transport), a.reply('DPR')])],
+  [
+    'is removed',
+    ({ local, a }) => Promise.all([local.removeTransport(a.transport, { drain: 0 }), a.reply('DPR')]),
+  ],
 ])('when the first peer %s', (_, lose) => {
   test('the request goes to another with the T flag, and the same End-to-End id and AVPs', async () => {
     const net = await pending();

@@ -80,11 +80,7 @@ describe('handleRequest', () => {
   ])('that %s gets 5012, which tells the peer nothing of the cause', async (_, CCR) => {
     const { raw, logs } = await serving({ CCR });
     const answer = await raw.ask(raw.ccr());
-    expect([summary(answer), answer.msg['Error-Message'], raw.names()]).toEqual([
-      'answer-message 5012',
-      undefined,
-      [],
-    ]);
+    expect([summary(answer), answer.msg['Error-Message'], raw.names()]).toEqual(['CCA 5012', undefined, []]);
     expect(logs).toMatchObject([{ msg: 'A callback failed', callback: 'handleRequest', peer: raw.host }]);
   });
 
@@ -95,7 +91,7 @@ describe('handleRequest', () => {
       service: { callbackTimeout: 700 },
     });
     await raw.send(raw.ccr());
-    await exactlyAfter(clock, 700, () => raw.take().map(summary).join() === 'answer-message 5012');
+    await exactlyAfter(clock, 700, () => raw.take().map(summary).join() === 'CCA 5012');
     late.open();
     await clock.advance();
     expect(raw.names()).toEqual([]);
@@ -207,7 +203,7 @@ describe('requestErrors', () => {
 
   test('never lets a faulty request reach a handler given by name', async () => {
     const cc = { requestErrors: 'callback', handleRequest: { CCR: busy } };
-    expect(await outcomes(undefined, cc)).toBe('answer-message 3001, answer-message 5005');
+    expect(await outcomes(undefined, cc)).toBe('answer-message 3001, CCA 5005');
     expect(await outcomes(baseRfc3588, cc)).toBe('answer-message 3001, CCA 5005');
   });
 });

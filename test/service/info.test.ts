@@ -110,6 +110,7 @@ describe('statistics', () => {
       requestsReceived: 3,
       retransmissionsReceived: 1,
       errors: 1,
+      tolerated: 0,
       discarded: 1,
       answersSent: 2,
       resultsSent: { 2001: 1, 5005: 1 },
@@ -124,7 +125,7 @@ describe('statistics', () => {
   });
 
   test("of a connection start afresh, and its transport's last until it is removed", async () => {
-    const { raw, local, clock } = await dialling();
+    const { raw, local, clock } = await dialling({ service: { recovery: 'paced' } });
     await raw.close();
     await clock.advance(TW);
     await raw.accept();
