@@ -26,7 +26,8 @@ import type {
 import type { Packet } from '../dictionaries/packet.js';
 
 /** What `handleRequest` returns: the answer's AVPs, or an action. */
-export type HandlerResult<Answer> = Answer | RawAnswer | Reply<Answer> | ErrorReply | Relay | Discard;
+export type HandlerResult<Answer> =
+  Answer | RawAnswer | Reply<Answer | RawAnswer> | ErrorReply | Relay | Discard;
 
 /** Handlers by request name. Each sees only requests without errors. */
 export type RequestHandlers<D> =

@@ -66,7 +66,7 @@ test.each([
     },
   ],
 ])('%s leave no actor, timer or table entry, and few counters and log records', async (_, provoke) => {
-  const net = await listening();
+  const net = await listening({ service: { recovery: 'paced' } });
   const { local, diameter, clock, logs, raw } = net;
   await raw.dial();
   const census = () => ({

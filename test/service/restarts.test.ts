@@ -19,7 +19,7 @@ const shape = ({ kind, name, state, children }: any): unknown => [
 ];
 
 /** A client and a server, with a call that the server's handler holds. */
-async function busyPair(options = {}) {
+async function busyPair(options = {}, clientOptions = {}) {
   const net = network(options);
   const presence = { ocs: [] as string[], pgw: [] as string[] };
   const callbacks = (name: string) => ({
@@ -33,7 +33,7 @@ async function busyPair(options = {}) {
     { handleRequest: { CCR }, ...callbacks('ocs') },
     { capabilities },
   );
-  const pgw = await net.service('pgw.example.com', callbacks('pgw'));
+  const pgw = await net.service('pgw.example.com', callbacks('pgw'), clientOptions);
   await net.connect(pgw, ocs);
   const idle = shape(net.diameter.debug.tree());
   const call = track(pgw.call('cc', 'CCR', ccr({ 'CC-Request-Number': HANGS })));
@@ -157,15 +157,19 @@ describe('restart intensity', () => {
     expect(eventsOf(pgw, 'fatal').length > 0).toBe(fatal);
   });
 
-  test('a service that crashes too often is restarted by the root', async () => {
-    const { clock, diameter, kill, pgw } = await busyPair({ restarts: { intensity: 1 } });
-    for (const _ of [1, 2]) {
-      kill('pgw', 'service');
-      await clock.advance();
-    }
-    expect(matching(diameter.debug.tree(), 'service:pgw').restarts).toBe(1);
-    await clock.run(pgw.waitForPeer(), 5 * TW);
-  });
+  test.each([0, 1000])(
+    'a service that crashes too often is restarted by the root, after a drain of %i',
+    async (drain) => {
+      const { clock, diameter, kill, pgw } = await busyPair({ restarts: { intensity: 1 } }, { drain });
+      for (const _ of [1, 2]) {
+        kill('pgw', 'service');
+        await clock.advance();
+      }
+      await clock.advance(drain);
+      expect(matching(diameter.debug.tree(), 'service:pgw').restarts).toBe(1);
+      await clock.run(pgw.waitForPeer(), 5 * TW);
+    },
+  );
 
   const intolerant = { restarts: { intensity: 0 } };
   const expectNoRestart = ({ diameter }: any) => {
