@@ -19,7 +19,7 @@ const shape = ({ kind, name, state, children }: any): unknown => [
 ];
 
 /** A client and a server, with a call that the server's handler holds. */
-async function busyPair(options = {}, clientOptions = {}) {
+async function busyPair(options = {}, serviceOptions = {}) {
   const net = network(options);
   const presence = { ocs: [] as string[], pgw: [] as string[] };
   const callbacks = (name: string) => ({
@@ -31,9 +31,9 @@ async function busyPair(options = {}, clientOptions = {}) {
   const ocs = await net.server(
     'ocs.example.net',
     { handleRequest: { CCR }, ...callbacks('ocs') },
-    { capabilities },
+    { capabilities, ...serviceOptions },
   );
-  const pgw = await net.service('pgw.example.com', callbacks('pgw'), clientOptions);
+  const pgw = await net.service('pgw.example.com', callbacks('pgw'), serviceOptions);
   await net.connect(pgw, ocs);
   const idle = shape(net.diameter.debug.tree());
   const call = track(pgw.call('cc', 'CCR', ccr({ 'CC-Request-Number': HANGS })));
@@ -163,9 +163,8 @@ describe('restart intensity', () => {
       const { clock, diameter, kill, pgw } = await busyPair({ restarts: { intensity: 1 } }, { drain });
       for (const _ of [1, 2]) {
         kill('pgw', 'service');
-        await clock.advance();
+        await clock.advance(drain);
       }
-      await clock.advance(drain);
       expect(matching(diameter.debug.tree(), 'service:pgw').restarts).toBe(1);
       await clock.run(pgw.waitForPeer(), 5 * TW);
     },
