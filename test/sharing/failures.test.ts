@@ -19,7 +19,8 @@ async function pending() {
 
 test.each([
   ['its peer goes', ({ a }) => a.diameter.debug.kill(a.actors('peer')[0].id), 0],
-  ['the node stops', ({ a }) => void a.stop(), 0],
+  ['the node stops without draining', ({ a }) => void a.stop({ drain: 0 }), 0],
+  ['the node has drained for as long as it may', ({ a }) => void a.stop(), 1000],
   ['the node crashes', ({ broker }) => broker.disconnect('a'), NODE_TIMEOUT],
   ['the node falls silent', ({ broker }) => broker.freeze('a'), NODE_TIMEOUT],
 ])('a request is resent with the T flag when %s', async (_what, fault, within) => {
