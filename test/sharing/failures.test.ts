@@ -19,8 +19,9 @@ async function pending() {
 
 test.each([
   ['its peer goes', ({ a }) => a.diameter.debug.kill(a.actors('peer')[0].id), 0],
-  ['the node stops without draining', ({ a }) => void a.stop({ drain: 0 }), 0],
-  ['the node has drained for as long as it may', ({ a }) => void a.stop(), 1000],
+  // The server holds its DPA for a second too, since its handler has not finished.
+  ['the node stops without draining', ({ a }) => void a.stop({ drain: 0 }), 1000],
+  ['the node has drained for as long as it may', ({ a }) => void a.stop(), 2000],
   ['the node crashes', ({ broker }) => broker.disconnect('a'), NODE_TIMEOUT],
   ['the node falls silent', ({ broker }) => broker.freeze('a'), NODE_TIMEOUT],
 ])('a request is resent with the T flag when %s', async (_what, fault, within) => {
