@@ -1,5 +1,5 @@
 /** Tells the operator why messages are refused, and which `tolerate` rules would accept them. */
-import { formatRules, toleranceFor } from '../dictionaries/codec/index.js';
+import { rulesToShow } from '../dictionaries/codec/index.js';
 import type { Packet } from '../dictionaries/packet.js';
 import type { Clock } from '../supervision/index.js';
 import { boundedKey, type Peer } from './identity.js';
@@ -21,12 +21,6 @@ interface Kind {
 /** Each fault's Result-Code, path and problem. */
 export const faultsOf = ({ errors }: Packet): string[] =>
   errors.map(({ code, message }) => printable(clip(`${code}: ${message}`, LONGEST_FAULT)));
-
-/** The rules that would accept a packet, ready to paste. Undefined if there are none. */
-export function rulesFor(packet: Packet): string | undefined {
-  const rules = packet.errors.length > 0 ? toleranceFor(packet) : {};
-  return Object.keys(rules).length > 0 ? formatRules(rules) : undefined;
-}
 
 /** Logs the first fault of a kind from each peer, and then its count once a minute. It logs no AVP's value. */
 export class FaultLog {
@@ -77,7 +71,7 @@ export class FaultLog {
       faults: faultsOf(packet),
       // A getter, so that a record that the log holds back costs no second decode.
       get tolerate() {
-        return rulesFor(packet);
+        return rulesToShow(packet);
       },
       repeats: kind.repeats || undefined,
     };

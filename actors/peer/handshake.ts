@@ -1,10 +1,10 @@
 import type { X509Certificate } from 'node:crypto';
-import { AvpCode, findText, resultCodeOf } from '../../dictionaries/codec/index.js';
+import { AvpCode, findText, resultCodeOf, rulesToShow } from '../../dictionaries/codec/index.js';
 import { messageOf } from '../../dictionaries/error.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import { Statechart } from '../../supervision/index.js';
 import type { ClosedReason } from '../events.js';
-import { faultsOf, rulesFor } from '../fault-log.js';
+import { faultsOf } from '../fault-log.js';
 import { type Capabilities, identityKey, type Peer } from '../identity.js';
 import { quote } from '../log.js';
 import type { Restriction } from '../options.js';
@@ -216,7 +216,7 @@ export class Handshake implements CapabilitiesEffects {
       transport: owner.channel.name,
       why: reason.message,
       faults: reason.type === 'invalid' ? faultsOf(reason.packet) : undefined,
-      tolerate: reason.type === 'invalid' ? rulesFor(reason.packet) : undefined,
+      tolerate: reason.type === 'invalid' ? rulesToShow(reason.packet) : undefined,
     });
     service.actor?.send({ type: 'service.event', event: { type: 'closed', transport: ref, reason } });
     if (cer) owner.close();

@@ -1,9 +1,8 @@
 /** The errors of a failed call, worded so that the user can tell what to change. */
-import { resultCodeOf } from '../../dictionaries/codec/index.js';
+import { resultCodeOf, rulesToShow } from '../../dictionaries/codec/index.js';
 import { DiameterError, messageOf } from '../../dictionaries/error.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import type { Destination } from '../callbacks.js';
-import { rulesFor } from '../fault-log.js';
 import { quote } from '../log.js';
 import type { RoutingOptions } from '../options.js';
 import type { Application } from '../service/application.js';
@@ -93,7 +92,7 @@ function answeredWith({ bin }: Packet, { peer }: Link): string {
 export function faultyAnswer(packet: Packet, link: Link): DiameterError {
   const [{ code, message } = { code: 0, message: '' }, ...rest] = packet.errors;
   const more = rest.length > 0 ? `, and ${rest.length} more` : '';
-  const rules = rulesFor(packet);
+  const rules = rulesToShow(packet);
   const remedy = rules ? `tolerate: ${rules} on the service` : "answerErrors: 'callback' on the application";
   const problem = `${answeredWith(packet, link)}, but the answer has error ${code}: ${message}${more}`;
   return new DiameterError('failure', `${problem}. To accept it, set ${remedy}`, { packet });

@@ -53,6 +53,8 @@ interface Entry {
 type ByApplication = Map<number | undefined, Entry>;
 
 const NOBODY: PeerFilter = { any: [] };
+/** It matches no peer either, but only an empty list says that the realm has no route, which is 3003 and not 3002. */
+const ROUTE_DOWN: PeerFilter = { any: [NOBODY] };
 const LONGEST_DNS_NAME = 255;
 
 const checkPeer = shape(
@@ -132,11 +134,12 @@ export class RoutingTable implements Router {
   route(context: RouteContext): PeerFilter {
     const { host, realm, applicationId } = context.destination;
     if (host !== undefined && context.has('host')) return 'host';
-    for (const tier of this.#find(realm, applicationId)?.tiers ?? []) {
+    const entry = this.#find(realm, applicationId);
+    for (const tier of entry?.tiers ?? []) {
       const filter = tier.choose(context);
       if (filter) return filter;
     }
-    return NOBODY;
+    return entry ? ROUTE_DOWN : NOBODY;
   }
 
   /** Another peer of the route, for an answer with one of the `retryOn` codes. */
