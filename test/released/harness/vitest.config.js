@@ -48,7 +48,8 @@ export default {
     testTimeout: 60_000,
     hookTimeout: 60_000,
     projects: [
-      project('unit', ['test/**/*.test.ts'], { exclude: [...notRun, ...mocking] }),
+      // Loading the package afresh for each file would take a third of the time.
+      project('unit', ['test/**/*.test.ts'], { exclude: [...notRun, ...mocking], isolate: false }),
       project('mocking', mocking, { server: {} }),
       project('examples', ['test/package/examples.test.ts']),
       // Afterwards, because it compiles the examples into the same folder.
