@@ -13,7 +13,8 @@ import {
   type ReplyOptions,
   Retry,
   type RetryOptions,
-} from '../actors/actions.js';
+} from '../actors/model/actions.js';
+import { copyEdit } from '../actors/traffic/edits.js';
 import {
   anything,
   arrayOf,
@@ -24,9 +25,8 @@ import {
   mustBe,
   shape,
   string,
-} from '../actors/checks.js';
-import { isPlainObject, snapshot } from '../actors/snapshot.js';
-import { copyEdit } from '../actors/traffic/edits.js';
+} from '../actors/util/checks.js';
+import { isPlainObject, snapshot } from '../actors/util/snapshot.js';
 import { routingChecks } from './options/call.js';
 import { copyRouting } from './options/copies.js';
 

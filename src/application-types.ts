@@ -1,19 +1,18 @@
 /** The callbacks and options of a service, typed by its dictionaries. */
 
-import type { Discard, ErrorReply, Relay, Reply } from '../actors/actions.js';
+import type { Discard, ErrorReply, Relay, Reply } from '../actors/model/actions.js';
 import type {
-  Awaitable,
   CallContext,
-  Edit,
   OutgoingRequest,
-  PeerContext,
   PickContext,
   Selection,
   StateContext,
-} from '../actors/callbacks.js';
-import type { Peer } from '../actors/identity.js';
-import type { ApplicationPolicy, ServicePolicy } from '../actors/options.js';
+} from '../actors/model/callbacks.js';
+import type { Edit } from '../actors/model/edit.js';
+import type { Peer, PeerContext } from '../actors/model/identity.js';
+import type { ApplicationPolicy, ServicePolicy } from '../actors/model/service-options.js';
 import type { RawAnswer } from '../actors/traffic/answers.js';
+import type { Awaitable } from '../actors/util/awaitable.js';
 import type { Dictionary } from '../dictionaries/dictionary.js';
 import type { DiameterError } from '../dictionaries/error.js';
 import type {

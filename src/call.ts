@@ -1,13 +1,14 @@
-import { abortError } from '../actors/abort.js';
-import { anything, invalid, mustBe, shape } from '../actors/checks.js';
-import { quote } from '../actors/log.js';
-import type { CallOptions } from '../actors/options.js';
-import type { Application } from '../actors/service/application.js';
-import type { ServiceRuntime } from '../actors/service/service-runtime.js';
-import { snapshot } from '../actors/snapshot.js';
+import type { CallOptions } from '../actors/model/call-options.js';
+import type { Application } from '../actors/state/application.js';
+import type { IdentifierSource } from '../actors/state/identifiers.js';
+import type { ServiceRuntime } from '../actors/state/service-runtime.js';
 import { Outgoing } from '../actors/traffic/outgoing.js';
 import { Request } from '../actors/traffic/request.js';
 import { startRequest } from '../actors/traffic/requests.js';
+import { abortError } from '../actors/util/abort.js';
+import { anything, invalid, mustBe, shape } from '../actors/util/checks.js';
+import { quote } from '../actors/util/log.js';
+import { snapshot } from '../actors/util/snapshot.js';
 import type { AvpInput, Header } from '../dictionaries/packet.js';
 import { didYouMean } from '../dictionaries/suggest.js';
 import { checkCallOptions } from './options/call.js';
@@ -42,13 +43,18 @@ export function applicationOf({ applications, name }: ServiceRuntime, alias: str
 const own = <Avps>({ hasCallCallbacks }: Application, avps: Avps): Avps =>
   hasCallCallbacks ? snapshot(avps) : avps;
 
-function outgoingFrom(application: Application, whole: WholeRequest): Outgoing {
+function outgoingFrom(
+  identifiers: IdentifierSource,
+  application: Application,
+  whole: WholeRequest,
+): Outgoing {
   checkWhole(whole, 'request');
   const { name, msg, header, transportData } = whole;
   let request: Outgoing;
   if (name !== undefined && msg !== undefined)
-    request = Outgoing.named(application, name, own(application, msg));
-  else if (header && whole.avps) request = Outgoing.raw(application, header, own(application, whole.avps));
+    request = Outgoing.named(identifiers, application, name, own(application, msg));
+  else if (header && whole.avps)
+    request = Outgoing.raw(identifiers, application, header, own(application, whole.avps));
   else return mustBe('request', 'a name, { name, msg } or { header, avps }', whole);
   request.edit({ header, transportData }, application.codec);
   return request;
@@ -68,11 +74,11 @@ export function call(
     if (options.signal?.aborted) throw abortError(options.signal);
     const request =
       typeof what === 'string'
-        ? Outgoing.named(application, what, own(application, msg))
-        : outgoingFrom(application, what);
+        ? Outgoing.named(service.identifierSource, application, what, own(application, msg))
+        : outgoingFrom(service.identifierSource, application, what);
     const destination = request.destination(application.codec);
     if (service.phase !== 'running') throw service.stoppedError('stopped');
     const copy = options === NO_OPTIONS ? options : copyRouting(options);
-    startRequest(service, new Request(application, request, destination, copy, { resolve, reject }));
+    startRequest(service, new Request(service, application, request, destination, copy, { resolve, reject }));
   });
 }

@@ -1,9 +1,10 @@
 /** `service.disconnect` and `service.ready`. */
-import { invalid } from '../actors/checks.js';
-import { identityKey, type Peer } from '../actors/identity.js';
-import { quote } from '../actors/log.js';
-import type { DisconnectOptions } from '../actors/options.js';
-import type { ServiceRuntime } from '../actors/service/service-runtime.js';
+
+import type { DisconnectOptions } from '../actors/model/disconnect-options.js';
+import { identityKey, type Peer } from '../actors/model/identity.js';
+import type { ServiceRuntime } from '../actors/state/service-runtime.js';
+import { invalid } from '../actors/util/checks.js';
+import { quote } from '../actors/util/log.js';
 import { watchdogsIn } from './info.js';
 import { checkDisconnectOptions, checkPeer } from './options/call.js';
 
@@ -24,9 +25,9 @@ export async function disconnect(
   const connection = watchdogsIn(service).find((each) => each.connection?.peer === peer)?.connection;
   if (!connection) return;
   const { drain = connection.transport.settings.drain, cause = 'rebooting' } = options;
-  const { self } = connection.owner;
-  self.send({ type: 'peer.disconnect', drain, cause });
-  await new Promise((resolve) => self.onExit(resolve));
+  const { peerActor } = connection;
+  peerActor.send({ type: 'peer.disconnect', drain, cause });
+  await new Promise((resolve) => peerActor.onExit(resolve));
 }
 
 /** @internal */

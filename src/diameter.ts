@@ -1,4 +1,12 @@
 import { type Logger, pino } from 'pino';
+import type { Cluster } from '../actors/cluster/broker.js';
+import { NodeCluster } from '../actors/cluster/node-cluster.js';
+import type { StopOptions } from '../actors/model/disconnect-options.js';
+import type { ServiceEvent, ServiceListener } from '../actors/model/events.js';
+import type { Peer, TransportRef } from '../actors/model/identity.js';
+import type { TransportOptions } from '../actors/model/transport-options.js';
+import { DiameterNode } from '../actors/node/node.js';
+import type { ServiceRuntime } from '../actors/state/service-runtime.js';
 import {
   type Check,
   type Checks,
@@ -9,16 +17,9 @@ import {
   satisfying,
   shape,
   text,
-} from '../actors/checks.js';
-import type { Cluster } from '../actors/cluster/broker.js';
-import { NodeCluster } from '../actors/cluster/node-cluster.js';
-import type { ServiceEvent, ServiceListener } from '../actors/events.js';
-import type { Peer, TransportRef } from '../actors/identity.js';
-import { quote } from '../actors/log.js';
-import { DiameterNode } from '../actors/node/node.js';
-import type { StopOptions, TransportOptions } from '../actors/options.js';
-import type { ServiceRuntime } from '../actors/service/service-runtime.js';
-import { overlay } from '../actors/settings.js';
+} from '../actors/util/checks.js';
+import { quote } from '../actors/util/log.js';
+import { overlay } from '../actors/util/merge.js';
 import { DiameterError } from '../dictionaries/error.js';
 import { didYouMean } from '../dictionaries/suggest.js';
 import type { Clock } from '../supervision/clock.js';
@@ -231,7 +232,7 @@ export class Diameter implements AsyncDisposable {
   }
 
   #handleOf(runtime: ServiceRuntime): Service {
-    const handle = this.#handles.get(runtime) ?? new Service(runtime);
+    const handle = this.#handles.get(runtime) ?? new Service(runtime, this.#node);
     this.#handles.set(runtime, handle);
     return handle;
   }

@@ -1,8 +1,8 @@
-import { onAbort } from '../actors/abort.js';
-import { shape } from '../actors/checks.js';
-import { Deferred } from '../actors/deferred.js';
-import type { ServiceEvent } from '../actors/events.js';
+import type { ServiceEvent } from '../actors/model/events.js';
 import type { DiameterNode } from '../actors/node/node.js';
+import { onAbort } from '../actors/util/abort.js';
+import { shape } from '../actors/util/checks.js';
+import { Deferred } from '../actors/util/deferred.js';
 import { DiameterError } from '../dictionaries/error.js';
 import { Queue } from '../supervision/index.js';
 import { signal as signalCheck } from './options/call.js';

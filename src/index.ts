@@ -1,4 +1,6 @@
 /** Start with {@link createDiameter}, which gives a node; its `startService` gives a {@link Service}. */
+
+export type { Cluster } from '../actors/cluster/broker.js';
 export type {
   AnswerMessageOptions,
   DiscardOptions,
@@ -6,39 +8,24 @@ export type {
   RelayOptions,
   ReplyOptions,
   RetryOptions,
-} from '../actors/actions.js';
+} from '../actors/model/actions.js';
+export type { CallOptions, PeerFilter } from '../actors/model/call-options.js';
 export type {
   CallContext,
-  CapabilitiesCallback,
   Destination,
-  DisconnectCallback,
-  Edit,
   OutgoingRequest,
-  PeerContext,
   PickContext,
   StateContext,
-} from '../actors/callbacks.js';
-export type { Cluster } from '../actors/cluster/broker.js';
-export type { ClusterInfo } from '../actors/cluster/hooks.js';
-export type { CommandStatistics } from '../actors/counters.js';
-export type { ClosedReason, ServiceEvent, ServiceListener, WatchdogState } from '../actors/events.js';
-export type { Capabilities, Peer, TransportRef } from '../actors/identity.js';
-export type {
-  CallOptions,
-  DisconnectOptions,
-  Limits,
-  PeerFilter,
-  StopOptions,
-  TransportOptions,
-} from '../actors/options.js';
-export type { Placement } from '../actors/placement/placement.js';
-export type { RouteContext, Router } from '../actors/router.js';
-export type { WaitOptions } from '../actors/service/peer-waiters.js';
-export type { RequestTrace } from '../actors/tracing.js';
-export { defineTransport } from '../actors/transport/define.js';
-export { Framer } from '../actors/transport/framer.js';
-export { type MemoryOptions, memory } from '../actors/transport/memory.js';
-export type { MessageAction, MessageCallback } from '../actors/transport/message-callback.js';
+} from '../actors/model/callbacks.js';
+export type { Capabilities } from '../actors/model/capabilities.js';
+export type { ClusterInfo } from '../actors/model/cluster-info.js';
+export type { CommandStatistics } from '../actors/model/counters.js';
+export type { DisconnectOptions, StopOptions } from '../actors/model/disconnect-options.js';
+export type { Edit } from '../actors/model/edit.js';
+export type { ClosedReason, ServiceEvent, ServiceListener, WatchdogState } from '../actors/model/events.js';
+export type { Peer, PeerContext, TransportRef } from '../actors/model/identity.js';
+export type { Placement } from '../actors/model/placement.js';
+export type { RouteContext, Router } from '../actors/model/router.js';
 export type {
   Endpoint,
   ListenContext,
@@ -48,7 +35,19 @@ export type {
   TransportContext,
   TransportEvent,
   TransportStart,
-} from '../actors/transport/protocol.js';
+} from '../actors/model/transport.js';
+export type {
+  CapabilitiesCallback,
+  DisconnectCallback,
+  Limits,
+  TransportOptions,
+} from '../actors/model/transport-options.js';
+export type { WaitOptions } from '../actors/model/wait-options.js';
+export type { RequestTrace } from '../actors/traffic/tracing.js';
+export { defineTransport } from '../actors/transport/define.js';
+export { Framer } from '../actors/transport/framer.js';
+export { type MemoryOptions, memory } from '../actors/transport/memory.js';
+export type { MessageAction, MessageCallback } from '../actors/transport/message-callback.js';
 export { tcp } from '../actors/transport/tcp.js';
 export type { TcpOptions } from '../actors/transport/tcp-options.js';
 export type { TlsOptions } from '../actors/transport/tls-options.js';

@@ -1,6 +1,6 @@
 /** How `startService` and `call` work out their types. All the type-level cleverness is here. */
-import type { Action, Reply, Retry } from '../actors/actions.js';
-import type { ServicePolicy } from '../actors/options.js';
+import type { Action, Reply, Retry } from '../actors/model/actions.js';
+import type { ServicePolicy } from '../actors/model/service-options.js';
 import type { AvpList, CodecOptions } from '../dictionaries/codec/index.js';
 import type { Dictionary } from '../dictionaries/dictionary.js';
 import type { AnswerInput, AnswerName, RequestName } from '../dictionaries/message-types.js';

@@ -1,15 +1,15 @@
 /** Snapshots of a service's transports, watchdogs and connections. */
 
-import { invalid, mustBe } from '../actors/checks.js';
-import type { ClusterInfo } from '../actors/cluster/hooks.js';
-import { type CommandStatistics, Counters } from '../actors/counters.js';
-import type { WatchdogState } from '../actors/events.js';
-import type { Capabilities, Peer, TransportRef } from '../actors/identity.js';
-import { quote } from '../actors/log.js';
-import type { ServiceRuntime } from '../actors/service/service-runtime.js';
-import type { TransportRuntime } from '../actors/service/transport-runtime.js';
-import type { Endpoint } from '../actors/transport/protocol.js';
-import type { Watchdog } from '../actors/watchdog/watchdog.js';
+import type { Capabilities } from '../actors/model/capabilities.js';
+import type { ClusterInfo } from '../actors/model/cluster-info.js';
+import { type CommandStatistics, Counters } from '../actors/model/counters.js';
+import type { WatchdogState } from '../actors/model/events.js';
+import type { Peer, TransportRef } from '../actors/model/identity.js';
+import type { Endpoint } from '../actors/model/transport.js';
+import type { ServiceRuntime } from '../actors/state/service-runtime.js';
+import type { TransportRuntime, WatchdogRow } from '../actors/state/transport-runtime.js';
+import { invalid, mustBe } from '../actors/util/checks.js';
+import { quote } from '../actors/util/log.js';
 import type { Dictionary } from '../dictionaries/dictionary.js';
 import { didYouMean } from '../dictionaries/suggest.js';
 
@@ -88,11 +88,11 @@ export interface ServiceInfo extends Omit<Capabilities, 'AVP'> {
   cluster: ClusterInfo | undefined;
 }
 
-function watchdogInfo({ self, transport, state, connection }: Watchdog): WatchdogInfo {
+function watchdogInfo({ self, transport, state, connection }: WatchdogRow): WatchdogInfo {
   const uptime = self.system.now - self.startedAt;
   return {
     id: self.id,
-    service: transport.service.name,
+    service: transport.ref.service,
     transport: transport.ref,
     state,
     uptime,
@@ -100,16 +100,17 @@ function watchdogInfo({ self, transport, state, connection }: Watchdog): Watchdo
   };
 }
 
-function connectionInfo(watchdog: Watchdog): ConnectionInfo[] {
-  if (!watchdog.connection?.owner.self.alive) return [];
-  const { peer, channel, owner, applications, counters, pendingRequests, inflow } = watchdog.connection;
+function connectionInfo(watchdog: WatchdogRow): ConnectionInfo[] {
+  if (!watchdog.connection?.alive) return [];
+  const { peer, channel, peerActor, applications, counters, pending, unansweredRequests } =
+    watchdog.connection;
   const { bytesSent, bytesReceived, messagesSent, messagesReceived, unsentBytes, connected } = channel;
   const info = {
     service: peer.transport.service,
     transport: peer.transport,
     peer,
     watchdog: watchdogInfo(watchdog),
-    uptime: owner.self.system.now - owner.self.startedAt,
+    uptime: peerActor.system.now - peerActor.startedAt,
     applications: applications.map(({ alias }) => alias),
     local: connected?.local,
     remote: connected?.remote,
@@ -119,20 +120,24 @@ function connectionInfo(watchdog: Watchdog): ConnectionInfo[] {
       messagesSent,
       messagesReceived,
       unsentBytes,
-      pendingRequests,
-      unansweredRequests: inflow.outstanding,
+      pendingRequests: pending.size,
+      unansweredRequests,
     },
     statistics: counters.snapshot(),
   };
   return [info];
 }
 
+/** @internal The counts of its peer actor, if it has one. */
+export const countersOf = ({ transport, peer }: WatchdogRow): Counters | undefined =>
+  peer && transport.liveCounters.get(peer);
+
 function statisticsOf(transports: Iterable<TransportRuntime>, shared?: Counters): CommandStatistics[] {
   const total = new Counters();
   if (shared) total.add(shared);
-  for (const { counters, watchdogs } of transports) {
+  for (const { counters, liveCounters } of transports) {
     total.add(counters);
-    for (const { peerCounters } of watchdogs) if (peerCounters) total.add(peerCounters);
+    for (const live of liveCounters.values()) total.add(live);
   }
   return total.snapshot();
 }
@@ -149,7 +154,7 @@ function transportInfo(transport: TransportRuntime): TransportInfo {
 }
 
 /** @internal */
-export const watchdogsIn = ({ transports }: ServiceRuntime): Watchdog[] =>
+export const watchdogsIn = ({ transports }: ServiceRuntime): WatchdogRow[] =>
   [...transports.values()].flatMap(({ watchdogs }) => [...watchdogs]);
 
 /** @internal */

@@ -2,7 +2,6 @@
 import { hostname } from 'node:os';
 import type { KV } from '@nats-io/kv';
 import type { NatsConnection, NodeConnectionOptions } from '@nats-io/transport-node';
-import { integer, invalid, isRecord, mustBe, satisfying } from '../actors/checks.js';
 import {
   type Broker,
   type Cluster,
@@ -10,8 +9,9 @@ import {
   type Delivery,
   type Stored,
 } from '../actors/cluster/broker.js';
-import { isName } from '../actors/guards.js';
-import { snapshot } from '../actors/snapshot.js';
+import { integer, invalid, isRecord, mustBe, satisfying } from '../actors/util/checks.js';
+import { isName } from '../actors/util/guards.js';
+import { snapshot } from '../actors/util/snapshot.js';
 import { messageOf } from '../dictionaries/error.js';
 import { didYouMean } from '../dictionaries/suggest.js';
 import { optionalPackages } from './optional-packages.js';

@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { isRecord } from '../actors/checks.js';
+import { isRecord } from '../actors/util/checks.js';
 
 /**
  * Gives a loader of an entry point's optional peers, which says what to install if one is missing.

@@ -3,11 +3,11 @@ import { existsSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { isAbsolute } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { arrayOf, type Checks, integer, invalid, satisfying, shape, text } from '../actors/checks.js';
 import { ClusterNodes } from '../actors/cluster/cluster-nodes.js';
-import { quote } from '../actors/log.js';
-import type { Placement } from '../actors/placement/placement.js';
+import type { Placement } from '../actors/model/placement.js';
 import { WorkerThreads } from '../actors/placement/worker-threads.js';
+import { arrayOf, type Checks, integer, invalid, satisfying, shape, text } from '../actors/util/checks.js';
+import { quote } from '../actors/util/log.js';
 
 /** Options of {@link workerThreads}. */
 export interface WorkerThreadsOptions {

@@ -1,9 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
-import { isThenable } from '../actors/callbacks.js';
-import { anything, invalid, isRecord, mustBe, oneOf, shape } from '../actors/checks.js';
-import type { TransportRef } from '../actors/identity.js';
+import type { StopOptions } from '../actors/model/disconnect-options.js';
+import type { TransportRef } from '../actors/model/identity.js';
+import type { TransportOptions } from '../actors/model/transport-options.js';
 import type { Registry } from '../actors/node/registry.js';
-import type { StopOptions, TransportOptions } from '../actors/options.js';
+import { isThenable } from '../actors/util/awaitable.js';
+import { anything, invalid, isRecord, mustBe, oneOf, shape } from '../actors/util/checks.js';
 import { drainIn } from './options/call.js';
 import { transportChecks } from './options/transport.js';
 

@@ -1,9 +1,13 @@
-import { callable } from '../actors/checks.js';
-import type { ServiceEvent, ServiceListener } from '../actors/events.js';
-import type { Peer, TransportRef } from '../actors/identity.js';
-import type { CallOptions, DisconnectOptions, StopOptions, TransportOptions } from '../actors/options.js';
-import type { WaitOptions } from '../actors/service/peer-waiters.js';
-import type { ServiceRuntime } from '../actors/service/service-runtime.js';
+import type { CallOptions } from '../actors/model/call-options.js';
+import type { DisconnectOptions, StopOptions } from '../actors/model/disconnect-options.js';
+import type { ServiceEvent, ServiceListener } from '../actors/model/events.js';
+import type { Peer, TransportRef } from '../actors/model/identity.js';
+import type { TransportOptions } from '../actors/model/transport-options.js';
+import type { WaitOptions } from '../actors/model/wait-options.js';
+import type { DiameterNode } from '../actors/node/node.js';
+import { describePeers } from '../actors/state/describe-peers.js';
+import type { ServiceRuntime } from '../actors/state/service-runtime.js';
+import { callable } from '../actors/util/checks.js';
 import type { AnswerPacket, RequestInput, RequestName } from '../dictionaries/message-types.js';
 import type { AvpInput, Header, Packet } from '../dictionaries/packet.js';
 import type { Dictionaries } from './application-types.js';
@@ -28,11 +32,13 @@ interface Detachable<Detach extends boolean> extends CallOptions {
 export class Service<Dicts = Dictionaries, Results = object> implements AsyncDisposable {
   readonly name: string;
   readonly #runtime: ServiceRuntime;
+  readonly #node: DiameterNode;
 
   /** @internal */
-  constructor(runtime: ServiceRuntime) {
+  constructor(runtime: ServiceRuntime, node: DiameterNode) {
     this.name = runtime.name;
     this.#runtime = runtime;
+    this.#node = node;
   }
 
   /** Sends exactly these AVPs, whatever the grammar says. Identifiers are filled in unless `header` has them. */
@@ -78,12 +84,13 @@ export class Service<Dicts = Dictionaries, Results = object> implements AsyncDis
   /** Resolves once a listener is listening, or a dialler has begun. */
   async addTransport(options: TransportOptions): Promise<TransportRef> {
     checkTransportOptions(options);
-    return this.#running().node.registry.addTransport(this.name, options, copyTransportOptions(options));
+    this.#running();
+    return this.#node.registry.addTransport(this.name, options, copyTransportOptions(options));
   }
 
   /** Resolves, with those it removed, once their connections are closed and their ports are free. */
   removeTransport(predicate: TransportPredicate, options?: StopOptions): Promise<TransportRef[]> {
-    return removeTransports(this.#runtime.node.registry, this.name, predicate, options);
+    return removeTransports(this.#node.registry, this.name, predicate, options);
   }
 
   /** Finishes what is in hand on one connection, and ends it with a DPR. Resolves once it is closed. */
@@ -100,23 +107,24 @@ export class Service<Dicts = Dictionaries, Results = object> implements AsyncDis
   async waitForPeer(options: WaitOptions<keyof Dicts & string> = {}): Promise<Peer> {
     checkWaitOptions(options, 'options');
     if (options.application !== undefined) applicationOf(this.#runtime, options.application);
-    return this.#runtime.waiters.wait({ ...options });
+    const service = this.#running();
+    return service.waiters.wait({ ...options }, service.peers.all(), () => describePeers(service));
   }
 
   /** Calls `listener` with each event from now on. Returns a function that unsubscribes it. */
   subscribe(listener: ServiceListener): () => void {
     callable(listener, 'listener');
-    this.#runtime.node.registry.subscribe(this.name, listener);
+    this.#node.registry.subscribe(this.name, listener);
     return () => this.unsubscribe(listener);
   }
 
   unsubscribe(listener: ServiceListener): void {
-    this.#runtime.node.registry.unsubscribe(this.name, listener);
+    this.#node.registry.unsubscribe(this.name, listener);
   }
 
   /** The events from now until `stop`, for `for await`. */
   events(options: EventOptions = {}): AsyncIterableIterator<ServiceEvent> {
-    return new EventStream(this.#runtime.node, this.name, options, this.#runtime.phase === 'stopped');
+    return new EventStream(this.#node, this.name, options, this.#runtime.phase === 'stopped');
   }
 
   /** A snapshot of everything about the service. */
@@ -133,8 +141,8 @@ export class Service<Dicts = Dictionaries, Results = object> implements AsyncDis
 
   /** A new Session-Id that begins with this service's Origin-Host (RFC 6733 8.8). */
   sessionId(): string {
-    const { node, capabilities } = this.#runtime;
-    return node.identifiers.sessionId(capabilities['Origin-Host']);
+    const { identifiers, capabilities } = this.#runtime;
+    return identifiers.sessionId(capabilities['Origin-Host']);
   }
 
   /**
@@ -142,7 +150,7 @@ export class Service<Dicts = Dictionaries, Results = object> implements AsyncDis
    * Its transports stay configured, for the next service of this name.
    */
   async stop(options?: StopOptions): Promise<void> {
-    return this.#runtime.node.registry.stopService(this.#runtime, drainIn(options));
+    return this.#node.registry.stopService(this.#runtime, drainIn(options));
   }
 
   [Symbol.asyncDispose](): Promise<void> {

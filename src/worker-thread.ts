@@ -1,11 +1,11 @@
 /** The script of each thread of `workerThreads`: a service without transports, made from the user's module. */
 import { parentPort, workerData } from 'node:worker_threads';
 import { pino } from 'pino';
-import { Discard, Relay } from '../actors/actions.js';
-import { isThenable, type PeerContext, type RequestHandler } from '../actors/callbacks.js';
-import { isRecord } from '../actors/checks.js';
+import { Discard, Relay } from '../actors/model/actions.js';
+import type { RequestHandler } from '../actors/model/callbacks.js';
+import type { PeerContext } from '../actors/model/identity.js';
+import type { UntypedApplication } from '../actors/model/service-options.js';
 import { DiameterNode } from '../actors/node/node.js';
-import type { UntypedApplication } from '../actors/options.js';
 import { Guest } from '../actors/placement/guest.js';
 import { type StandIn, StandIns } from '../actors/placement/stand-ins.js';
 import {
@@ -16,6 +16,8 @@ import {
   type WorkerSetup,
 } from '../actors/placement/worker-protocol.js';
 import { Handler } from '../actors/traffic/handler.js';
+import { isThenable } from '../actors/util/awaitable.js';
+import { isRecord } from '../actors/util/checks.js';
 import { checkServiceOptions } from './options/service.js';
 
 const setup: WorkerSetup = workerData;
@@ -86,7 +88,7 @@ function serve({ id, alias, peer }: Job, bin: Buffer): void {
   if (!standIn) throw new Error('A peer was described wrongly');
   const application = service.applications.get(alias);
   if (!application) service.log.warn("The worker's module lacks an application", { application: alias });
-  const guest = new Guest(standIn, application, node.root, (answer) =>
+  const guest = new Guest(service, standIn, application, node.root, (answer) =>
     report(answer ? { type: 'answer', id, answer: alone(answer) } : { type: 'discarded', id }),
   );
   jobs.set(guest.context, id);

@@ -6,7 +6,7 @@ export { causeOf, type ExitReason, isCrash, KILLED, NORMAL, SHUTDOWN } from './e
 export { Queue } from './queue.js';
 export { RestartBudget, type RestartIntensity } from './restart-budget.js';
 export { fromMachine, Statechart } from './statechart.js';
-export { type ChildSpec, Supervisor, type SupervisorOptions } from './supervisor.js';
+export { type ChildSpec, Supervisor, type SupervisorMessage, type SupervisorOptions } from './supervisor.js';
 export { ActorSystem, type ActorSystemOptions, type Observer } from './system.js';
 export type { Timer } from './timers.js';
 export { TransitionTable, type Vertex } from './transition-table.js';

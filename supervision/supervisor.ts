@@ -51,7 +51,7 @@ interface Child extends RestartHistory {
   goal: 'start' | 'run' | 'recycle' | 'remove' | 'rest';
 }
 
-type SupervisorMessage = { type: 'child.exited'; id: string; actor: Actor; reason: ExitReason };
+export type SupervisorMessage = { type: 'child.exited'; id: string; actor: Actor; reason: ExitReason };
 
 /** The behaviour of an OTP-style supervisor. */
 export class Supervisor implements Behaviour<SupervisorMessage> {
@@ -59,7 +59,7 @@ export class Supervisor implements Behaviour<SupervisorMessage> {
   readonly name: string | undefined;
   private readonly children = new Map<string, Child>();
   private readonly budget: RestartBudget;
-  private self: Actor<SupervisorMessage> | undefined;
+  private self: Actor | undefined;
   private ending: ExitReason | undefined;
   private restarting = false;
   /** Children that must end before the next step of a restart or a stop. */
@@ -109,12 +109,12 @@ export class Supervisor implements Behaviour<SupervisorMessage> {
     return new Promise((resolve) => actor.onExit(() => resolve()));
   }
 
-  start(self: Actor<SupervisorMessage>): void {
+  start(self: Actor): void {
     this.self = self;
     this.advance(self);
   }
 
-  receive({ id, actor, reason }: SupervisorMessage, self: Actor<SupervisorMessage>): void {
+  receive({ id, actor, reason }: SupervisorMessage, self: Actor): void {
     const key = this.children.get(id)?.actor === actor ? id : leavingKey(actor);
     const child = this.children.get(key);
     if (!child) return;
@@ -128,7 +128,7 @@ export class Supervisor implements Behaviour<SupervisorMessage> {
     if (this.restarting || this.ending) this.advance(self);
   }
 
-  shutdown(self: Actor<SupervisorMessage>): void {
+  shutdown(self: Actor): void {
     this.end(SHUTDOWN);
     this.advance(self);
   }
@@ -140,7 +140,7 @@ export class Supervisor implements Behaviour<SupervisorMessage> {
     return child;
   }
 
-  private restart(child: Child, reason: ExitReason, self: Actor<SupervisorMessage>): void {
+  private restart(child: Child, reason: ExitReason, self: Actor): void {
     const tooMany = this.budget.spend(self.system.now, child.spec.id, causeOf(reason));
     if (tooMany) {
       this.end({ type: 'error', error: tooMany });
@@ -163,7 +163,7 @@ export class Supervisor implements Behaviour<SupervisorMessage> {
   }
 
   /** Takes the next step toward every child's goal: first the stops, youngest first, then the starts. */
-  private advance(self: Actor<SupervisorMessage>): void {
+  private advance(self: Actor): void {
     if (this.awaited.size > 0) return;
     for (const { spec, dynamic, actor, goal } of [...this.children.values()].reverse()) {
       if (this.awaited.size > 0 && !dynamic) break;
@@ -180,13 +180,13 @@ export class Supervisor implements Behaviour<SupervisorMessage> {
     }
   }
 
-  private launch(child: Child, self: Actor<SupervisorMessage>): void {
+  private launch(child: Child, self: Actor): void {
     const { id } = child.spec;
     child.goal = 'run';
     const actor = self.spawn(behaviourOf(child.spec));
     child.actor = actor;
     actor.history = child;
-    actor.onExit((reason) => self.send({ type: 'child.exited', id, actor, reason }));
+    self.monitor(actor, (reason) => ({ type: 'child.exited', id, actor, reason }));
     if (!child.lastExit) return;
     child.restarts++;
     for (const observer of self.system.observers ?? []) observer.restarted?.(actor);

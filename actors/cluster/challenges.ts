@@ -29,8 +29,9 @@ export class Challenges {
   receive(key: string, verdict: Verdict): void {
     const owners = this.cluster.claims.ownersOf(key);
     if (owners.length === 0) return verdict(false);
-    if (this.running.has(key) || !owners.every((owner) => owner.challenge(true))) return verdict(true);
+    if (this.running.has(key)) return verdict(true);
     this.running.set(key, verdict);
+    for (const owner of owners) owner.send({ type: 'peer.challenge', probe: true });
   }
 
   /** A connection has shown that it is alive, or a new one has taken its place here. */

@@ -1,9 +1,12 @@
 /** `restrictConnections` across nodes: one key per pair of hosts, changed only by compare-and-set. */
+
 import { messageOf } from '../../dictionaries/error.js';
-import { quote } from '../log.js';
-import type { Restriction } from '../options.js';
-import type { PeerActor } from '../peer/peer.js';
+import type { Actor } from '../../supervision/index.js';
+import type { Claim, PeerMessage } from '../model/messages.js';
+import type { Restriction } from '../model/service-options.js';
+import type { TransportSettings } from '../model/settings.js';
 import { wins } from '../service/admission.js';
+import { quote } from '../util/log.js';
 import type { Broker } from './broker.js';
 import type { Membership } from './membership.js';
 import { type Head, pack } from './messages.js';
@@ -19,7 +22,7 @@ const MAX_HOLDERS = 1024;
 
 /** One of our connections. */
 interface Bid {
-  readonly owner: PeerActor;
+  readonly claim: Claim;
   readonly restriction: Exclude<Restriction, false>;
   readonly dialled: boolean;
   /** Whether the store has confirmed it. One that was admitted without that is checked later. */
@@ -63,16 +66,16 @@ export class Claims {
   constructor(private readonly cluster: ServiceCluster) {}
 
   request(
-    owner: PeerActor,
-    remoteHost: string,
+    claim: Claim,
+    settings: TransportSettings,
     restriction: Restriction,
     admit: () => void,
     displaced: readonly string[] = [],
   ): void {
     if (restriction === false || restriction.length === 0) return admit();
-    const { self, transport } = owner;
-    const key = claimKey(this.cluster.service.name, transport.hostKey, remoteHost);
-    const entry = this.entries.get(key) ?? new Entry(key, wins({ localHost: transport.hostKey, remoteHost }));
+    const { peer: self, localHost, remoteHost, role } = claim;
+    const key = claimKey(this.cluster.service.name, localHost, remoteHost);
+    const entry = this.entries.get(key) ?? new Entry(key, wins(claim));
     let waiting = true;
     const suspend = (): boolean => {
       const waited = waiting;
@@ -84,12 +87,12 @@ export class Claims {
       if (suspend()) self.post(admit);
     };
     const repeat = (incarnation: string): void =>
-      self.post(() => this.request(owner, remoteHost, restriction, admit, [...displaced, incarnation]));
-    const patience = Math.min(PATIENCE, transport.settings.capxTimeout / 2);
+      self.post(() => this.request(claim, settings, restriction, admit, [...displaced, incarnation]));
+    const patience = Math.min(PATIENCE, settings.capxTimeout / 2);
     const cancelTimer = self.system.clock.setTimer(stopWaiting, patience);
-    const dialled = transport.ref.type === 'connect';
+    const dialled = role === 'connect';
     const bid: Bid = {
-      owner,
+      claim,
       restriction,
       dialled,
       checked: false,
@@ -112,8 +115,8 @@ export class Claims {
   }
 
   /** The connections that this node has, or is opening, under a key. */
-  ownersOf(key: string): PeerActor[] {
-    return [...(this.entries.get(key)?.bids ?? [])].map(({ owner }) => owner);
+  ownersOf(key: string): Actor<PeerMessage>[] {
+    return [...(this.entries.get(key)?.bids ?? [])].map(({ claim }) => claim.peer);
   }
 
   /** While the broker is down, peers are let in rather than kept out. */
@@ -190,10 +193,10 @@ export class Claims {
     if (!rival) return others.filter((holder) => !forbids(bid, holder));
     entry.bids.delete(bid);
     const why = `Node ${quote(rival.node)} already has a connection to this peer (see restrictConnections)`;
-    const { self, transport } = bid.owner;
+    const { peer: self, probes } = bid.claim;
     const conclude = (kept: boolean): void =>
       kept ? self.send({ type: 'peer.refuse', why }) : bid.repeat(rival.incarnation);
-    if (bid.suspend() && !bid.dialled && transport.settings.recovery === 'quick')
+    if (bid.suspend() && !bid.dialled && probes)
       this.cluster.challenges.send(rival.incarnation, entry.key, conclude);
     else conclude(true);
     return others;

@@ -1,5 +1,5 @@
 import { type Actor, type Behaviour, isCrash, SHUTDOWN } from '../../supervision/index.js';
-import { afterTransports } from '../service/stopping.js';
+import { afterTransports } from '../placement/stopping.js';
 import { Membership } from './membership.js';
 import type { ServiceCluster } from './service-cluster.js';
 

@@ -1,15 +1,15 @@
 import type { Packet } from '../../dictionaries/packet.js';
-import { type Action, Discard, ErrorReply, Reply } from '../actions.js';
-import type { Awaitable } from '../callbacks.js';
-import { invalid } from '../checks.js';
-import { quote } from '../log.js';
+import { type Action, Discard, ErrorReply, Reply } from '../model/actions.js';
+import { Result } from '../model/wire.js';
 import { favourite, sessionHashOf } from '../placement/affinity.js';
-import { Placement } from '../placement/placement.js';
 import { descriptionOf } from '../placement/stand-ins.js';
-import type { Application } from '../service/application.js';
-import type { ServiceRuntime } from '../service/service-runtime.js';
-import type { Inlet } from '../traffic/inlet.js';
-import { Result } from '../wire.js';
+import type { Application } from '../state/application.js';
+import { Placer } from '../state/placer.js';
+import type { RequestSource } from '../state/request-source.js';
+import type { ServiceRuntime } from '../state/service-runtime.js';
+import type { Awaitable } from '../util/awaitable.js';
+import { invalid } from '../util/checks.js';
+import { quote } from '../util/log.js';
 import { Member } from './member.js';
 import { pack, tooLarge } from './messages.js';
 import { ServiceCluster } from './service-cluster.js';
@@ -20,7 +20,7 @@ function clusterOf({ cluster }: ServiceRuntime): ServiceCluster {
 }
 
 /** Spreads requests over the nodes that have a handler for their application. */
-export class ClusterNodes extends Placement {
+export class ClusterNodes extends Placer {
   readonly type = 'clusterNodes';
   private turn = 0;
 
@@ -32,19 +32,19 @@ export class ClusterNodes extends Placement {
     clusterOf(service);
   }
 
-  run(request: Packet, application: Application, inlet: Inlet): Awaitable<Action> | undefined {
+  run(request: Packet, application: Application, source: RequestSource): Awaitable<Action> | undefined {
     // A request makes one hop at most.
-    if (inlet.peer.node !== undefined) return undefined;
-    const cluster = clusterOf(application.service);
+    if (source.peer.node !== undefined) return undefined;
+    const cluster = clusterOf(source.service);
     const chosen = this.choose(cluster, request, application);
     if (!chosen) {
       const fields = { application: application.alias, why: cluster.describe() };
-      application.service.log.warn('No node can handle a request', fields);
+      source.service.log.warn('No node can handle a request', fields);
       return new ErrorReply(Result.UNABLE_TO_DELIVER, { errorMessage: 'No node can handle the request' });
     }
     if (!(chosen instanceof Member)) return undefined;
     if (chosen.congested) return new ErrorReply(Result.TOO_BUSY, {});
-    return send(chosen, request, application, inlet);
+    return send(chosen, request, application, source);
   }
 
   private choose(
@@ -66,12 +66,12 @@ export class ClusterNodes extends Placement {
 function send(
   member: Member,
   { bin }: Packet,
-  { alias, service }: Application,
-  inlet: Inlet,
+  { alias }: Application,
+  source: RequestSource,
 ): Promise<Action> {
   const { cluster, exchanges, broker, self } = member.membership;
-  const deadline = self.system.now + service.callbackTimeout;
-  const peer = descriptionOf(inlet);
+  const deadline = self.system.now + source.service.callbackTimeout;
+  const peer = descriptionOf(source);
   const data = pack(
     { type: 'handle', node: cluster.node, alias, peer, deadline: member.theirTime(deadline) },
     bin,

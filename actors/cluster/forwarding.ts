@@ -1,7 +1,7 @@
 import { patchHeader } from '../../dictionaries/codec/index.js';
-import type { Connection } from '../peer/connection.js';
-import type { LinkMessage, Requester } from '../traffic/link.js';
-import { hasValidLength, hopByHopOf, isRequest } from '../wire.js';
+import { hasValidLength, hopByHopOf, isRequest } from '../model/wire.js';
+import type { Connection } from '../state/connection.js';
+import type { LinkMessage, Requester } from '../state/link.js';
 import type { Membership } from './membership.js';
 import type { Head } from './messages.js';
 import { firstToken } from './names.js';

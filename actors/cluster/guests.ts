@@ -1,8 +1,8 @@
-import { Deferred } from '../deferred.js';
+import { HEADER_BYTES, isRequest } from '../model/wire.js';
 import { Guest } from '../placement/guest.js';
 import { Handler } from '../traffic/handler.js';
 import { OVERLOADED } from '../traffic/screening.js';
-import { HEADER_BYTES, isRequest } from '../wire.js';
+import { Deferred } from '../util/deferred.js';
 import type { Membership } from './membership.js';
 import type { Head } from './messages.js';
 import { firstToken } from './names.js';
@@ -30,7 +30,7 @@ export class Guests {
     const tooBusy = this.count >= maxPendingCalls || this.bytes >= MAX_BYTES;
     // The description of its peer can be far longer than the request.
     const bytes = bin.length + peer.length;
-    const guest = new Guest(standIn, applications.get(alias), self, (answer) => {
+    const guest = new Guest(cluster.service, standIn, applications.get(alias), self, (answer) => {
       this.bytes -= bytes;
       membership.reply(replyTo, { type: answer ? 'answer' : 'discarded' }, answer);
       if (--this.count === 0) this.idle?.resolve();

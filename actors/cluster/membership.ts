@@ -1,5 +1,5 @@
 import { type Actor, type Behaviour, SHUTDOWN } from '../../supervision/index.js';
-import { identityKey } from '../identity.js';
+import { identityKey } from '../model/identity.js';
 import { StandIns } from '../placement/stand-ins.js';
 import type { Broker } from './broker.js';
 import { Exchanges } from './exchanges.js';
@@ -121,8 +121,8 @@ export class Membership implements Behaviour<MembershipMessage> {
 
   record(): Head<'member'> {
     const { cluster, address, self, state } = this;
-    const { capabilities, identifiers, options, applications } = cluster.service;
-    const { high, bits } = identifiers;
+    const { capabilities, identifierSource, options, applications } = cluster.service;
+    const { high, bits } = identifierSource;
     const handled = [...applications.values()].filter(
       (each) => state !== 'draining' && cluster.handles(each),
     );

@@ -1,6 +1,6 @@
 import type { Clock } from '../../supervision/index.js';
-import { type Checks, integer, shape, text } from '../checks.js';
-import { Deferred } from '../deferred.js';
+import { type Checks, integer, shape, text } from '../util/checks.js';
+import { Deferred } from '../util/deferred.js';
 import { type Broker, type Cluster, DEFAULT_NODE_TIMEOUT, type Delivery, type Stored } from './broker.js';
 
 /** Options of {@link memoryCluster}. */

@@ -1,6 +1,6 @@
 /** What nodes say to each other: a version byte, the length of a JSON head, the head, then any Diameter message. */
 
-import { isRecord } from '../checks.js';
+import { isRecord } from '../util/checks.js';
 import {
   type Guarded,
   isBoolean,
@@ -11,7 +11,7 @@ import {
   listWhere,
   optional,
   recordOf,
-} from '../guards.js';
+} from '../util/guards.js';
 
 const VERSION = 1;
 const PREAMBLE = 5;

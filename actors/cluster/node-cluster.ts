@@ -1,9 +1,9 @@
 import { messageOf } from '../../dictionaries/error.js';
 import { type Actor, type Behaviour, type ChildSpec, SHUTDOWN } from '../../supervision/index.js';
+import type { ClusterNode } from '../node/cluster-node.js';
 import type { DiameterNode } from '../node/node.js';
-import type { ServiceRuntime } from '../service/service-runtime.js';
+import type { ServiceRuntime } from '../state/service-runtime.js';
 import type { Broker, Cluster } from './broker.js';
-import type { ClusterNode } from './hooks.js';
 import { ServiceCluster } from './service-cluster.js';
 
 const SHORTEST_PAUSE = 100;

@@ -1,15 +1,16 @@
 import type { Codec, Origin } from '../../dictionaries/codec/index.js';
 import { DiameterError } from '../../dictionaries/error.js';
 import type { Actor, Behaviour, Message } from '../../supervision/index.js';
-import type { Counters } from '../counters.js';
-import { identityKey, type Peer } from '../identity.js';
-import { quote } from '../log.js';
-import { applicationIdsOf, supports } from '../peer/capabilities.js';
+import { applicationIdsOf, supports } from '../model/capabilities.js';
+import type { Counters } from '../model/counters.js';
+import { identityKey, type Peer } from '../model/identity.js';
+import { HEADER_BYTES, hopByHopOf, isRequest, RELAY_APPLICATION } from '../model/wire.js';
 import type { StandIn } from '../placement/stand-ins.js';
-import type { Application } from '../service/application.js';
-import type { TransportRuntime } from '../service/transport-runtime.js';
-import type { Link, LinkMessage, Requester } from '../traffic/link.js';
-import { HEADER_BYTES, hopByHopOf, isRequest, RELAY_APPLICATION } from '../wire.js';
+import type { Application } from '../state/application.js';
+import type { Link, LinkMessage, Requester } from '../state/link.js';
+import type { ServiceRuntime } from '../state/service-runtime.js';
+import type { TransportRuntime } from '../state/transport-runtime.js';
+import { quote } from '../util/log.js';
 import type { Member } from './member.js';
 import { type Frame, pack, tooLarge } from './messages.js';
 
@@ -29,6 +30,7 @@ export class RemoteLink implements Link, StandIn, Behaviour<Message> {
   readonly tolerance: StandIn['tolerance'];
   /** Also written by its member, when the node that has the connection finds so. */
   isAgent: boolean;
+  private readonly service: ServiceRuntime;
   readonly counters: Counters;
   peer: Peer;
   self!: Actor;
@@ -50,6 +52,7 @@ export class RemoteLink implements Link, StandIn, Behaviour<Message> {
     this.origin = transport.origin;
     this.transport = transport;
     this.applications = applications;
+    this.service = cluster.service;
     this.counters = cluster.counters;
     this.remoteIds = applicationIdsOf(peer.remote);
     this.tolerance = tolerance;
@@ -66,7 +69,7 @@ export class RemoteLink implements Link, StandIn, Behaviour<Message> {
   }
 
   start(self: Actor): void {
-    const { peers, waiters } = this.transport.service;
+    const { peers, waiters } = this.service;
     this.self = self;
     this.peer = { ...this.peer, ref: self.id };
     peers.add(this);
@@ -77,7 +80,7 @@ export class RemoteLink implements Link, StandIn, Behaviour<Message> {
 
   /** The requests stay pending, because an answer that is on its way still counts. */
   stop(): void {
-    this.transport.service.peers.delete(this);
+    this.service.peers.delete(this);
     for (const { state } of this.applications) state.routeLost(this.peer);
     for (const { request } of this.pending.values()) request.send({ type: 'request.failover', link: this });
   }

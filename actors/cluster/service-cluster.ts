@@ -1,17 +1,19 @@
 import type { ChildSpec } from '../../supervision/index.js';
-import { Counters } from '../counters.js';
-import { isText, listWhere } from '../guards.js';
-import { quote } from '../log.js';
-import type { Restriction } from '../options.js';
-import type { Connection } from '../peer/connection.js';
-import type { PeerActor } from '../peer/peer.js';
-import { placementIn } from '../placement/placement.js';
-import type { Application } from '../service/application.js';
-import type { ServiceRuntime } from '../service/service-runtime.js';
+import type { ClusterInfo } from '../model/cluster-info.js';
+import { Counters } from '../model/counters.js';
+import type { Claim } from '../model/messages.js';
+import type { Restriction } from '../model/service-options.js';
+import type { TransportSettings } from '../model/settings.js';
+import type { Application } from '../state/application.js';
+import type { ClusterService } from '../state/cluster-hooks.js';
+import type { Connection } from '../state/connection.js';
+import { placerIn } from '../state/placer.js';
+import type { ServiceRuntime } from '../state/service-runtime.js';
+import { isText, listWhere } from '../util/guards.js';
+import { quote } from '../util/log.js';
 import { Challenges } from './challenges.js';
 import { Claims } from './claims.js';
 import { ClusterActor } from './cluster-actor.js';
-import type { ClusterInfo, ClusterService } from './hooks.js';
 import type { Membership } from './membership.js';
 import { claimKey, membersOf, newToken } from './names.js';
 import type { NodeCluster } from './node-cluster.js';
@@ -65,8 +67,7 @@ export class ServiceCluster implements ClusterService {
   /** Whether this node takes the application's requests from `clusterNodes`. */
   handles({ options }: Application): boolean {
     return (
-      options.handleRequest !== undefined ||
-      placementIn(this.service.options.spawnOpt)?.type === 'workerThreads'
+      options.handleRequest !== undefined || placerIn(this.service.options.spawnOpt)?.type === 'workerThreads'
     );
   }
 
@@ -100,11 +101,11 @@ export class ServiceCluster implements ClusterService {
     if (this.shared.changed(connection)) this.membership?.presence.announce();
   }
 
-  defend({ transport, hostKey }: Connection): void {
-    this.challenges.defend(claimKey(this.service.name, transport.hostKey, hostKey));
+  defend({ localHost, remoteHost }: Claim): void {
+    this.challenges.defend(claimKey(this.service.name, localHost, remoteHost));
   }
 
-  claim(owner: PeerActor, remoteHost: string, restriction: Restriction, admit: () => void): void {
-    this.claims.request(owner, remoteHost, restriction, admit);
+  claim(claim: Claim, settings: TransportSettings, restriction: Restriction, admit: () => void): void {
+    this.claims.request(claim, settings, restriction, admit);
   }
 }

@@ -1,5 +1,5 @@
-import type { Connection } from '../peer/connection.js';
 import { descriptionOf } from '../placement/stand-ins.js';
+import type { Connection } from '../state/connection.js';
 import type { Head } from './messages.js';
 import type { ServiceCluster } from './service-cluster.js';
 

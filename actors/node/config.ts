@@ -1,63 +1,43 @@
-import type { Actor, Behaviour, Supervisor } from '../../supervision/index.js';
-import type { ServiceRuntime } from '../service/service-runtime.js';
-import { ServiceSupervisor } from '../service/service-supervisor.js';
-import type { TransportRuntime } from '../service/transport-runtime.js';
-import type { Registry } from './registry.js';
+import type { Actor, Behaviour } from '../../supervision/index.js';
+import type { ServiceRuntime } from '../state/service-runtime.js';
+import type { TransportRuntime } from '../state/transport-runtime.js';
+import type { RootMessage } from './root-supervisor.js';
 
 export type ConfigMessage =
   | { type: 'config.all' }
   | { type: 'config.service'; service: ServiceRuntime }
-  | { type: 'config.transport'; transport: TransportRuntime };
+  | { type: 'config.transport'; service: ServiceRuntime; transport: TransportRuntime };
 
-/** Makes the actor tree match the registry. Every step can be repeated, so a restart just repeats them all. */
+/** Tells the supervisors what the registry holds. Every step can be repeated, so a restart just repeats them all. */
 export class Config implements Behaviour<ConfigMessage> {
   readonly kind = 'config';
   readonly name = 'config';
   readonly state = 'running';
-  self: Actor<ConfigMessage> | undefined;
 
+  /** @param started Gets its address, which changes with each restart. */
   constructor(
-    private readonly registry: Registry,
-    private readonly root: Supervisor,
+    private readonly services: ReadonlyMap<string, ServiceRuntime>,
+    private readonly started: (self: Actor<ConfigMessage>) => void,
   ) {}
 
   start(self: Actor<ConfigMessage>): void {
-    this.self = self;
+    this.started(self);
     self.send({ type: 'config.all' });
   }
 
-  receive(message: ConfigMessage): void {
-    if (message.type === 'config.service') this.matchService(message.service);
-    else if (message.type === 'config.transport') this.matchTransport(message.transport);
+  receive(message: ConfigMessage, self: Actor<ConfigMessage>): void {
+    const tellRoot = (order: RootMessage): void => self.parent?.send(order);
+    if (message.type === 'config.service') tellRoot({ type: 'root.match', service: message.service });
+    else if (message.type === 'config.transport') matchTransport(message.service, message.transport);
     else {
-      for (const service of this.registry.services.values()) {
-        this.matchService(service);
-        for (const transport of service.transports.values()) this.matchTransport(transport);
+      for (const service of this.services.values()) {
+        tellRoot({ type: 'root.match', service });
+        for (const transport of service.transports.values()) matchTransport(service, transport);
       }
     }
   }
-
-  private matchService(service: ServiceRuntime): void {
-    const id = `service:${service.name}`;
-    if (service.phase === 'stopping') {
-      this.root.stopChild(id);
-      afterExit(service.supervisor?.actor, () => service.finish());
-    } else if (service.phase === 'running' && !this.root.has(id)) {
-      const start = (): ServiceSupervisor => new ServiceSupervisor(service);
-      // Each step of a service's shutdown has a limit of its own.
-      this.root.startChild({ id, start, shutdown: Number.POSITIVE_INFINITY });
-    }
-  }
-
-  private matchTransport(transport: TransportRuntime): void {
-    const { supervisor } = transport.service;
-    if (!transport.removed) return supervisor?.addTransport(transport);
-    supervisor?.stopChild(transport.name);
-    afterExit(transport.actor, () => transport.finish());
-  }
 }
 
-function afterExit(actor: Actor | undefined, then: () => void): void {
-  if (actor) actor.onExit(then);
-  else then();
-}
+/** A supervisor that is not running matches every transport when it starts. */
+const matchTransport = ({ supervisor }: ServiceRuntime, transport: TransportRuntime): void =>
+  supervisor?.send({ type: 'supervisor.match', transport });

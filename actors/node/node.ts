@@ -8,16 +8,16 @@ import {
   type ExitReason,
   RestartBudget,
   type RestartIntensity,
-  Supervisor,
 } from '../../supervision/index.js';
-import type { ClusterNode } from '../cluster/hooks.js';
-import { Deferred } from '../deferred.js';
-import { Identifiers } from '../identifiers.js';
-import { Log } from '../log.js';
-import { listOf } from '../settings.js';
+import { Crashes, placeOf } from '../state/crashes.js';
+import { Identifiers } from '../state/identifiers.js';
+import { Deferred } from '../util/deferred.js';
+import { Log } from '../util/log.js';
+import { listOf } from '../util/merge.js';
+import type { ClusterNode } from './cluster-node.js';
 import { Config, type ConfigMessage } from './config.js';
-import { Crashes, placeOf } from './crashes.js';
 import { Registry } from './registry.js';
+import { RootSupervisor } from './root-supervisor.js';
 
 export interface NodeSetup {
   /** The user's handle on this node. */
@@ -47,7 +47,7 @@ export class DiameterNode {
   root!: Actor;
   /** Why the root supervisor gave up, if it did. */
   failure: Error | undefined;
-  private config: Config | undefined;
+  private config: Actor<ConfigMessage> | undefined;
   private readonly stopped = new Deferred();
   private readonly rebuilds: RestartBudget;
 
@@ -65,7 +65,7 @@ export class DiameterNode {
 
   /** If the config actor is down the message is lost, and its successor reads the whole registry. */
   tellConfig(message: ConfigMessage): void {
-    this.config?.self?.send(message);
+    this.config?.send(message);
   }
 
   checkRunning(): void {
@@ -83,19 +83,20 @@ export class DiameterNode {
   }
 
   private build(): void {
-    const supervisor: Supervisor = new Supervisor({
+    const supervisor = new RootSupervisor({
       name: 'diameter',
       ...this.restarts,
-      children: [{ id: 'config', start: () => this.newConfig(supervisor) }, ...listOf(this.cluster?.child)],
+      children: [{ id: 'config', start: () => this.newConfig() }, ...listOf(this.cluster?.child)],
       onGiveUp: (error) => this.giveUp(error),
     });
     this.root = this.system.spawn(supervisor);
     this.root.onExit((reason) => this.rootEnded(reason));
   }
 
-  private newConfig(root: Supervisor): Config {
-    this.config = new Config(this.registry, root);
-    return this.config;
+  private newConfig(): Config {
+    return new Config(this.registry.services, (config) => {
+      this.config = config;
+    });
   }
 
   private rootEnded(reason: ExitReason): void {
@@ -122,7 +123,8 @@ export class DiameterNode {
 
   private beginStop(drain: number | undefined): void {
     this.phase = 'stopping';
-    for (const service of this.registry.services.values()) service.beginStop(drain);
+    for (const service of this.registry.services.values())
+      service.beginStop({ reason: 'application', drain, failure: this.failure });
   }
 
   private reportCrash(actor: Actor, reason: ExitReason): void {

@@ -1,14 +1,18 @@
 import { DiameterError } from '../../dictionaries/error.js';
-import type { ServiceEvent, ServiceListener } from '../events.js';
-import type { TransportRef } from '../identity.js';
-import { quote, runLogged } from '../log.js';
-import type { TransportOptions, UntypedServiceOptions } from '../options.js';
-import { ServiceRuntime } from '../service/service-runtime.js';
-import { type TransportConfig, TransportRuntime } from '../service/transport-runtime.js';
+import type { ServiceEvent, ServiceListener } from '../model/events.js';
+import type { TransportRef } from '../model/identity.js';
+import type { UntypedServiceOptions } from '../model/service-options.js';
+import type { TransportOptions } from '../model/transport-options.js';
+import type { ClusterService } from '../state/cluster-hooks.js';
+import { placerIn } from '../state/placer.js';
+import type { ServiceHost } from '../state/service-runtime.js';
+import { ServiceRuntime } from '../state/service-runtime.js';
+import { type TransportConfig, TransportRuntime } from '../state/transport-runtime.js';
+import { quote, runLogged } from '../util/log.js';
 import type { DiameterNode } from './node.js';
 
 /** The services, transports and subscribers that the user asked for. The config actor acts on changes. */
-export class Registry {
+export class Registry implements ServiceHost {
   readonly services = new Map<string, ServiceRuntime>();
   /** With our own copy of each one's options, since `ref.options` is the user's object. */
   readonly transports = new Map<TransportConfig, TransportOptions>();
@@ -27,10 +31,11 @@ export class Registry {
       await old.stopped.promise;
     }
     this.node.checkRunning();
-    const service = new ServiceRuntime(this.node, name, options);
+    const service = new ServiceRuntime(this.node, this, name, options);
+    placerIn(options.spawnOpt)?.check(service);
     const transports = [...this.transports]
       .filter(([ref]) => ref.service === name)
-      .map(([ref, copy]) => new TransportRuntime(service, ref, copy));
+      .map(([ref, copy]) => transportOf(service, ref, copy));
     for (const transport of transports) service.transports.set(transport.ref, transport);
     this.services.set(name, service);
     this.node.tellConfig({ type: 'config.service', service });
@@ -45,7 +50,7 @@ export class Registry {
   }
 
   stopService(service: ServiceRuntime, drain?: number): Promise<void> {
-    service.beginStop(drain);
+    service.beginStop({ reason: 'service', drain });
     this.node.tellConfig({ type: 'config.service', service });
     return service.stopped.promise;
   }
@@ -61,11 +66,11 @@ export class Registry {
       address: undefined,
     };
     const service = this.services.get(name);
-    const transport = service?.phase === 'running' ? new TransportRuntime(service, ref, copy) : undefined;
+    const transport = service?.phase === 'running' ? transportOf(service, ref, copy) : undefined;
     this.transports.set(ref, copy);
-    if (!transport) return ref;
-    transport.service.transports.set(ref, transport);
-    this.node.tellConfig({ type: 'config.transport', transport });
+    if (!service || !transport) return ref;
+    service.transports.set(ref, transport);
+    this.node.tellConfig({ type: 'config.transport', service, transport });
     try {
       await transport.ready.promise;
     } catch (error) {
@@ -77,11 +82,12 @@ export class Registry {
 
   async removeTransport(ref: TransportRef, drain?: number): Promise<void> {
     this.transports.delete(ref);
-    const transport = this.services.get(ref.service)?.transports.get(ref);
-    if (!transport) return;
+    const service = this.services.get(ref.service);
+    const transport = service?.transports.get(ref);
+    if (!service || !transport) return;
     if (!transport.removed) transport.removalDrain = drain;
     transport.removed = true;
-    this.node.tellConfig({ type: 'config.transport', transport });
+    this.node.tellConfig({ type: 'config.transport', service, transport });
     await transport.gone.promise;
   }
 
@@ -106,10 +112,27 @@ export class Registry {
     }
   }
 
+  joinCluster(service: ServiceRuntime): ClusterService | undefined {
+    return this.node.cluster?.join(service);
+  }
+
+  forget(name: string): void {
+    this.services.delete(name);
+  }
+
   clear(): void {
     this.transports.clear();
     this.subscribers.clear();
   }
+}
+
+function transportOf(
+  service: ServiceRuntime,
+  ref: TransportConfig,
+  options: TransportOptions,
+): TransportRuntime {
+  placerIn(options.spawnOpt)?.check(service);
+  return new TransportRuntime(service, ref, options);
 }
 
 async function readyUnlessRemoved(transport: TransportRuntime): Promise<void> {

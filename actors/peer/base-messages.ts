@@ -1,10 +1,12 @@
 import { resultCodeOf, toleratedIn } from '../../dictionaries/codec/index.js';
 import type { DecodeError, Packet } from '../../dictionaries/packet.js';
-import type { CommandCounters, Counters } from '../counters.js';
-import type { PeerTolerance } from '../service/tolerance.js';
-import type { TransportRuntime } from '../service/transport-runtime.js';
-import { COMMON_APPLICATION, isProtocolError, Result } from '../wire.js';
-import type { Channel, Received } from './channel.js';
+import type { CommandCounters, Counters } from '../model/counters.js';
+import type { Received } from '../model/messages.js';
+import { COMMON_APPLICATION, isProtocolError, Result } from '../model/wire.js';
+import type { Channel } from '../state/channel.js';
+import type { IdentifierSource } from '../state/identifiers.js';
+import type { PeerTolerance } from '../state/tolerance.js';
+import type { TransportRuntime } from '../state/transport-runtime.js';
 
 /** RFC 3588 allowed several Vendor-Ids in one Vendor-Specific-Application-Id, and peers still send them. */
 function isTolerated({ code, path }: DecodeError): boolean {
@@ -20,6 +22,7 @@ export const faultIn = (packet: Packet): DecodeError | undefined =>
 /** Sends, decodes and counts the messages that the stack exchanges itself: CER, DWR, DPR and their answers. */
 export class BaseMessages {
   constructor(
+    private readonly identifiers: IdentifierSource,
     private readonly transport: TransportRuntime,
     private readonly channel: Channel,
     private readonly counters: Counters,
@@ -37,8 +40,8 @@ export class BaseMessages {
 
   /** Returns the request's Hop-by-Hop Identifier. */
   request(name: 'CER' | 'DWR' | 'DPR', msg: object): number {
-    const { baseCodec, origin, service } = this.transport;
-    const id = service.nextIdentifier();
+    const { baseCodec, origin } = this.transport;
+    const id = this.identifiers.next();
     this.channel.send(baseCodec.encodeRequest(name, msg, origin, id, id));
     this.rowOf(baseCodec.requestNamed(name)?.code).requestsSent++;
     return id;

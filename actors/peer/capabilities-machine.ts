@@ -1,7 +1,7 @@
 /** One connection from its start to the end of capabilities exchange (RFC 6733 5.3 and 5.6). */
 import { assign, setup } from 'xstate';
 import type { Packet } from '../../dictionaries/packet.js';
-import type { ClosedReason } from '../events.js';
+import type { ClosedReason } from '../model/events.js';
 
 export interface CapabilitiesEffects {
   startTransport(attempt: number): void;

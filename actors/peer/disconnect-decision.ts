@@ -1,7 +1,6 @@
-import type { DprOptions } from '../callbacks.js';
-import { type Checks, milliseconds, oneOf, shape } from '../checks.js';
-import type { Peer } from '../identity.js';
-import type { TransportRuntime } from '../service/transport-runtime.js';
+import type { DprOptions } from '../model/disconnect-options.js';
+import type { Connection } from '../state/connection.js';
+import { type Checks, milliseconds, oneOf, shape } from '../util/checks.js';
 import type { DisconnectEvent } from './disconnect-machine.js';
 
 export const REBOOTING = 0;
@@ -18,8 +17,9 @@ const checkDprOptions = shape({
 } satisfies Checks<DprOptions>);
 
 /** Asks each `disconnectCb` how to end a connection. One that fails is passed over. */
-export async function decideDisconnect(transport: TransportRuntime, peer: Peer): Promise<DisconnectEvent> {
-  const { settings, service, stopReason: reason } = transport;
+export async function decideDisconnect({ service, transport, peer }: Connection): Promise<DisconnectEvent> {
+  const { settings, removed } = transport;
+  const reason = removed ? 'transport' : (service.stop?.reason ?? 'service');
   const dpr = (options: DprOptions): DisconnectEvent => {
     const { cause = reason === 'transport' ? 'goaway' : 'rebooting', timeout = settings.dpaTimeout } =
       options;

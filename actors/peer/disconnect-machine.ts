@@ -1,18 +1,17 @@
-/** The orderly end of an open connection, in either direction (RFC 6733 5.4). */
+/** The orderly end of an open connection, in either direction (RFC 6733 5.4). Its `traffic` says what still passes. */
+
 import { assign, setup } from 'xstate';
+import type { Traffic } from '../model/traffic.js';
+import { ALL_TRAFFIC, NO_TRAFFIC } from '../model/traffic.js';
 
 /** What must be finished before the next step. Each includes the ones before it. */
-export type Awaited = 'answers' | 'connection' | 'service';
+export type DrainScope = 'answers' | 'connection' | 'service';
 
 export interface DisconnectEffects {
-  /** Takes the connection out of use for our new requests. Answers still pass. */
-  withdraw(): void;
-  /** Says what becomes of the peer's new requests. Until then they are served. */
-  turnAway(how: 'refuse' | 'discard'): void;
   /** Notes that the connection ends on purpose, and so is not lost. */
   part(): void;
   /** Ends in `drained`, at once if nothing is in hand. */
-  drain(awaited: Awaited): void;
+  drain(awaited: DrainScope): void;
   /** Sends our pending requests elsewhere, since no answer can come. */
   failover(): void;
   /** Chooses how to end, by `disconnectCb` if need be. Ends in `sendDpr` or `close`. */
@@ -32,6 +31,12 @@ export interface DisconnectInput {
   dprTimeout: number;
 }
 
+interface DisconnectContext extends DisconnectInput {
+  traffic: Traffic;
+  /** Whether we are stopping too, and so need not wait for a peer that sent a DPR to close. */
+  stopping: boolean;
+}
+
 /** `drain` is the milliseconds that the work in hand may take. */
 export type DisconnectEvent =
   /** `service`: the whole service is stopping. Otherwise its transport is removed, or the user asked. */
@@ -47,7 +52,7 @@ export type DisconnectEvent =
   | { type: 'receiveEof'; drain: number };
 
 const types: {
-  context?: DisconnectInput & { stopping: boolean };
+  context?: DisconnectContext;
   events?: DisconnectEvent;
   input?: DisconnectInput;
 } = {};
@@ -78,11 +83,16 @@ export const disconnectMachine = setup({
   },
   actions: {
     markStopping: assign({ stopping: true }),
-    withdraw: ({ context }) => context.effects.withdraw(),
-    refuseRequests: ({ context }) => context.effects.turnAway('refuse'),
-    discardRequests: ({ context }) => context.effects.turnAway('discard'),
+    withdraw: assign({ traffic: ({ context }) => ({ ...context.traffic, calls: false }) }),
+    refuseRequests: assign({
+      traffic: ({ context }): Traffic => ({ ...context.traffic, requests: 'refuse' }),
+    }),
+    discardRequests: assign({
+      traffic: ({ context }): Traffic => ({ ...context.traffic, requests: 'discard' }),
+    }),
+    stopAllTraffic: assign({ traffic: NO_TRAFFIC }),
     part: ({ context }) => context.effects.part(),
-    drain: ({ context }, awaited: Awaited) => context.effects.drain(awaited),
+    drain: ({ context }, awaited: DrainScope) => context.effects.drain(awaited),
     failover: ({ context }) => context.effects.failover(),
     decide: ({ context }) => context.effects.decide(),
     sendDpr: ({ context, event }) => 'cause' in event && context.effects.sendDpr(event.cause),
@@ -92,7 +102,7 @@ export const disconnectMachine = setup({
   },
 }).createMachine({
   id: 'disconnect',
-  context: ({ input }) => ({ ...input, stopping: false }),
+  context: ({ input }) => ({ ...input, stopping: false, traffic: ALL_TRAFFIC }),
   initial: 'open',
   states: {
     open: {
@@ -181,6 +191,6 @@ export const disconnectMachine = setup({
         stop: { guard: 'noDrain', target: 'closed', actions: 'close' },
       },
     },
-    closed: { type: 'final' },
+    closed: { type: 'final', entry: 'stopAllTraffic' },
   },
 });

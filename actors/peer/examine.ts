@@ -1,12 +1,15 @@
 /** Deciding whether to accept a peer, from its capabilities, its certificate and the user's callbacks. */
+
 import { messageOf } from '../../dictionaries/error.js';
 import type { Packet } from '../../dictionaries/packet.js';
-import type { CapabilitiesCallback } from '../callbacks.js';
-import { isInteger } from '../checks.js';
-import { type Capabilities, identityKey, type Peer } from '../identity.js';
-import { quote } from '../log.js';
-import type { TransportRuntime } from '../service/transport-runtime.js';
-import { isSuccess, Result } from '../wire.js';
+import type { Capabilities } from '../model/capabilities.js';
+import { identityKey, type Peer } from '../model/identity.js';
+import type { CapabilitiesCallback } from '../model/transport-options.js';
+import { isSuccess, Result } from '../model/wire.js';
+import type { ServiceRuntime } from '../state/service-runtime.js';
+import type { TransportRuntime } from '../state/transport-runtime.js';
+import { isInteger } from '../util/checks.js';
+import { quote } from '../util/log.js';
 
 export interface Refusal {
   readonly resultCode: number | 'discard';
@@ -61,7 +64,8 @@ export function checkIdentity(
 
 /** Asks each `capabilitiesCb` until one does not say `ok`. Gives a Result-Code of success, or a refusal. */
 export async function askCallbacks(
-  { settings, service }: TransportRuntime,
+  service: ServiceRuntime,
+  { settings }: TransportRuntime,
   peer: Peer,
   upgrading: boolean,
 ): Promise<number | Refusal> {

@@ -3,14 +3,12 @@ import { AvpCode, findText, resultCodeOf, rulesToShow } from '../../dictionaries
 import { messageOf } from '../../dictionaries/error.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import { Statechart } from '../../supervision/index.js';
-import type { ClosedReason } from '../events.js';
-import { faultsOf } from '../fault-log.js';
-import { type Capabilities, identityKey, type Peer } from '../identity.js';
-import { quote } from '../log.js';
-import type { Restriction } from '../options.js';
-import type { Application } from '../service/application.js';
-import type { PeerTolerance } from '../service/tolerance.js';
-import type { TransportRuntime } from '../service/transport-runtime.js';
+import type { Capabilities } from '../model/capabilities.js';
+import { applicationIdsOf, offersTls } from '../model/capabilities.js';
+import type { ClosedReason } from '../model/events.js';
+import { identityKey, type Peer } from '../model/identity.js';
+import type { Accepted, Claim, Received } from '../model/messages.js';
+import type { Restriction } from '../model/service-options.js';
 import {
   applicationOf,
   CAPABILITIES_EXCHANGE,
@@ -20,15 +18,18 @@ import {
   isRequest,
   isSuccess,
   Result,
-} from '../wire.js';
+} from '../model/wire.js';
+import type { Application } from '../state/application.js';
+import { faultsOf } from '../state/fault-log.js';
+import type { PeerTolerance } from '../state/tolerance.js';
+import type { TransportRuntime } from '../state/transport-runtime.js';
+import { quote } from '../util/log.js';
 import { faultIn } from './base-messages.js';
-import { applicationIdsOf, chooseSecurity, negotiate, offersTls, securityAnswer } from './capabilities.js';
 import {
   type CapabilitiesEffects,
   type CapabilitiesEvent,
   capabilitiesMachine,
 } from './capabilities-machine.js';
-import type { Accepted, Received } from './channel.js';
 import {
   askCallbacks,
   capabilitiesIn,
@@ -36,7 +37,8 @@ import {
   type Refusal,
   readableCapabilities,
 } from './examine.js';
-import type { PeerActor } from './peer.js';
+import { chooseSecurity, negotiate, securityAnswer } from './negotiation.js';
+import type { PeerParts } from './peer-parts.js';
 
 /** What the usual refusals mean, for a CEA that has no Error-Message. */
 const REFUSALS = new Map([
@@ -72,18 +74,23 @@ export class Handshake implements CapabilitiesEffects {
   private cer: Packet | undefined;
 
   constructor(
-    private readonly owner: PeerActor,
+    private readonly owner: PeerParts,
     private readonly accepted: Accepted | undefined,
   ) {
     this.transport = owner.transport;
     const { capxTimeout, strictCapx, alternatives } = this.transport.settings;
     this.role = accepted ? 'accept' : 'connect';
     this.expected = accepted ? 'CER' : 'CEA';
-    this.restriction = this.transport.service.restriction();
-    this.restricted = this.transport.service.restrictsConnections(this.restriction);
+    this.restriction = owner.service.restriction();
+    this.restricted = owner.service.restrictsConnections(this.restriction);
     const connectTimeouts = accepted ? [capxTimeout] : alternatives.map(({ timeout }) => timeout);
     const input = { effects: this, role: this.role, connectTimeouts, capxTimeout, strictCapx };
     this.chart = new Statechart(capabilitiesMachine, input, owner.self);
+  }
+
+  /** Whether the exchange has failed, and the connection is only waiting for its CEA to go out. */
+  get failed(): boolean {
+    return this.chart.state === 'closed';
   }
 
   receive(received: Received): void {
@@ -105,9 +112,10 @@ export class Handshake implements CapabilitiesEffects {
 
   admitted(): void {
     const { offer, owner } = this;
-    const { cluster } = this.transport.service;
+    const { cluster } = owner.service;
     const admit = (): void => this.chart.send({ type: 'admitted', upgrade: offer?.upgrade ?? false });
-    if (cluster && offer) cluster.claim(owner, identityKey(offer.peer.host), this.restriction, admit);
+    if (cluster && offer)
+      cluster.claim(this.claimOn(offer.peer.host), this.transport.settings, this.restriction, admit);
     else admit();
   }
 
@@ -130,13 +138,13 @@ export class Handshake implements CapabilitiesEffects {
     const dialled = next && { name: next.name, start: next.connect?.bind(next) };
     const { name, start } = this.accepted ?? dialled ?? {};
     if (name === undefined || !start) throw new TypeError('The transport cannot dial');
-    this.owner.startTransport(name, start, this.role);
+    this.owner.startChannel(name, start, this.role);
   }
 
   sendCer(): void {
     const { peerHost } = this.transport.settings;
     this.cerId = this.owner.base.request('CER', this.local());
-    if (this.restricted && peerHost !== undefined) this.owner.bid('service.contend', identityKey(peerHost));
+    if (this.restricted && peerHost !== undefined) this.bid('service.contend', peerHost);
   }
 
   examine(packet: Packet): void {
@@ -171,7 +179,7 @@ export class Handshake implements CapabilitiesEffects {
   }
 
   requestAdmission(): void {
-    if (this.restricted && this.offer) this.owner.bid('service.admit', identityKey(this.offer.peer.host));
+    if (this.restricted && this.offer) this.bid('service.admit', this.offer.peer.host);
     else this.admitted();
   }
 
@@ -202,8 +210,9 @@ export class Handshake implements CapabilitiesEffects {
     const resultCode = reason.type === 'invalid' || reason.type === 'refused' ? reason.resultCode : 'discard';
     if (cer && resultCode !== 'discard')
       owner.base.answer(cer, 'CEA', this.local(), faultIn(cer) ?? resultCode);
-    transport.lastError = reason.message;
-    const { service, ref } = transport;
+    const { service } = owner;
+    const { ref } = transport;
+    service.reportError(transport, reason.message);
     const fields = {
       peer:
         this.offer?.peer.host ??
@@ -231,6 +240,16 @@ export class Handshake implements CapabilitiesEffects {
     return faultIn(packet) && tolerances.of(this.describe(readableCapabilities(packet)));
   }
 
+  private claimOn(host: string): Claim {
+    return this.owner.claimOn(identityKey(host));
+  }
+
+  /** Enters this connection in the service's contest for `host`. */
+  private bid(type: 'service.contend' | 'service.admit', host: string): void {
+    const { service } = this.owner;
+    service.actor?.send({ type, claim: this.claimOn(host) });
+  }
+
   private judge(offer: Offer, upgrading: boolean): void {
     const { transport } = this;
     const conclude = (verdict: number | Refusal): void => {
@@ -240,7 +259,7 @@ export class Handshake implements CapabilitiesEffects {
     };
     const refusal = checkIdentity(transport, offer.peer, upgrading);
     if (refusal || transport.settings.capabilitiesCb.length === 0) conclude(refusal ?? Result.SUCCESS);
-    else this.owner.self.when(askCallbacks(transport, offer.peer, upgrading), conclude);
+    else this.owner.self.when(askCallbacks(this.owner.service, transport, offer.peer, upgrading), conclude);
   }
 
   private refuse(refusal: Refusal): void {

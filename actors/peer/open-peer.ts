@@ -1,7 +1,7 @@
-import type { Packet } from '../../dictionaries/packet.js';
-import { Statechart } from '../../supervision/index.js';
-import type { DprOptions } from '../callbacks.js';
-import { DRAINING } from '../traffic/screening.js';
+import { AvpCode, findText } from '../../dictionaries/codec/index.js';
+import { identityKey } from '../model/identity.js';
+import type { Received } from '../model/messages.js';
+import { ALL_TRAFFIC, NO_TRAFFIC } from '../model/traffic.js';
 import {
   applicationOf,
   CAPABILITIES_EXCHANGE,
@@ -11,43 +11,39 @@ import {
   DISCONNECT_PEER,
   hopByHopOf,
   isRequest,
+  lacksOrEquals,
   Result,
-} from '../wire.js';
+} from '../model/wire.js';
+import type { Connection } from '../state/connection.js';
+import { DRAINING } from '../traffic/screening.js';
 import { faultIn } from './base-messages.js';
-import type { Received } from './channel.js';
-import type { Connection } from './connection.js';
-import { causeCode, decideDisconnect, REBOOTING } from './disconnect-decision.js';
-import { type Awaited, type DisconnectEffects, disconnectMachine } from './disconnect-machine.js';
-import type { PeerActor } from './peer.js';
+import { Disconnection } from './disconnection.js';
+import { IncomingRequests } from './incoming-requests.js';
+import type { PeerParts } from './peer-parts.js';
 
-/** A stop must not wait a whole `callbackTimeout` for `disconnectCb`. */
-const LONGEST_DECISION = 5000;
+/** `heard` wraps here, so that it stays a small integer, which V8 does not box. */
+const MOST_HEARD = 2 ** 30 - 1;
 
-/** A peer actor's work once capabilities are exchanged: DWR and DPR, and passing on everything else. */
-export class OpenPeer implements DisconnectEffects {
-  readonly chart: Statechart<typeof disconnectMachine>;
+/** A peer actor's work once capabilities are exchanged: it answers DWRs, and sends every other message its way. */
+export class OpenPeer {
+  readonly incoming: IncomingRequests;
+  readonly disconnection: Disconnection;
   private dwrId: number | undefined;
-  private dprId: number | undefined;
-  private requests: 'serve' | 'refuse' | 'discard' = 'serve';
-  /** The peer's DPR, until it is answered. */
-  private dpr: Packet | undefined;
-  private answeredDpr = false;
-  private awaited: Awaited | undefined;
-  /** Made once, so that each request refused in a long drain does not add a waiter. */
-  private checkAgain: (() => void) | undefined;
-  /** When our own drain must end, once we have begun to stop. */
-  private drainUntil: number | undefined;
-  /** The cause that `disconnect` was given. `disconnectCb` is then not asked. */
-  private cause: DprOptions['cause'];
+  private awaitsDpa = false;
+  /** Whether the watchdog has been told of traffic since it last said anything. */
+  private reportedTraffic = false;
+  private readonly hostBytes: Buffer;
 
   constructor(
-    private readonly owner: PeerActor,
+    private readonly owner: PeerParts,
     readonly connection: Connection,
   ) {
-    const { settings, service } = owner.transport;
-    const decisionTimeout = Math.min(service.callbackTimeout, LONGEST_DECISION);
-    const input = { effects: this, decisionTimeout, dprTimeout: settings.dprTimeout };
-    this.chart = new Statechart(disconnectMachine, input, owner.self);
+    this.incoming = new IncomingRequests(connection, owner);
+    this.disconnection = new Disconnection(owner, connection, () => {
+      this.awaitsDpa = true;
+      this.noteAwaited();
+    });
+    this.hostBytes = Buffer.from(connection.peer.host);
   }
 
   receive(received: Received): void {
@@ -59,48 +55,15 @@ export class OpenPeer implements DisconnectEffects {
     // A peer that writes but does not read is no more alive than a silent one.
     if (!request || !connection.congested) this.noteTraffic();
     if (command === DEVICE_WATCHDOG) this.receiveDwr(received);
-    else if (command === DISCONNECT_PEER && request) this.receiveDpr(received);
+    else if (command === DISCONNECT_PEER && request) this.disconnection.receiveDpr(received);
     else if (command === DISCONNECT_PEER) this.receiveDpa(received);
     else if (command === CAPABILITIES_EXCHANGE && request)
       owner.abort('A second CER came on an open connection');
     else if (connection.state === 'reopen' && !(request && connection.holdsRequests))
       this.throwAway(received);
-    else if (!request) this.receiveAnswer(received);
-    else if (this.requests === 'serve') {
-      connection.noteOrigin(message);
-      connection.inflow.offer(received);
-    } else if (this.requests === 'refuse') connection.inflow.turnAway(received, DRAINING);
+    else if (request) this.receiveRequest(received);
+    else if (this.passAnswer(received)) this.noteOrigin(message);
     else owner.discard(received);
-  }
-
-  stop(drain: number, service: boolean, cause?: DprOptions['cause']): void {
-    const { self } = this.owner;
-    const until = self.system.now + drain;
-    if (this.drainUntil === undefined) this.cause = cause;
-    if (this.drainUntil === undefined || until < this.drainUntil) {
-      this.drainUntil = until;
-      // A drain that is under way keeps its own timer, which may be the later one.
-      if (this.awaited) self.after(drain, { type: 'drained' });
-    }
-    this.chart.send({ type: 'stop', drain, service });
-  }
-
-  receiveEof(): void {
-    this.chart.send({ type: 'receiveEof', drain: this.drainLeft() });
-  }
-
-  /** Something that a drain waits for has ended. */
-  checkDrained(): void {
-    const { awaited, connection, owner } = this;
-    const { work } = owner.transport.service;
-    if (!awaited || connection.inflow.outstanding > 0) return;
-    if (awaited !== 'answers' && connection.pendingRequests > 0) return;
-    if (awaited === 'service' && !work.idle) {
-      this.checkAgain ??= () => owner.self.send({ type: 'peer.checkDrained' });
-      return work.onIdle(this.checkAgain);
-    }
-    this.awaited = undefined;
-    this.chart.send({ type: 'drained' });
   }
 
   sendDwr(): void {
@@ -108,82 +71,52 @@ export class OpenPeer implements DisconnectEffects {
     this.noteAwaited();
   }
 
-  userDpr(hopByHopId: number): void {
-    this.dprId = hopByHopId;
-    this.chart.send({ type: 'userDpr', timeout: this.owner.transport.settings.dpaTimeout });
+  /** The watchdog has dealt with what it was told, and may have left SUSPECT or REOPEN. */
+  proceed(): void {
+    this.reportedTraffic = false;
+    this.incoming.wake();
   }
 
-  withdraw(): void {
-    this.connection.withdrawn = true;
+  review(): void {
+    this.incoming.regulate();
+    this.incoming.wake();
+    this.disconnection.checkDrained();
   }
 
-  turnAway(how: 'refuse' | 'discard'): void {
-    this.requests = how;
-  }
-
-  part(): void {
-    this.connection.ending ??= 'orderly';
-  }
-
-  drain(awaited: Awaited): void {
-    this.awaited = awaited;
-    this.connection.draining = true;
-    this.checkDrained();
-  }
-
-  failover(): void {
-    this.connection.failover();
-  }
-
-  decide(): void {
-    const { self, transport } = this.owner;
-    const { cause } = this;
-    if (cause !== undefined)
-      this.chart.send({ type: 'sendDpr', cause: causeCode(cause), timeout: transport.settings.dpaTimeout });
-    else self.when(decideDisconnect(transport, this.connection.peer), (event) => this.chart.send(event));
-  }
-
-  sendDpa(): void {
-    const { dpr, connection, owner } = this;
-    if (!dpr) return;
-    this.dpr = undefined;
-    // The first DPR is always answered. Repeats must not pile up behind a peer that does not read.
-    if (connection.congested && this.answeredDpr) owner.channel.acknowledge(dpr.transportData);
-    else owner.base.answer(dpr, 'DPA', {}, Result.SUCCESS);
-    this.answeredDpr = true;
-  }
-
-  sendDpr(cause: number): void {
-    this.dprId = this.owner.base.request('DPR', { 'Disconnect-Cause': cause });
-    this.noteAwaited();
-  }
-
+  /** The peer actor has ended. */
   close(): void {
-    this.owner.close();
+    const { connection } = this;
+    connection.traffic = NO_TRAFFIC;
+    this.incoming.close();
+    this.disconnection.failover();
+    connection.pending.clear();
   }
 
-  abort(why: string): void {
-    const { peer, transport } = this.connection;
-    transport.service.log.info('A disconnect was cut short', { peer: peer.host, actor: peer.ref, why });
-    this.owner.abort(why);
+  private receiveRequest(received: Received): void {
+    const { state, traffic } = this.connection;
+    // In DOWN the watchdog's order to close is on its way.
+    if (traffic.requests === 'discard' || state === 'down') this.owner.discard(received);
+    else if (traffic.requests === 'refuse') this.incoming.turnAway(received, DRAINING);
+    else {
+      this.noteOrigin(received.message);
+      this.incoming.offer(received);
+    }
   }
 
-  private drainLeft(): number {
-    const { self, transport } = this.owner;
-    return this.drainUntil === undefined
-      ? transport.settings.drain
-      : Math.max(this.drainUntil - self.system.now, 0);
-  }
-
-  private receiveAnswer(received: Received): void {
-    if (this.connection.answer(received)) this.connection.noteOrigin(received.message);
-    else this.owner.discard(received);
+  /** Returns false if no request awaits it. */
+  private passAnswer({ message, transportData }: Received): boolean {
+    const { connection } = this;
+    const request = connection.pending.take(message);
+    if (!request) return false;
+    request.send({ type: 'request.answer', link: connection, message, transportData });
+    if (connection.traffic !== ALL_TRAFFIC) this.owner.self.send({ type: 'peer.review' });
+    return true;
   }
 
   /** RFC 3539: REOPEN throws away all but DWAs. Their sender sees only timeouts, so the log says why. */
   private throwAway(received: Received): void {
-    const { peer, transport } = this.connection;
-    transport.service.log.warn('A message was thrown away in REOPEN', {
+    const { peer, service, transport } = this.connection;
+    service.log.warn('A message was thrown away in REOPEN', {
       peer: peer.host,
       actor: peer.ref,
       why: `Its last connection ended without a DPR, so it must first answer ${transport.settings.watchdogConfig.okay} DWRs`,
@@ -191,33 +124,45 @@ export class OpenPeer implements DisconnectEffects {
     this.owner.discard(received);
   }
 
+  /** A peer that passes on other hosts' messages is an agent, whatever it advertised. */
+  private noteOrigin(message: Buffer): void {
+    const { connection } = this;
+    if (connection.isAgent || lacksOrEquals(message, AvpCode.originHost, this.hostBytes)) return;
+    const { hostKey, service } = connection;
+    connection.isAgent = identityKey(findText(message, AvpCode.originHost) || hostKey) !== hostKey;
+    if (connection.isAgent) service.actor?.send({ type: 'service.foundAgent', connection });
+  }
+
   private noteTraffic(): void {
-    const { connection, owner } = this;
+    const { connection } = this;
+    const { self, watchdog } = this.owner;
     if (connection.state === 'reopen') return;
-    const unreported = connection.state === 'suspect' && connection.heardAt === undefined;
-    connection.heardAt = owner.self.system.now;
-    if (unreported) owner.watchdog.send({ type: 'watchdog.heard', connection, dwa: false });
+    connection.heard = (connection.heard + 1) & MOST_HEARD;
+    connection.heardAt = self.system.now;
+    if (connection.state !== 'suspect' || this.reportedTraffic) return;
+    this.reportedTraffic = true;
+    watchdog.send({ type: 'watchdog.heard', from: self, dwa: false });
   }
 
   private noteAwaited(): void {
-    this.connection.awaitsBaseAnswer = this.dwrId !== undefined || this.dprId !== undefined;
-    this.connection.inflow.regulate();
+    this.incoming.awaitsBaseAnswer = this.dwrId !== undefined || this.awaitsDpa;
+    this.incoming.regulate();
   }
 
   /** Answered in REOPEN too: if both ends threw DWRs away there, neither would ever leave it. */
   private receiveDwr(received: Received): void {
-    const { owner } = this;
-    if (this.connection.congested) return owner.discard(received);
-    const dwr = owner.base.decode(received, this.connection.tolerance);
+    const { owner, connection } = this;
+    if (connection.congested) return owner.discard(received);
+    const dwr = owner.base.decode(received, connection.tolerance);
     const fault = faultIn(dwr);
-    if (fault) owner.transport.service.faults.refused(this.connection.peer, dwr, fault.code, undefined);
+    if (fault) owner.service.faults.refused(connection.peer, dwr, fault.code, undefined);
     owner.base.answer(dwr, 'DWA', this.originState(), fault ?? Result.SUCCESS);
   }
 
   private receiveDwa(received: Received): void {
     const { connection, owner } = this;
     if (hopByHopOf(received.message) !== this.dwrId) {
-      if (connection.answer(received)) this.noteTraffic();
+      if (this.passAnswer(received)) this.noteTraffic();
       else owner.discard(received);
       return;
     }
@@ -226,25 +171,14 @@ export class OpenPeer implements DisconnectEffects {
     this.noteAwaited();
     // This DWA may be the one that ends REOPEN, and what follows it must then be served.
     if (connection.state === 'reopen') owner.stash.hold();
-    owner.watchdog.send({ type: 'watchdog.heard', connection, dwa: true });
-  }
-
-  /** A peer that is leaving will leave whatever we say, so a DPR with faults is accepted too. */
-  private receiveDpr(received: Received): void {
-    const { connection, owner } = this;
-    if (this.dpr) return owner.discard(received);
-    this.dpr = owner.base.decode(received, connection.tolerance);
-    const cause = this.dpr.msg?.['Disconnect-Cause'] ?? REBOOTING;
-    if (cause !== REBOOTING) connection.ending = 'stayAway';
-    else connection.ending ??= 'rebooting';
-    owner.transport.lastError = `The peer disconnected with Disconnect-Cause ${cause}`;
-    this.chart.send({ type: 'receiveDpr', drain: this.drainLeft() });
+    owner.watchdog.send({ type: 'watchdog.heard', from: owner.self, dwa: true });
   }
 
   private receiveDpa(received: Received): void {
-    if (hopByHopOf(received.message) !== this.dprId) return this.owner.discard(received);
-    if (!this.connection.answer(received)) this.owner.base.decode(received, this.connection.tolerance);
-    this.chart.send({ type: 'receiveDpa' });
+    const { owner, disconnection } = this;
+    if (!disconnection.awaitsDpa(received.message)) return owner.discard(received);
+    if (!this.passAnswer(received)) owner.base.decode(received, this.connection.tolerance);
+    disconnection.send({ type: 'receiveDpa' });
   }
 
   private originState(): object {

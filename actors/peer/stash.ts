@@ -1,10 +1,19 @@
+import type { Actor } from '../../supervision/index.js';
 import { Queue } from '../../supervision/index.js';
-import { Pause, type Received } from './channel.js';
-import type { PeerActor } from './peer.js';
+import type { Received } from '../model/messages.js';
+import type { Channel } from '../state/channel.js';
+import { Pause } from '../state/channel.js';
 
 /** Only a transport that ignores `diameter.pause` gets this far. */
 const MOST_BYTES = 32 * 2 ** 20;
 const OVERHEAD = 256;
+
+interface StashOwner {
+  readonly self: Actor;
+  readonly channel: Channel;
+  discard(received: Received): void;
+  abort(why: string): void;
+}
 
 /** Keeps the messages that come while another actor or a callback decides what becomes of them. */
 export class Stash {
@@ -12,7 +21,7 @@ export class Stash {
   private messages: Queue<Received> | undefined = undefined;
   private bytes = 0;
 
-  constructor(private readonly owner: PeerActor) {}
+  constructor(private readonly owner: StashOwner) {}
 
   hold(): void {
     this.holding = true;

@@ -1,14 +1,15 @@
 import type { Codec } from '../../dictionaries/codec/index.js';
-import type { PeerContext } from '../callbacks.js';
-import type { Counters } from '../counters.js';
-import type { Peer } from '../identity.js';
-import type { Application } from '../service/application.js';
-import type { TransportRuntime } from '../service/transport-runtime.js';
-import type { Inlet } from '../traffic/inlet.js';
+import type { Actor } from '../../supervision/index.js';
+import type { Counters } from '../model/counters.js';
+import type { Peer, PeerContext } from '../model/identity.js';
+import type { Application } from '../state/application.js';
+import type { RequestSource } from '../state/request-source.js';
+import type { ServiceRuntime } from '../state/service-runtime.js';
+import type { TransportRuntime } from '../state/transport-runtime.js';
 import type { StandIn } from './stand-ins.js';
 
 /** Takes the connection's place for one request that was placed here, so that an ordinary handler serves it. */
-export class Guest implements Inlet {
+export class Guest implements RequestSource {
   readonly peer: Peer;
   readonly transport: TransportRuntime;
   readonly applications: readonly Application[];
@@ -16,25 +17,26 @@ export class Guest implements Inlet {
   /** Nobody reads these: the request is counted where its connection is. */
   readonly counters: Counters;
   readonly tolerance: StandIn['tolerance'];
-  readonly isOwn = false;
-  readonly channel = this;
-  readonly inflow = this;
-  readonly owner: Inlet['owner'];
+  readonly isStandIn = true;
 
   /** @param conclude Gets the answer, or nothing if the request was discarded. */
   constructor(
+    readonly service: ServiceRuntime,
     { peer, transport, applications, tolerance }: StandIn,
     private readonly application: Application | undefined,
-    parent: Inlet['owner']['self'],
+    private readonly parent: Actor,
     private readonly conclude: (answer: Buffer | undefined) => void,
   ) {
     this.peer = peer;
     this.transport = transport;
     this.applications = applications;
     this.tolerance = tolerance;
-    this.context = { service: transport.service.name, peer };
+    this.context = { service: service.name, peer };
     this.counters = transport.counters;
-    this.owner = { self: parent };
+  }
+
+  get alive(): boolean {
+    return this.parent.alive;
   }
 
   applicationFor(): Application | undefined {
@@ -45,13 +47,15 @@ export class Guest implements Inlet {
     return this.transport.codecOf(application);
   }
 
-  send(answer: Buffer): void {
+  sendAnswer(answer: Buffer): void {
     this.conclude(answer);
   }
 
-  acknowledge(): void {
+  leaveUnanswered(): void {
     this.conclude(undefined);
   }
 
-  done(): void {}
+  // The limits count a request where its connection is.
+  handlerStarted(): void {}
+  handlerEnded(): void {}
 }

@@ -1,6 +1,6 @@
 /** `tolerate` rules as JSON, for another thread or node. JSON has no bigints, dates or bytes, so those are tagged. */
 import type { ToleranceRules } from '../../dictionaries/codec/index.js';
-import { isRecord } from '../checks.js';
+import { isRecord } from '../util/checks.js';
 
 export function rulesToText(rules: ToleranceRules): string {
   // `toJSON` has already replaced a Date or a Buffer in the value that a replacer is given.

@@ -3,6 +3,15 @@
 import { X509Certificate } from 'node:crypto';
 import { codecFor } from '../../dictionaries/codec/index.js';
 import base from '../../dictionaries/generated/base.js';
+import type { Capabilities } from '../model/capabilities.js';
+import type { Peer } from '../model/identity.js';
+import type { TransportOptions } from '../model/transport-options.js';
+import { capabilitiesIn } from '../peer/examine.js';
+import type { Application } from '../state/application.js';
+import type { ServiceRuntime } from '../state/service-runtime.js';
+import type { PeerTolerance } from '../state/tolerance.js';
+import { TransportRuntime } from '../state/transport-runtime.js';
+import { boundedKey } from '../util/bounded-key.js';
 import {
   type Guarded,
   isBoolean,
@@ -12,14 +21,7 @@ import {
   listWhere,
   optional,
   recordOf,
-} from '../guards.js';
-import { boundedKey, type Capabilities, type Peer } from '../identity.js';
-import type { TransportOptions } from '../options.js';
-import { capabilitiesIn } from '../peer/examine.js';
-import type { Application } from '../service/application.js';
-import type { ServiceRuntime } from '../service/service-runtime.js';
-import type { PeerTolerance } from '../service/tolerance.js';
-import { TransportRuntime } from '../service/transport-runtime.js';
+} from '../util/guards.js';
 import { rulesFromText, rulesToText } from './rules-text.js';
 
 /** What is known of a connection, whether it is here or elsewhere. */

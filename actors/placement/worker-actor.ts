@@ -1,7 +1,7 @@
 import { Worker } from 'node:worker_threads';
 import { type Actor, type Behaviour, SHUTDOWN } from '../../supervision/index.js';
-import { type Action, Discard, Relay, Reply } from '../actions.js';
-import type { ServiceRuntime } from '../service/service-runtime.js';
+import { type Action, Discard, Relay, Reply } from '../model/actions.js';
+import type { ServiceRuntime } from '../state/service-runtime.js';
 import { alone, type Batch, type Job, type Report, type WorkerSetup } from './worker-protocol.js';
 
 type WorkerMessage =

@@ -1,6 +1,6 @@
 import { type Actor, type Behaviour, type RestartHistory, SHUTDOWN } from '../../supervision/index.js';
-import type { ServiceRuntime } from '../service/service-runtime.js';
-import { afterTransports } from '../service/stopping.js';
+import type { ServiceRuntime } from '../state/service-runtime.js';
+import { afterTransports } from './stopping.js';
 import { WorkerActor } from './worker-actor.js';
 import type { WorkerSetup } from './worker-protocol.js';
 

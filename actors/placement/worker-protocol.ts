@@ -1,6 +1,6 @@
 /** What a service and its worker threads tell each other. */
-import type { ProxyOptions } from '../actions.js';
-import type { ServicePolicy } from '../options.js';
+import type { ProxyOptions } from '../model/actions.js';
+import type { ServicePolicy } from '../model/service-options.js';
 
 export interface WorkerSetup {
   /** The URL of the user's module. */

@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import type { Packet } from '../../dictionaries/packet.js';
-import { type Action, ErrorReply } from '../actions.js';
-import type { Awaitable } from '../callbacks.js';
-import type { Application } from '../service/application.js';
-import type { ServiceRuntime } from '../service/service-runtime.js';
-import type { Inlet } from '../traffic/inlet.js';
-import { Result } from '../wire.js';
+import { type Action, ErrorReply } from '../model/actions.js';
+import { Result } from '../model/wire.js';
+import type { Application } from '../state/application.js';
+import { Placer } from '../state/placer.js';
+import type { RequestSource } from '../state/request-source.js';
+import type { ServiceRuntime } from '../state/service-runtime.js';
+import type { Awaitable } from '../util/awaitable.js';
 import { sessionHashOf } from './affinity.js';
-import { Placement } from './placement.js';
 import { descriptionOf } from './stand-ins.js';
 import { WorkerPool } from './worker-pool.js';
 import type { WorkerSetup } from './worker-protocol.js';
@@ -15,7 +15,7 @@ import type { WorkerSetup } from './worker-protocol.js';
 const MAX_POOLS = 16;
 
 /** Runs handlers on threads. Each service that uses it has its own, from first use until it stops. */
-export class WorkerThreads extends Placement {
+export class WorkerThreads extends Placer {
   readonly type = 'workerThreads';
   private readonly childId = `workers:${randomUUID()}`;
 
@@ -29,7 +29,7 @@ export class WorkerThreads extends Placement {
   }
 
   override prepare(service: ServiceRuntime): void {
-    const { supervisor, options } = service;
+    const { children: supervisor, options } = service;
     if (!supervisor || supervisor.has(this.childId) || poolsOf(service) >= MAX_POOLS) return;
     const { callbackTimeout, decodeFormat, limits, strictArities, stringDecode } = options;
     const { 'Origin-Host': host, 'Origin-Realm': realm } = options.capabilities;
@@ -44,18 +44,19 @@ export class WorkerThreads extends Placement {
     supervisor.startChild({ id: this.childId, start, shutdown: Number.POSITIVE_INFINITY });
   }
 
-  run({ bin }: Packet, { service, alias }: Application, inlet: Inlet): Awaitable<Action> {
+  run({ bin }: Packet, { alias }: Application, source: RequestSource): Awaitable<Action> {
+    const { service } = source;
     this.prepare(service);
-    if (!service.supervisor?.has(this.childId))
+    if (!service.children?.has(this.childId))
       throw new RangeError(
         `A service can use ${MAX_POOLS} workerThreads(); make each once, outside spawnOpt`,
       );
-    const pool = service.supervisor.child(this.childId)?.behaviour;
+    const pool = service.children.child(this.childId)?.behaviour;
     const worker = pool instanceof WorkerPool ? pool.workerFor(sessionHashOf(bin)) : undefined;
-    if (worker) return worker.run(alias, descriptionOf(inlet), bin);
+    if (worker) return worker.run(alias, descriptionOf(source), bin);
     return new ErrorReply(Result.TOO_BUSY, { errorMessage: "The request's worker is restarting or full" });
   }
 }
 
 const poolsOf = ({ supervisor }: ServiceRuntime): number =>
-  supervisor?.actor?.children().filter(({ behaviour }) => behaviour instanceof WorkerPool).length ?? 0;
+  supervisor?.children().filter(({ behaviour }) => behaviour instanceof WorkerPool).length ?? 0;

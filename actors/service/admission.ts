@@ -1,23 +1,5 @@
 /** One connection per peer (RFC 6733 2.1), and the election when both ends dial (5.6.4). */
-
-/** A connection's bid to be the one between two hosts, whose names are in lower case. */
-export interface Claim {
-  readonly localHost: string;
-  readonly remoteHost: string;
-  readonly role: 'connect' | 'accept';
-  /** Whether the connection has ended or is ending, so that it stands in nobody's way. */
-  isEnding(): boolean;
-  /** Whether it waits while a connection that is in its way shows that it is alive. */
-  readonly challenges: boolean;
-  /**
-   * Tells the holder that another connection wants its place. If this returns true, the holder will
-   * either end or be `defend`ed.
-   */
-  challenge(rival: Claim): boolean;
-  admit(): void;
-  /** Also ends a connection that was admitted before. */
-  refuse(why: string): void;
-}
+import type { Claim } from '../model/messages.js';
 
 const DUPLICATE = 'There is already a connection to this peer (see restrictConnections)';
 const OUTVOTED = 'Both ends dialled, and the election kept the other connection';
@@ -38,8 +20,17 @@ const keyOf = ({ localHost, remoteHost }: Claim): string => `${localHost.length}
 export const wins = ({ localHost, remoteHost }: Pick<Claim, 'localHost' | 'remoteHost'>): boolean =>
   Buffer.compare(Buffer.from(localHost), Buffer.from(remoteHost)) > 0;
 
+const refuse = (claim: Claim | undefined, why: string): void =>
+  claim?.peer.send({ type: 'peer.refuse', why });
+
 export class Admission {
   private readonly contests = new Map<string, Contest>();
+  private readonly yielded = new WeakSet<Claim>();
+
+  /** The claim's connection is ending. A challenger still waits for it to end. */
+  yield(claim: Claim): void {
+    this.yielded.add(claim);
+  }
 
   contend(claim: Claim): void {
     this.contestOf(claim).dialling.add(claim);
@@ -48,8 +39,8 @@ export class Admission {
   request(claim: Claim): void {
     const contest = this.contestOf(claim);
     contest.dialling.delete(claim);
-    if (contest.holder?.isEnding()) contest.holder = undefined;
-    if (claim.isEnding()) return;
+    if (contest.holder && this.isEnding(contest.holder)) contest.holder = undefined;
+    if (this.isEnding(claim)) return;
     if (claim.role === 'accept') this.receivedCer(contest, claim);
     else this.receivedCea(contest, claim);
   }
@@ -76,16 +67,22 @@ export class Admission {
   defend(holder: Claim): void {
     const contest = this.contests.get(keyOf(holder));
     if (contest?.holder !== holder) return;
-    contest.challenger?.refuse(DUPLICATE);
+    refuse(contest.challenger, DUPLICATE);
     contest.challenger = undefined;
   }
 
+  private isEnding(claim: Claim): boolean {
+    return !claim.peer.alive || this.yielded.has(claim);
+  }
+
   private receivedCer(contest: Contest, claim: Claim): void {
-    if (!contest.challenger && contest.holder?.challenge(claim)) contest.challenger = claim;
-    else if (contest.holder || contest.runnerUp) claim.refuse(DUPLICATE);
+    if (contest.holder && !contest.challenger) {
+      contest.challenger = claim;
+      contest.holder.peer.send({ type: 'peer.challenge', probe: claim.probes });
+    } else if (contest.holder || contest.runnerUp) refuse(claim, DUPLICATE);
     else if (contest.dialling.size > 0 && !wins(claim)) contest.runnerUp = claim;
     else {
-      for (const ours of contest.dialling) ours.refuse(OUTVOTED);
+      for (const ours of contest.dialling) refuse(ours, OUTVOTED);
       contest.dialling.clear();
       this.grant(contest, claim);
     }
@@ -94,21 +91,21 @@ export class Admission {
   /** Without `peerHost` each end may have accepted the other's CER. Both now keep the election's choice. */
   private receivedCea(contest: Contest, claim: Claim): void {
     const { holder } = contest;
-    if (holder?.role === 'connect') claim.refuse(DUPLICATE);
-    else if (holder && wins(claim)) claim.refuse(OUTVOTED);
+    if (holder?.role === 'connect') refuse(claim, DUPLICATE);
+    else if (holder && wins(claim)) refuse(claim, OUTVOTED);
     else {
-      holder?.refuse(OUTVOTED);
-      contest.runnerUp?.refuse(OUTVOTED);
+      refuse(holder, OUTVOTED);
+      refuse(contest.runnerUp, OUTVOTED);
       contest.runnerUp = undefined;
       this.grant(contest, claim);
     }
   }
 
   private grant(contest: Contest, claim: Claim): void {
-    contest.challenger?.refuse(DUPLICATE);
+    refuse(contest.challenger, DUPLICATE);
     contest.challenger = undefined;
     contest.holder = claim;
-    claim.admit();
+    claim.peer.send({ type: 'peer.admit' });
   }
 
   private contestOf(claim: Claim): Contest {

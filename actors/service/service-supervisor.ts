@@ -1,21 +1,19 @@
 import { type Actor, type Behaviour, type Message, Supervisor } from '../../supervision/index.js';
-import { placementIn } from '../placement/placement.js';
+import { placerIn } from '../state/placer.js';
+import type { ServiceRuntime, ServiceSupervisorMessage } from '../state/service-runtime.js';
+import type { TransportRuntime } from '../state/transport-runtime.js';
 import { Requests } from '../traffic/requests.js';
 import { Dialler } from '../watchdog/dialler.js';
 import { Listener } from '../watchdog/listener.js';
 import { Service } from './service.js';
-import type { ServiceRuntime } from './service-runtime.js';
-import type { TransportRuntime } from './transport-runtime.js';
 
 /** `service:NAME`. Rest-for-one, because connections mean nothing without the peer table that lists them. */
 export class ServiceSupervisor extends Supervisor {
-  actor: Actor | undefined;
-
   constructor(private readonly service: ServiceRuntime) {
     super({
       name: `service:${service.name}`,
       strategy: 'rest-for-one',
-      ...service.node.restarts,
+      ...service.restarts,
       children: [
         { id: 'service', start: () => new Service(service) },
         { id: 'requests', start: () => new Requests(service) },
@@ -23,22 +21,37 @@ export class ServiceSupervisor extends Supervisor {
     });
   }
 
-  override start(self: Parameters<Supervisor['start']>[0]): void {
+  override start(self: Actor<ServiceSupervisorMessage>): void {
     const { service } = this;
-    this.actor = self;
-    service.supervisor = this;
+    service.supervisor = self;
+    service.children = this;
     super.start(self);
     if (service.cluster) this.startChild(service.cluster.child);
-    placementIn(service.options.spawnOpt)?.prepare(service);
+    placerIn(service.options.spawnOpt)?.prepare(service);
     service.announce();
-    for (const transport of service.transports.values()) this.addTransport(transport);
+    for (const transport of service.transports.values()) this.match(transport, self);
   }
 
-  addTransport(transport: TransportRuntime): void {
-    if (transport.removed || this.service.phase !== 'running' || this.has(transport.name)) return;
-    placementIn(transport.settings.spawnOpt)?.prepare(this.service);
+  override receive(message: ServiceSupervisorMessage, self: Actor<ServiceSupervisorMessage>): void {
+    if (message.type === 'supervisor.match') this.match(message.transport, self);
+    else if (message.type === 'supervisor.removed') this.service.finishTransport(message.transport);
+    else super.receive(message, self);
+  }
+
+  /** It can be repeated, so a message that a restart loses or doubles does no harm. */
+  private match(transport: TransportRuntime, self: Actor<ServiceSupervisorMessage>): void {
+    if (!transport.removed) return this.addTransport(transport);
+    this.stopChild(transport.name);
+    if (transport.actor) self.monitor(transport.actor, () => ({ type: 'supervisor.removed', transport }));
+    else this.service.finishTransport(transport);
+  }
+
+  private addTransport(transport: TransportRuntime): void {
+    const { service } = this;
+    if (service.phase !== 'running' || this.has(transport.name)) return;
+    placerIn(transport.settings.spawnOpt)?.prepare(service);
     const start = (): Behaviour<Message> =>
-      transport.ref.type === 'listen' ? new Listener(transport) : new Dialler(transport);
+      transport.ref.type === 'listen' ? new Listener(service, transport) : new Dialler(service, transport);
     // The disconnect statechart bounds the wait, with times that `disconnectCb` may choose.
     this.startChild({ id: transport.name, start, shutdown: Number.POSITIVE_INFINITY });
   }

@@ -1,24 +1,10 @@
 import type { Packet } from '../../dictionaries/packet.js';
 import type { Actor, Behaviour } from '../../supervision/index.js';
-import type { EventBody, WatchdogState } from '../events.js';
-import type { Connection } from '../peer/connection.js';
-import { Admission, type Claim } from './admission.js';
-import type { ServiceRuntime } from './service-runtime.js';
-
-export type ServiceMessage =
-  | { type: 'service.event'; event: EventBody }
-  | {
-      type: 'service.watchdog';
-      connection: Connection;
-      from: WatchdogState;
-      to: WatchdogState;
-      packet?: Packet;
-    }
-  /** A CER has gone to the host that a transport names. */
-  | { type: 'service.contend'; claim: Claim }
-  | { type: 'service.admit'; claim: Claim }
-  | { type: 'service.defend'; claim: Claim }
-  | { type: 'service.release'; claim: Claim };
+import type { WatchdogState } from '../model/events.js';
+import type { TransportRef } from '../model/identity.js';
+import type { Connection } from '../state/connection.js';
+import type { ServiceMessage, ServiceRuntime } from '../state/service-runtime.js';
+import { Admission } from './admission.js';
 
 /** Keeps the peer table, decides between connections to one peer, and tells the user what happens. */
 export class Service implements Behaviour<ServiceMessage> {
@@ -43,12 +29,19 @@ export class Service implements Behaviour<ServiceMessage> {
         return this.service.emit(message.event);
       case 'service.watchdog':
         return this.report(message.connection, message.from, message.to, message.packet);
+      case 'service.transportError':
+        return this.noteError(message.transport, message.why);
+      case 'service.foundAgent':
+        return this.service.cluster?.peerChanged(message.connection);
       case 'service.contend':
         return this.admission.contend(message.claim);
       case 'service.admit':
         return this.admission.request(message.claim);
       case 'service.defend':
+        this.service.cluster?.defend(message.claim);
         return this.admission.defend(message.claim);
+      case 'service.yield':
+        return this.admission.yield(message.claim);
       case 'service.release':
         return this.admission.release(message.claim);
     }
@@ -62,6 +55,11 @@ export class Service implements Behaviour<ServiceMessage> {
   /** Every `up` gets its `down`, even if this actor was killed. */
   stop(): void {
     for (const [connection, state] of this.reported) this.report(connection, state, 'down');
+  }
+
+  private noteError(ref: TransportRef, why: string): void {
+    const transport = this.service.transports.get(ref);
+    if (transport) transport.lastError = why;
   }
 
   private report(connection: Connection, from: WatchdogState, to: WatchdogState, packet?: Packet): void {

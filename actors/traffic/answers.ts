@@ -2,11 +2,11 @@
 
 import { type Codec, checkHeader, encodeRaw, patchHeader } from '../../dictionaries/codec/index.js';
 import type { AvpInput, Header, Packet } from '../../dictionaries/packet.js';
-import type { ErrorReply, ReplyOptions } from '../actions.js';
-import { quote } from '../log.js';
-import type { TransportRuntime } from '../service/transport-runtime.js';
-import { overlay } from '../settings.js';
-import { hasValidLength, isProtocolError, Result } from '../wire.js';
+import type { ErrorReply, ReplyOptions } from '../model/actions.js';
+import { hasValidLength, isProtocolError, Result } from '../model/wire.js';
+import type { TransportRuntime } from '../state/transport-runtime.js';
+import { quote } from '../util/log.js';
+import { overlay } from '../util/merge.js';
 import { type Fault, NOT_PROXIABLE } from './screening.js';
 
 /** A request, and what its answer is encoded with. */

@@ -2,24 +2,27 @@ import type { Codec } from '../../dictionaries/codec/index.js';
 import { DiameterError } from '../../dictionaries/error.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import type { Actor } from '../../supervision/index.js';
-import { Discard } from '../actions.js';
-import type { Awaitable, CallContext, Destination, Edit, Selection } from '../callbacks.js';
-import { isRecord } from '../checks.js';
-import { runLogged } from '../log.js';
-import type { RoutingOptions } from '../options.js';
-import type { Application } from '../service/application.js';
+import { Discard } from '../model/actions.js';
+import type { RoutingOptions } from '../model/call-options.js';
+import type { CallContext, Destination, Selection } from '../model/callbacks.js';
+import type { Edit } from '../model/edit.js';
+import type { Application } from '../state/application.js';
+import type { Link } from '../state/link.js';
+import type { ServiceRuntime } from '../state/service-runtime.js';
+import type { Awaitable } from '../util/awaitable.js';
+import { isRecord } from '../util/checks.js';
+import { runLogged } from '../util/log.js';
 import { congested, identifierInUse, noConnection, type PassedOver, stepFailed } from './call-errors.js';
 import { isWrongPeer } from './destination.js';
 import { checkEdit } from './edits.js';
-import type { Link } from './link.js';
 import type { Outgoing } from './outgoing.js';
 import { Route } from './route.js';
-import { candidates, nextInTurn, type RouterChoice, type Seeker } from './selection.js';
+import { candidates, nextInTurn, type PeerSearch, type RouterChoice } from './selection.js';
 
 export type Attempt = 'first' | 'failover' | 'retry' | 'reroute';
 
 /** The sending half of a request actor: pick a peer, prepare, encode, send; again for each attempt. */
-export abstract class Attempts implements Seeker {
+export abstract class Attempts implements PeerSearch {
   protected abstract readonly self: Pick<Actor, 'id'>;
   /** Where the request was last sent. */
   protected link: Link | undefined = undefined;
@@ -36,13 +39,14 @@ export abstract class Attempts implements Seeker {
   private obstacle: 'congestion' | PassedOver | undefined = undefined;
 
   constructor(
+    protected readonly service: ServiceRuntime,
     protected readonly application: Application,
     protected readonly request: Outgoing,
     readonly destination: Destination,
     public routing: RoutingOptions,
   ) {
     const { routers } = application.options;
-    this.route = routers && new Route(application, routers, request, this);
+    this.route = routers && new Route(service, application, routers, request, this);
   }
 
   /** Puts the bytes on the link. Returns false if it would not take them. */
@@ -67,11 +71,11 @@ export abstract class Attempts implements Seeker {
       if (routeRecords.includes(link.hostKey)) return this.passOver(link, 'route');
       if (!link.carries(applicationId)) return this.passOver(link, 'application');
     }
-    const { application, request, destination } = this;
+    const { request, destination } = this;
     if (
       !named &&
       choice !== 'redirect' &&
-      isWrongPeer(application.service, link, destination, request.isRelayed, choice === 'route') &&
+      isWrongPeer(this.service, link, destination, request.isRelayed, choice === 'route') &&
       !this.filterNamesHost()
     )
       return this.passOver(link, 'destination');
@@ -94,23 +98,24 @@ export abstract class Attempts implements Seeker {
 
   protected pick(): void {
     const { application } = this;
-    const { peers } = application.service;
+    const { peers } = this.service;
     const index = peers.of(application);
     this.obstacle = undefined;
-    let seeker: Seeker;
+    let search: PeerSearch;
     try {
-      seeker = this.route?.seeker() ?? this;
+      search = this.route?.search() ?? this;
     } catch (error) {
       return this.routerFailed(error);
     }
-    const links = application.options.pickPeer && candidates(peers, index, seeker);
+    const links = application.options.pickPeer && candidates(peers, index, search);
     if (links?.length) this.askPickPeer(links);
-    else this.picked(links ? undefined : nextInTurn(peers, index, seeker), false);
+    else this.picked(links ? undefined : nextInTurn(peers, index, search), false);
   }
 
   /** @param link The peer that the router was asked about, or else the last that had the request. */
   protected routerFailed(err: unknown, link = this.link): void {
-    const { service, alias } = this.application;
+    const { service } = this;
+    const { alias } = this.application;
     const fields = { application: alias, peer: link?.peer.host, actor: this.self.id, err };
     service.log.error('A router failed', fields);
     this.fail(stepFailed('A router', err, this.link !== undefined), false);
@@ -118,7 +123,8 @@ export abstract class Attempts implements Seeker {
 
   private askPickPeer(links: Link[]): void {
     const { application, request, destination, routing } = this;
-    const { service, options, state } = application;
+    const { service } = this;
+    const { options, state } = application;
     const peers = links.map(({ peer }) => peer);
     const ask = (current: unknown): Awaitable<Selection> => {
       const context = {
@@ -171,7 +177,7 @@ export abstract class Attempts implements Seeker {
     this.unsent(() =>
       obstacle === 'congestion'
         ? congested()
-        : noConnection(application, routing, destination, byPickPeer, obstacle),
+        : noConnection(this.service, application, routing, destination, byPickPeer, obstacle),
     );
   }
 
@@ -216,13 +222,13 @@ export abstract class Attempts implements Seeker {
   }
 
   private show(evalPacket: (packet: Packet) => unknown, codec: Codec, bin: Buffer): void {
-    runLogged(this.application.service.log, 'evalPacket failed', () =>
+    runLogged(this.service.log, 'evalPacket failed', () =>
       evalPacket(codec.decode(bin, this.request.transportData)),
     );
   }
 
   protected contextFor({ peer }: Link): CallContext {
-    const { application, request, destination, routing } = this;
-    return { service: application.service.name, peer, request, destination, extra: routing.extra };
+    const { request, destination, routing } = this;
+    return { service: this.service.name, peer, request, destination, extra: routing.extra };
   }
 }

@@ -1,13 +1,15 @@
 /** The errors of a failed call, worded so that the user can tell what to change. */
+
 import { resultCodeOf, rulesToShow } from '../../dictionaries/codec/index.js';
 import { DiameterError, messageOf } from '../../dictionaries/error.js';
 import type { Packet } from '../../dictionaries/packet.js';
-import type { Destination } from '../callbacks.js';
-import { quote } from '../log.js';
-import type { RoutingOptions } from '../options.js';
-import type { Application } from '../service/application.js';
-import { describePeers, isStarting } from '../service/describe-peers.js';
-import type { Link } from './link.js';
+import type { RoutingOptions } from '../model/call-options.js';
+import type { Destination } from '../model/callbacks.js';
+import type { Application } from '../state/application.js';
+import { describePeers, isStarting } from '../state/describe-peers.js';
+import type { Link } from '../state/link.js';
+import type { ServiceRuntime } from '../state/service-runtime.js';
+import { quote } from '../util/log.js';
 
 /** Why a request was not offered to a peer that is up. */
 export interface PassedOver {
@@ -25,13 +27,14 @@ function passedOverText({ link, because }: PassedOver, applicationId: number): s
 }
 
 export function noConnection(
+  service: ServiceRuntime,
   application: Application,
   { filter, peer }: RoutingOptions,
   { host, realm, applicationId }: Destination,
   refusedByPickPeer: boolean,
   passedOver: PassedOver | undefined,
 ): DiameterError {
-  const { service, alias, id } = application;
+  const { alias, id } = application;
   const { all, remote } = service.peers.of(application);
   const supporting = all.size + (remote?.all.size ?? 0);
   const wanted = [host && `Destination-Host ${quote(host)}`, realm && `Destination-Realm ${quote(realm)}`];

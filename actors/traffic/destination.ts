@@ -1,13 +1,13 @@
 /** Keeping a request to the host and realm that it names (RFC 6733 5.5.4 and 6.1.4 to 6.1.6). */
 import { AvpCode, findText } from '../../dictionaries/codec/index.js';
 import type { Packet } from '../../dictionaries/packet.js';
-import type { Destination } from '../callbacks.js';
-import { identityKey } from '../identity.js';
-import type { Application } from '../service/application.js';
-import type { ServiceRuntime } from '../service/service-runtime.js';
-import type { TransportRuntime } from '../service/transport-runtime.js';
-import { RELAY_APPLICATION, Result } from '../wire.js';
-import type { Link } from './link.js';
+import type { Destination } from '../model/callbacks.js';
+import { identityKey } from '../model/identity.js';
+import { RELAY_APPLICATION, Result } from '../model/wire.js';
+import type { Application } from '../state/application.js';
+import type { Link } from '../state/link.js';
+import type { ServiceRuntime } from '../state/service-runtime.js';
+import type { TransportRuntime } from '../state/transport-runtime.js';
 import type { Fault } from './screening.js';
 
 /** Whether a peer would serve, as its own, a request that is meant for another. */
@@ -72,10 +72,10 @@ export function faultInDestination(
 }
 
 /** Whether an agent that cannot deliver a request knows nothing of its realm, which makes it 3003 and not 3002. */
-export function isUnknownRealm(transport: TransportRuntime, { realm }: Destination): boolean {
-  return (
-    realm !== undefined &&
-    differs(realm, transport.origin.realm) &&
-    !transport.service.peers.past.hasRealm(realm)
-  );
+export function isUnknownRealm(
+  { peers }: ServiceRuntime,
+  transport: TransportRuntime,
+  { realm }: Destination,
+): boolean {
+  return realm !== undefined && differs(realm, transport.origin.realm) && !peers.past.hasRealm(realm);
 }

@@ -1,10 +1,10 @@
 /** The changes that callbacks return for a message that is about to be sent. */
 import type { Header } from '../../dictionaries/packet.js';
 import { didYouMean } from '../../dictionaries/suggest.js';
-import type { Edit } from '../callbacks.js';
-import { quote } from '../log.js';
-import { snapshot } from '../snapshot.js';
-import { commandOf, hasValidLength, isRequest } from '../wire.js';
+import type { Edit } from '../model/edit.js';
+import { commandOf, hasValidLength, isRequest } from '../model/wire.js';
+import { quote } from '../util/log.js';
+import { snapshot } from '../util/snapshot.js';
 
 const EDIT_KEYS = [
   'name',

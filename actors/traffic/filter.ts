@@ -1,7 +1,7 @@
-import type { Destination } from '../callbacks.js';
-import { identityKey } from '../identity.js';
-import type { PeerFilter } from '../options.js';
-import type { Link } from './link.js';
+import type { PeerFilter } from '../model/call-options.js';
+import type { Destination } from '../model/callbacks.js';
+import { identityKey } from '../model/identity.js';
+import type { Link } from '../state/link.js';
 
 /** The host that a filter insists on, if it does. An empty name matches every host. */
 export function hostIn(filter: PeerFilter, destination: Destination): string | undefined {

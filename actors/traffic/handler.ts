@@ -10,15 +10,16 @@ import {
   Relay,
   Reply,
   type ReplyOptions,
-} from '../actions.js';
-import { isThenable } from '../callbacks.js';
-import type { CommandCounters } from '../counters.js';
-import { runLogged } from '../log.js';
-import { place, type SpawnOpt } from '../placement/placement.js';
-import type { Application } from '../service/application.js';
-import type { TransportRuntime } from '../service/transport-runtime.js';
-import { type RequestTrace, traceEnd, traceStart } from '../tracing.js';
-import { applicationOf, Result } from '../wire.js';
+} from '../model/actions.js';
+import type { CommandCounters } from '../model/counters.js';
+import type { SpawnOpt } from '../model/transport-options.js';
+import { applicationOf, Result } from '../model/wire.js';
+import type { Application } from '../state/application.js';
+import type { RequestSource } from '../state/request-source.js';
+import type { ServiceRuntime } from '../state/service-runtime.js';
+import type { TransportRuntime } from '../state/transport-runtime.js';
+import { isThenable } from '../util/awaitable.js';
+import { runLogged } from '../util/log.js';
 import {
   type Exchange,
   encodeErrorReply,
@@ -27,10 +28,11 @@ import {
   reportsRequestError,
 } from './answers.js';
 import { faultInDestination, isForOtherHost } from './destination.js';
-import type { Inlet } from './inlet.js';
+import { place } from './place.js';
 import { Relaying } from './relaying.js';
 import { announceRequestEnd } from './request-end.js';
 import { type Fault, faultBeforeHandler, NO_HANDLER, unsupported } from './screening.js';
+import { type RequestTrace, traceEnd, traceStart } from './tracing.js';
 
 type HandlerMessage =
   | { type: 'handler.result'; result: unknown }
@@ -45,6 +47,7 @@ const NO_OPTIONS = {};
 export class Handler implements Behaviour<HandlerMessage>, Exchange {
   readonly kind = 'handler';
   state: 'handling' | 'relaying' | 'done' = 'handling';
+  readonly service: ServiceRuntime;
   readonly transport: TransportRuntime;
   readonly codec: Codec;
   readonly request: Packet;
@@ -62,15 +65,16 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
 
   /** @param refusal Given if the request is only to be refused, because of a limit or a drain. */
   constructor(
-    private readonly connection: Inlet,
+    private readonly source: RequestSource,
     bin: Buffer,
     transportData: unknown,
     public refusal: Fault | undefined,
   ) {
-    this.transport = connection.transport;
-    this.application = connection.applicationFor(applicationOf(bin));
-    this.codec = this.application ? connection.codecOf(this.application) : this.transport.baseCodec;
-    this.request = this.codec.decode(bin, transportData, connection.tolerance?.compiled);
+    this.service = source.service;
+    this.transport = source.transport;
+    this.application = source.applicationFor(applicationOf(bin));
+    this.codec = this.application ? source.codecOf(this.application) : this.transport.baseCodec;
+    this.request = this.codec.decode(bin, transportData, source.tolerance?.compiled);
     this.weight = bin.length;
   }
 
@@ -80,24 +84,25 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
 
   /** For the log. */
   get where(): object {
-    return { peer: this.connection.peer.host, actor: this.self.id };
+    return { peer: this.source.peer.host, actor: this.self.id };
   }
 
   start(self: Actor<HandlerMessage>): void {
     this.self = self;
+    this.source.handlerStarted(this.weight);
     // A store that any callback has entered in this batch must not reach this request's callbacks.
     self.context = emptyContext();
     self.context.runInAsyncScope(this.dispatch, this);
   }
 
   private dispatch(): void {
-    const { application, request, transport, connection } = this;
-    if (transport.service.countsTraffic) this.count();
-    this.trace = traceStart(transport.service, 'incoming', application?.alias, request, connection.peer);
+    const { application, request, transport, source } = this;
+    if (this.service.countsTraffic) this.count();
+    this.trace = traceStart(this.service, 'incoming', application?.alias, request, source.peer);
     if (!application) return this.refuse(unsupported(request));
     if (this.refusal) return this.refuse(this.refusal);
     const misdirected =
-      transport.service.options.strictDestination && faultInDestination(request, application, transport);
+      this.service.options.strictDestination && faultInDestination(request, application, transport);
     if (misdirected) return this.refuse(misdirected);
     const { spawnOpt } = transport.settings;
     if (spawnOpt !== undefined && this.placed(spawnOpt, application)) return;
@@ -106,7 +111,7 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
     const fault = request.errors.length > 0 ? faultBeforeHandler(request, application, transport) : undefined;
     if (fault) return this.refuse(fault);
     try {
-      const result = handle(request, connection.context);
+      const result = handle(request, source.context);
       if (isThenable(result)) this.await(result);
       else this.act(result);
     } catch (error) {
@@ -128,22 +133,22 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
 
   /** A request whose handler is killed still gets an answer. */
   stop(): void {
-    const { connection, transport, trace, unread } = this;
-    connection.inflow.done(this.weight);
+    const { source, trace, unread } = this;
+    source.handlerEnded(this.weight);
     this.relaying?.cancel();
-    if (this.state !== 'done' && connection.owner.self.alive) {
+    if (this.state !== 'done' && source.alive) {
       this.emit(this.encodeRefusal({ code: Result.UNABLE_TO_COMPLY }), this.request.transportData);
     }
-    if (this.timer) announceRequestEnd(this.request, connection.owner.self.alive);
+    if (this.timer) announceRequestEnd(this.request, source.alive);
     this.runEval();
     if (unread) this.receive(unread);
-    if (trace) traceEnd(transport.service, trace);
+    if (trace) traceEnd(this.service, trace);
   }
 
   /** Returns false if the request is to be handled here after all. */
   private placed(spawnOpt: SpawnOpt, application: Application): boolean {
     try {
-      const result = place(spawnOpt, this.request, application, this.connection);
+      const result = place(spawnOpt, this.request, application, this.source);
       if (result === undefined) return false;
       if (isThenable(result)) this.await(result);
       else this.act(result);
@@ -173,8 +178,7 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
   }
 
   private runEval(): void {
-    if (this.options.eval)
-      runLogged(this.transport.service.log, 'eval failed', this.options.eval, this.where);
+    if (this.options.eval) runLogged(this.service.log, 'eval failed', this.options.eval, this.where);
   }
 
   private act(result: unknown): void {
@@ -194,13 +198,13 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
   }
 
   private reply(answer: unknown, options: ReplyOptions): void {
-    const { request, transport, connection } = this;
-    const { service } = transport;
+    const { request, transport, source } = this;
+    const { service } = this;
     if (!this.self.alive) return;
     const bin = encodeReply(this, answer, options);
     if (reportsRequestError(request, answer, options))
-      service.faults.refused(connection.peer, request, request.errors[0]?.code ?? 0, undefined);
-    if (!service.servedOtherHost && connection.isOwn && isForOtherHost(request, transport)) {
+      service.faults.refused(source.peer, request, request.errors[0]?.code ?? 0, undefined);
+    if (!service.servedOtherHost && !source.isStandIn && isForOtherHost(request, transport)) {
       service.servedOtherHost = true;
       const remedy = service.options.strictDestination
         ? "strictDestination leaves it to an agent's handler to pass on or refuse such a request"
@@ -219,25 +223,25 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
     this.timer?.cancel();
     this.state = 'relaying';
     this.relaying = new Relaying(this, this.application, options);
-    this.relaying.forward(this.connection.peer.host);
+    this.relaying.forward(this.source.peer.host);
   }
 
   limitCallback(): void {
-    this.timer = this.self.after(this.transport.service.callbackTimeout, TIMEOUT);
+    this.timer = this.self.after(this.service.callbackTimeout, TIMEOUT);
   }
 
   failed(err: unknown): void {
-    const { transport, trace, self, name, where } = this;
+    const { trace, self, name, where } = this;
     if (trace) trace.error = err;
     const fields = { callback: 'handleRequest', request: name, ...where, err };
-    transport.service.log.error('A callback failed', fields);
-    transport.service.node.crashes.add(self, { type: 'error', error: err });
+    this.service.log.error('A callback failed', fields);
+    this.service.crashes.add(self, { type: 'error', error: err });
     if (self.alive) this.answerWith({ code: Result.UNABLE_TO_COMPLY });
   }
 
   refuse(fault: Fault): void {
-    const { transport, connection, request } = this;
-    transport.service.faults.refused(connection.peer, request, fault.code, fault.why ?? fault.message);
+    const { source, request } = this;
+    this.service.faults.refused(source.peer, request, fault.code, fault.why ?? fault.message);
     this.answerWith(fault);
   }
 
@@ -263,7 +267,7 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
 
   show(evalPacket: (packet: Packet) => unknown, bin: Buffer, transportData: unknown): void {
     runLogged(
-      this.transport.service.log,
+      this.service.log,
       'evalPacket failed',
       () => evalPacket(this.codec.decode(bin, transportData)),
       this.where,
@@ -272,7 +276,7 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
 
   private emit(bin: Buffer, transportData: unknown): void {
     this.state = 'done';
-    this.connection.channel.send(bin, transportData);
+    this.source.sendAnswer(bin, transportData);
     this.counters?.answerSent(resultCodeOf(bin));
     if (this.trace) this.trace.resultCode = resultCodeOf(bin);
   }
@@ -280,7 +284,7 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
   private discard(): void {
     if (!this.self.alive) return;
     this.state = 'done';
-    this.connection.channel.acknowledge(this.request.transportData);
+    this.source.leaveUnanswered(this.request.transportData);
     if (this.counters) this.counters.discarded++;
     this.self.exit();
   }
@@ -288,14 +292,14 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
   private count(): void {
     const { name, header, errors } = this.request;
     const { application } = this;
-    const row = this.connection.counters.of(
+    const row = this.source.counters.of(
       application?.id,
       application && name ? header.commandCode : undefined,
     );
     row.requestsReceived++;
     if (header.isRetransmitted) row.retransmissionsReceived++;
     if (errors.length > 0) row.errors++;
-    if (this.connection.tolerance && toleratedIn(this.request).length > 0) row.tolerated++;
+    if (this.source.tolerance && toleratedIn(this.request).length > 0) row.tolerated++;
     this.counters = row;
   }
 }

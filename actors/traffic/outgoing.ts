@@ -15,12 +15,14 @@ import {
 import { DiameterError } from '../../dictionaries/error.js';
 import type { AvpChanges, AvpInput, Header, Packet } from '../../dictionaries/packet.js';
 import { didYouMean } from '../../dictionaries/suggest.js';
-import type { Destination, Edit, OutgoingRequest } from '../callbacks.js';
-import { identityKey } from '../identity.js';
-import { quote } from '../log.js';
-import type { Application } from '../service/application.js';
-import { overlay } from '../settings.js';
-import { snapshot } from '../snapshot.js';
+import type { Destination, OutgoingRequest } from '../model/callbacks.js';
+import type { Edit } from '../model/edit.js';
+import { identityKey } from '../model/identity.js';
+import type { Application } from '../state/application.js';
+import type { IdentifierSource } from '../state/identifiers.js';
+import { quote } from '../util/log.js';
+import { overlay } from '../util/merge.js';
+import { snapshot } from '../util/snapshot.js';
 import { checkEdit, newBytesIn } from './edits.js';
 
 const PROXIABLE = 0x40;
@@ -48,9 +50,14 @@ export class Outgoing implements OutgoingRequest {
     this.#ownId = ownId;
   }
 
-  static named({ codec, id, service }: Application, name: string, msg: object): Outgoing {
+  static named(
+    identifiers: IdentifierSource,
+    { codec, id }: Application,
+    name: string,
+    msg: object,
+  ): Outgoing {
     const { code = 0, flags } = codec.requestNamed(name) ?? unknownRequest(codec, name);
-    const identifier = service.nextIdentifier();
+    const identifier = identifiers.next();
     const header = {
       version: 1,
       length: 0,
@@ -66,8 +73,13 @@ export class Outgoing implements OutgoingRequest {
     return new Outgoing(name, header, msg);
   }
 
-  static raw({ codec, service }: Application, header: Partial<Header>, avps: readonly AvpInput[]): Outgoing {
-    const identifier = service.nextIdentifier();
+  static raw(
+    identifiers: IdentifierSource,
+    { codec }: Application,
+    header: Partial<Header>,
+    avps: readonly AvpInput[],
+  ): Outgoing {
+    const identifier = identifiers.next();
     const defaults: Partial<Header> = { isRequest: true, hopByHopId: identifier, endToEndId: identifier };
     const bin = encodeRaw(overlay(defaults, header), avps, codec);
     const request = new Outgoing(codec.decode(bin).name, readHeader(bin), undefined, identifier);
@@ -77,9 +89,9 @@ export class Outgoing implements OutgoingRequest {
   }
 
   /** @param via The Origin-Host of the peer that sent it. */
-  static relayed({ service }: Application, packet: Packet, via: string): Outgoing {
+  static relayed(identifiers: IdentifierSource, packet: Packet, via: string): Outgoing {
     const header = readHeader(packet.bin);
-    header.hopByHopId = service.nextIdentifier();
+    header.hopByHopId = identifiers.next();
     const request = new Outgoing(packet.name, header, packet.msg);
     request.bin = packet.bin;
     request.#relayed = { packet, via };

@@ -10,9 +10,9 @@ import {
   withChanges,
 } from '../../dictionaries/codec/index.js';
 import type { Packet } from '../../dictionaries/packet.js';
-import type { Edit } from '../callbacks.js';
-import { identityKey } from '../identity.js';
-import { isProtocolError, Result } from '../wire.js';
+import type { Edit } from '../model/edit.js';
+import { identityKey } from '../model/identity.js';
+import { isProtocolError, Result } from '../model/wire.js';
 import type { Exchange } from './answers.js';
 import { checkEdit, newBytesIn } from './edits.js';
 

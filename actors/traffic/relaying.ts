@@ -2,11 +2,12 @@ import { clearForbiddenFlags, scanRouting, withoutProxyInfoFor } from '../../dic
 import { DiameterError } from '../../dictionaries/error.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import type { Actor } from '../../supervision/index.js';
-import type { ProxyOptions } from '../actions.js';
-import { type Edit, isThenable } from '../callbacks.js';
-import { isRecord } from '../checks.js';
-import type { Application } from '../service/application.js';
-import { Result } from '../wire.js';
+import type { ProxyOptions } from '../model/actions.js';
+import type { Edit } from '../model/edit.js';
+import { Result } from '../model/wire.js';
+import type { Application } from '../state/application.js';
+import { isThenable } from '../util/awaitable.js';
+import { isRecord } from '../util/checks.js';
 import { readdress } from './answers.js';
 import { isUnknownRealm, OTHER_REALM } from './destination.js';
 import type { Handler } from './handler.js';
@@ -42,7 +43,7 @@ export class Relaying implements Caller {
     if (fault) return handler.refuse(fault);
     const edit = options.request;
     const packet = edit ? codec.decode(encodeEdited(handler, request, edit)) : request;
-    const outgoing = Outgoing.relayed(application, packet, via);
+    const outgoing = Outgoing.relayed(handler.service.identifierSource, packet, via);
     if (edit) {
       outgoing.transportData = transportDataOf(edit, request);
       outgoing.watcher = edit.evalPacket;
@@ -53,8 +54,8 @@ export class Relaying implements Caller {
     if (destination.realm === undefined && destination.host === undefined)
       return handler.refuse(NO_DESTINATION);
     try {
-      this.request = new Request(application, outgoing, destination, options, this);
-      this.onward = startRequest(transport.service, this.request);
+      this.request = new Request(handler.service, application, outgoing, destination, options, this);
+      this.onward = startRequest(this.handler.service, this.request);
     } catch (error) {
       if (!(error instanceof DiameterError)) throw error;
       this.reject(error);
@@ -70,14 +71,14 @@ export class Relaying implements Caller {
     const { request } = this;
     if (trace) trace.error = error;
     if (
-      transport.service.options.strictDestination &&
+      this.handler.service.options.strictDestination &&
       error.code === 'no_connection' &&
       request &&
       !request.hasRoute &&
-      isUnknownRealm(transport, request.destination)
+      isUnknownRealm(this.handler.service, transport, request.destination)
     )
       this.failure = OTHER_REALM;
-    transport.service.log.warn('A request could not be relayed', { ...where, why: error.message });
+    this.handler.service.log.warn('A request could not be relayed', { ...where, why: error.message });
     this.resolve(undefined);
   }
 

@@ -10,20 +10,23 @@ import {
   isCrash,
   type Timer,
 } from '../../supervision/index.js';
-import { abortError, onAbort } from '../abort.js';
-import { Retry } from '../actions.js';
-import { type Awaitable, type Destination, isThenable } from '../callbacks.js';
-import type { CommandCounters } from '../counters.js';
-import type { CallOptions } from '../options.js';
-import type { Application } from '../service/application.js';
-import { DEFAULT_CALL_TIMEOUT, overlay } from '../settings.js';
-import { type RequestTrace, traceEnd, traceStart } from '../tracing.js';
-import { isPeerCommand } from '../wire.js';
+import { Retry } from '../model/actions.js';
+import type { CallOptions } from '../model/call-options.js';
+import type { Destination } from '../model/callbacks.js';
+import type { CommandCounters } from '../model/counters.js';
+import { DEFAULT_CALL_TIMEOUT } from '../model/settings.js';
+import { isPeerCommand } from '../model/wire.js';
+import type { Application } from '../state/application.js';
+import type { Link, LinkMessage } from '../state/link.js';
+import type { ServiceRuntime } from '../state/service-runtime.js';
+import { abortError, onAbort } from '../util/abort.js';
+import { type Awaitable, isThenable } from '../util/awaitable.js';
+import { overlay } from '../util/merge.js';
 import { type Attempt, Attempts } from './attempts.js';
 import { faultyAnswer, noFailover, stepFailed, timedOut, wrongAnswer } from './call-errors.js';
-import type { Link, LinkMessage } from './link.js';
 import type { Outgoing } from './outgoing.js';
 import type { Route } from './route.js';
+import { type RequestTrace, traceEnd, traceStart } from './tracing.js';
 
 export type RequestMessage =
   | LinkMessage
@@ -63,13 +66,14 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
   private trace: RequestTrace | undefined = undefined;
 
   constructor(
+    service: ServiceRuntime,
     application: Application,
     request: Outgoing,
     destination: Destination,
     private readonly options: CallOptions,
     private caller: Caller | undefined,
   ) {
-    super(application, request, destination, options);
+    super(service, application, request, destination, options);
   }
 
   /** Whether it has been sent, or a router knows where it should go. */
@@ -82,7 +86,8 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
   }
 
   start(self: Actor<RequestMessage>): void {
-    const { service, alias } = this.application;
+    const { service } = this;
+    const { alias } = this.application;
     const { signal, filter } = this.options;
     this.self = self;
     service.work.calls++;
@@ -110,7 +115,7 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
 
   /** However the actor ends, the call is settled. */
   stop(reason: ExitReason): void {
-    const { service } = this.application;
+    const { service } = this;
     service.work.callEnded();
     this.forgetLinks();
     this.unhookSignal?.();
@@ -184,7 +189,7 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
     const { self, epoch } = this;
     // With `detach`, in a relay, or once the call has ended, nobody else would hear of it.
     const report = (err: unknown): void =>
-      this.application.service.log.error('A callback failed', {
+      this.service.log.error('A callback failed', {
         callback: step,
         peer: link?.peer.host,
         actor: self.id,
@@ -208,7 +213,7 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
       if (!isThenable(result)) return proceed(result);
       // Until then the call's own timeout is the limit.
       if (this.state === 'finishing')
-        this.callbackTimer = self.after(this.application.service.callbackTimeout, CALLBACK_TIMEOUT);
+        this.callbackTimer = self.after(this.service.callbackTimeout, CALLBACK_TIMEOUT);
       Promise.resolve(result).then(
         (value) => self.post(() => proceed(value)),
         (error: unknown) => (self.alive ? self.post(() => failed(error)) : report(error)),
@@ -234,7 +239,7 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
   /** RFC 8506 5.7. The silent peer may still answer first, and is waited for if no other can be tried. */
   private attemptTimedOut(): void {
     const { applicationId, commandCode } = this.request.header;
-    if (isPeerCommand(applicationId, commandCode) || !this.application.service.work.mayContinue) return;
+    if (isPeerCommand(applicationId, commandCode) || !this.service.work.mayContinue) return;
     this.again('failover');
   }
 
@@ -277,7 +282,8 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
   }
 
   private rejectAnswer(error: DiameterError, answer: Packet, { peer }: Link): void {
-    const { service, options } = this.application;
+    const { service } = this;
+    const { options } = this.application;
     if (options.answerErrors === 'report')
       service.log.warn('An answer with errors was discarded', {
         peer: peer.host,
@@ -339,7 +345,7 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
     this.attempt = attempt;
     this.state = 'sending';
     const { applicationId, commandCode } = this.request.header;
-    if (!this.application.service.work.mayContinue) this.cancel(undefined);
+    if (!this.service.work.mayContinue) this.cancel(undefined);
     else if (attempt === 'failover' && this.link && isPeerCommand(applicationId, commandCode))
       this.fail(noFailover(this.link), true);
     else this.pick();
@@ -360,7 +366,7 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
   }
 
   private cancelled(): DiameterError {
-    const { service } = this.application;
+    const { service } = this;
     if (service.phase !== 'running') return service.stoppedError('cancel');
     return new DiameterError('cancel', 'The service restarted with the request pending');
   }
@@ -399,7 +405,7 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
 
   private countersOf({ counters }: Link): CommandCounters | undefined {
     const { application, request } = this;
-    if (!application.service.countsTraffic) return undefined;
+    if (!this.service.countsTraffic) return undefined;
     return counters.of(application.id, request.name === undefined ? undefined : request.header.commandCode);
   }
 }

@@ -1,7 +1,7 @@
 import { DiameterError } from '../../dictionaries/error.js';
 import { type Actor, type Behaviour, SHUTDOWN } from '../../supervision/index.js';
-import { quote } from '../log.js';
-import type { ServiceRuntime } from '../service/service-runtime.js';
+import type { ServiceRuntime } from '../state/service-runtime.js';
+import { quote } from '../util/log.js';
 import type { Request, RequestMessage } from './request.js';
 
 type RequestsMessage = { type: 'requests.stopTimeout' };

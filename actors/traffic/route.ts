@@ -1,14 +1,16 @@
 import { resultCodeOf } from '../../dictionaries/codec/index.js';
 import type { Packet } from '../../dictionaries/packet.js';
-import { type Destination, isThenable, type OutgoingRequest } from '../callbacks.js';
-import { identityKey, type Peer } from '../identity.js';
-import type { PeerFilter, RoutingOptions } from '../options.js';
-import type { RouteContext, Router } from '../router.js';
-import type { Application } from '../service/application.js';
-import { Result } from '../wire.js';
+import type { PeerFilter, RoutingOptions } from '../model/call-options.js';
+import type { Destination, OutgoingRequest } from '../model/callbacks.js';
+import { identityKey, type Peer } from '../model/identity.js';
+import type { RouteContext, Router } from '../model/router.js';
+import { Result } from '../model/wire.js';
+import type { Application } from '../state/application.js';
+import type { Link } from '../state/link.js';
+import type { ServiceRuntime } from '../state/service-runtime.js';
+import { isThenable } from '../util/awaitable.js';
 import { applyFilter } from './filter.js';
-import type { Link } from './link.js';
-import { hasMatch, type RouterChoice, type Seeker } from './selection.js';
+import { hasMatch, type PeerSearch, type RouterChoice } from './selection.js';
 
 function checked(filter: PeerFilter | undefined): PeerFilter | undefined {
   if (isThenable(filter)) throw new TypeError('A router cannot be async; pickPeer can');
@@ -16,7 +18,7 @@ function checked(filter: PeerFilter | undefined): PeerFilter | undefined {
 }
 
 /** One request's dealings with its application's routers. It seeks by their filter, within the call's own. */
-export class Route implements RouteContext, Seeker {
+export class Route implements RouteContext, PeerSearch {
   readonly destination: Destination;
   readonly routing: RoutingOptions = { filter: undefined };
   attempts = 0;
@@ -26,16 +28,17 @@ export class Route implements RouteContext, Seeker {
   private choice: RouterChoice = 'route';
 
   constructor(
+    private readonly runtime: ServiceRuntime,
     private readonly application: Application,
     private readonly routers: readonly Router[],
     readonly request: OutgoingRequest,
-    private readonly call: Seeker,
+    private readonly call: PeerSearch,
   ) {
     this.destination = call.destination;
   }
 
   get service(): string {
-    return this.application.service.name;
+    return this.runtime.name;
   }
 
   get extra(): unknown {
@@ -43,11 +46,11 @@ export class Route implements RouteContext, Seeker {
   }
 
   now(): number {
-    return this.application.service.node.system.clock.now();
+    return this.runtime.system.clock.now();
   }
 
   has(filter: PeerFilter): boolean {
-    return hasMatch(this.application.service.peers.of(this.application), filter, this);
+    return hasMatch(this.runtime.peers.of(this.application), filter, this);
   }
 
   accepts(link: Link, named: boolean): boolean {
@@ -64,7 +67,7 @@ export class Route implements RouteContext, Seeker {
   }
 
   /** What to seek the next peer with: this, or the call itself if no router has a say. */
-  seeker(): Seeker {
+  search(): PeerSearch {
     if (this.call.routing.peer !== undefined) return this.call;
     if (this.detour !== undefined && !this.has(this.detour)) this.detour = undefined;
     let filter = this.detour;

@@ -1,10 +1,10 @@
 /** The requests that the stack answers itself, rather than handle or relay them. */
 import type { Routing } from '../../dictionaries/codec/index.js';
 import type { DecodeError, Packet } from '../../dictionaries/packet.js';
-import { identityKey } from '../identity.js';
-import type { Application } from '../service/application.js';
-import type { TransportRuntime } from '../service/transport-runtime.js';
-import { COMMON_APPLICATION, isProtocolError, Result } from '../wire.js';
+import { identityKey } from '../model/identity.js';
+import { COMMON_APPLICATION, isProtocolError, Result } from '../model/wire.js';
+import type { Application } from '../state/application.js';
+import type { TransportRuntime } from '../state/transport-runtime.js';
 
 /** `message` goes to the peer and the log, and `why` to the log alone. */
 export type Fault = Partial<DecodeError> & { code: number; why?: string };

@@ -2,10 +2,10 @@
 import { isIP } from 'node:net';
 import { networkInterfaces } from 'node:os';
 import ipaddr from 'ipaddr.js';
-import { type Check, mustBe, oneOrMany, satisfying } from '../checks.js';
-import type { Capabilities } from '../identity.js';
-import { listOf } from '../settings.js';
-import type { Endpoint } from './protocol.js';
+import type { Capabilities } from '../model/capabilities.js';
+import type { Endpoint } from '../model/transport.js';
+import { type Check, mustBe, oneOrMany, satisfying } from '../util/checks.js';
+import { listOf } from '../util/merge.js';
 
 /** An address, a CIDR range, or a regular expression to search the address's text for. */
 export type AcceptRule = string | RegExp;

@@ -10,7 +10,7 @@ import {
   mustBe,
   satisfying,
   shape,
-} from '../checks.js';
+} from '../util/checks.js';
 import { ipAddress } from './addresses.js';
 
 const count = integer(0, Number.MAX_SAFE_INTEGER);

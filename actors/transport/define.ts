@@ -1,6 +1,7 @@
 import { DiameterError } from '../../dictionaries/error.js';
 import type { Message } from '../../supervision/behaviour.js';
-import type { Transport } from './protocol.js';
+import type { Transport } from '../model/transport.js';
+import { isTransport } from '../model/transport.js';
 
 /** Makes a transport from a `connect` function, a `listen` function, or both. */
 export function defineTransport<Own extends Message = never>(definition: Transport<Own>): Transport;
@@ -20,10 +21,4 @@ export function defineTransport(definition: Transport): Transport {
     ...(typeof connect === 'function' && { connect: connect.bind(definition) }),
     ...(typeof listen === 'function' && { listen: listen.bind(definition) }),
   };
-}
-
-export function isTransport(value: unknown): value is Transport {
-  if (typeof value !== 'object' || value === null) return false;
-  const has = (key: string, type: string): boolean => typeof Reflect.get(value, key) === type;
-  return has('name', 'string') && (has('connect', 'function') || has('listen', 'function'));
 }

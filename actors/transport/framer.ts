@@ -1,5 +1,5 @@
 import { Buffer } from 'node:buffer';
-import { HEADER_BYTES, hasValidLength, lengthAt } from '../wire.js';
+import { HEADER_BYTES, hasValidLength, lengthAt } from '../model/wire.js';
 
 const LENGTH_END = 4;
 /** Up to this, an unfinished message is part of what any connection costs. */

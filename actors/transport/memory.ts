@@ -1,8 +1,8 @@
 import { Queue } from '../../supervision/index.js';
-import { type Checks, shape, text } from '../checks.js';
+import type { ListenContext, Transport, TransportCommand, TransportContext } from '../model/transport.js';
+import { type Checks, shape, text } from '../util/checks.js';
 import { defineTransport } from './define.js';
 import { Framer } from './framer.js';
-import type { ListenContext, Transport, TransportCommand, TransportContext } from './protocol.js';
 
 /** Options of {@link memory}. */
 export interface MemoryOptions {

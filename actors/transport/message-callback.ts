@@ -1,7 +1,12 @@
 /** `messageCb`: a user's function between a transport and the stack, for flow control. */
 import type { Message } from '../../supervision/behaviour.js';
-import { isRecord } from '../checks.js';
-import type { TransportCommand, TransportContext, TransportEvent, TransportStart } from './protocol.js';
+import type {
+  TransportCommand,
+  TransportContext,
+  TransportEvent,
+  TransportStart,
+} from '../model/transport.js';
+import { isRecord } from '../util/checks.js';
 
 /** One step of what a {@link MessageCallback} asks for. */
 export type MessageAction =

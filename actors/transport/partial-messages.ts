@@ -1,7 +1,7 @@
 /** A connection that holds part of a message. */
 export interface Holder {
-  warn(problem: Error): void;
-  exit(cause: Error): void;
+  /** Has it close, in its own turn. */
+  evict(cause: Error): void;
 }
 
 /** Bounds what the connections of one transport hold, together, of long messages that are still arriving. */
@@ -21,7 +21,6 @@ export class PartialMessages {
     const [largest] = [...held].reduce((most, each) => (each[1] > most[1] ? each : most));
     this.set(largest, 0);
     const error = new Error(`Unfinished messages take more than ${maxBytes} bytes (maxPartialBytes)`);
-    largest.warn(error);
-    largest.exit(error);
+    largest.evict(error);
   }
 }

@@ -1,5 +1,5 @@
 import { messageOf } from '../../dictionaries/error.js';
-import { type Awaitable, isThenable } from '../callbacks.js';
+import { type Awaitable, isThenable } from '../util/awaitable.js';
 
 export const asError = (thrown: unknown): Error =>
   thrown instanceof Error ? thrown : new Error(messageOf(thrown));

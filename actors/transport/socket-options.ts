@@ -1,5 +1,5 @@
 /** What the options of `tcp()` and `sctp()` have in common. */
-import { type Check, type Checks, callable, integer, invalid, refused } from '../checks.js';
+import { type Check, type Checks, callable, integer, invalid, refused } from '../util/checks.js';
 import { type AcceptRule, checkAccept } from './addresses.js';
 import type { MessageCallback } from './message-callback.js';
 

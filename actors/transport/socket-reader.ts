@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
-import { CAPABILITIES_EXCHANGE, commandOf } from '../wire.js';
+import type { TransportContext, TransportEvent } from '../model/transport.js';
+import { CAPABILITIES_EXCHANGE, commandOf } from '../model/wire.js';
 import { Framer } from './framer.js';
-import type { TransportContext, TransportEvent } from './protocol.js';
 
 export type ReaderMessage = { type: 'tcp.read' } | { type: 'tcp.fragmentTimer' };
 
@@ -25,7 +25,7 @@ export class SocketReader {
   private discarding = false;
   private timing = false;
   /** Whether the stream has moved, or been kept from moving, since the fragment timer last fired. */
-  private excused = false;
+  private movedOrPaused = false;
   private onRead: (() => void)[] | undefined = undefined;
 
   /** @param awaitsExchange Whether to stop after the CER or CEA, until `release` or `detach`. */
@@ -72,7 +72,7 @@ export class SocketReader {
 
   pause(paused: boolean): void {
     this.paused = paused;
-    this.excused = true;
+    this.movedOrPaused = true;
     this.regulate();
   }
 
@@ -93,7 +93,7 @@ export class SocketReader {
     if (this.holding || chunks.length === 0) this.finishReading();
     // Sent from here, it would be handled in this same turn.
     else queueMicrotask(() => this.self.send(READ));
-    this.excused = true;
+    this.movedOrPaused = true;
     if (!this.timing) this.timeFragment();
     this.regulate();
   }
@@ -106,8 +106,8 @@ export class SocketReader {
 
   /** Gives up on a message at the second timeout in a row without a byte of it. */
   fragmentTimeout(): void {
-    if (!this.excused && !this.paused && this.chunks.length === 0) this.framer.flush();
-    this.excused = false;
+    if (!this.movedOrPaused && !this.paused && this.chunks.length === 0) this.framer.flush();
+    this.movedOrPaused = false;
     this.timeFragment();
   }
 

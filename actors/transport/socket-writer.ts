@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { Queue } from '../../supervision/index.js';
+import type { TransportContext } from '../model/transport.js';
 import type { SentListener } from './message-callback.js';
-import type { TransportContext } from './protocol.js';
 
 export type WriterMessage = { type: 'tcp.flush' } | { type: 'tcp.written' };
 

@@ -1,8 +1,8 @@
 import type { X509Certificate } from 'node:crypto';
 import type { Socket } from 'node:net';
+import type { Endpoint, TransportCommand, TransportContext } from '../model/transport.js';
 import { plainAddress, showEndpoint } from './addresses.js';
 import type { SentListener } from './message-callback.js';
-import type { Endpoint, TransportCommand, TransportContext } from './protocol.js';
 import { DEFAULT_HOST } from './socket-options.js';
 import { type ReaderMessage, SocketReader } from './socket-reader.js';
 import { SocketWriter, type WriterMessage } from './socket-writer.js';

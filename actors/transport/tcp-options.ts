@@ -10,7 +10,7 @@ import {
   refused,
   shape,
   text,
-} from '../checks.js';
+} from '../util/checks.js';
 import { ipAddress } from './addresses.js';
 import { checkRole, otpOptions, type SocketOptions, socketChecks } from './socket-options.js';
 import { canServe, checkTls, type TlsOptions } from './tls-options.js';

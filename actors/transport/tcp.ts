@@ -1,13 +1,13 @@
 import { once } from 'node:events';
 import net from 'node:net';
-import type { Capabilities } from '../identity.js';
-import { offersTls } from '../peer/capabilities.js';
-import { snapshot } from '../snapshot.js';
+import type { Capabilities } from '../model/capabilities.js';
+import { offersTls } from '../model/capabilities.js';
+import type { ListenContext, Listening, Transport, TransportStart } from '../model/transport.js';
+import { snapshot } from '../util/snapshot.js';
 import { acceptFilter, ownAddresses, plainAddress, showEndpoint } from './addresses.js';
 import { defineTransport } from './define.js';
 import { tolerantLookup } from './lookup.js';
 import { withMessageCallback } from './message-callback.js';
-import type { ListenContext, Listening, Transport, TransportStart } from './protocol.js';
 import { DEFAULT_HOST, DIAMETER_PORT } from './socket-options.js';
 import { TcpConnection, type TcpMessage } from './tcp-connection.js';
 import { checkTcpOptions, checkTcpRole, type TcpOptions } from './tcp-options.js';

@@ -13,8 +13,8 @@ import {
   oneOrMany,
   shape,
   text,
-} from '../checks.js';
-import { listOf } from '../settings.js';
+} from '../util/checks.js';
+import { listOf } from '../util/merge.js';
 
 /** Options as in `node:tls`, except that a listener too demands and verifies a certificate by default. */
 export type TlsOptions = Pick<

@@ -2,8 +2,8 @@
 import type { X509Certificate } from 'node:crypto';
 import { isIP, type Socket } from 'node:net';
 import tls from 'node:tls';
-import { isThenable } from '../callbacks.js';
-import { overlay } from '../settings.js';
+import { isThenable } from '../util/awaitable.js';
+import { overlay } from '../util/merge.js';
 import { asError, shielded } from './shielded.js';
 import { reasonOf, type TlsOptions } from './tls-options.js';
 

@@ -1,8 +1,12 @@
 import { type Actor, isCrash } from '../../supervision/index.js';
-import { type TransportSupervisorMessage, WatchdogSupervisor } from './watchdog-supervisor.js';
+import type { Redial, TransportSupervisorMessage } from '../model/messages.js';
+import { WatchdogSupervisor } from './watchdog-supervisor.js';
 
 /** Keeps `poolSize` watchdogs, each of which dials the peer. */
 export class Dialler extends WatchdogSupervisor {
+  /** What each watchdog said as it ended, if anything. */
+  private readonly redials = new WeakMap<Actor, Redial>();
+
   get state(): string {
     return this.stopping ? 'stopping' : 'dialling';
   }
@@ -14,12 +18,13 @@ export class Dialler extends WatchdogSupervisor {
   }
 
   receive(message: TransportSupervisorMessage): void {
+    if (message.type === 'dialler.redial') this.redials.set(message.watchdog, message.redial);
     if (this.stopping) this.exitIfDone();
     if (this.stopping || message.type !== 'watchdog.exited') return;
     const { watchdog, reason } = message;
     this.countCrash(reason);
-    const successor = this.spawnWatchdog(watchdog.redial);
-    const restarts = watchdog.self.history?.restarts ?? 0;
+    const successor = this.spawnWatchdog(this.redials.get(watchdog));
+    const restarts = watchdog.history?.restarts ?? 0;
     successor.history = { restarts: restarts + (isCrash(reason) ? 1 : 0), lastExit: reason };
     if (isCrash(reason)) for (const each of this.self.system.observers ?? []) each.restarted?.(successor);
   }

@@ -1,7 +1,8 @@
 import { DiameterError, messageOf } from '../../dictionaries/error.js';
 import type { Actor, Message } from '../../supervision/index.js';
-import type { ListenContext, Listening, Transport, TransportStart } from '../transport/protocol.js';
-import { type TransportSupervisorMessage, WatchdogSupervisor } from './watchdog-supervisor.js';
+import type { PeerMessage, TransportSupervisorMessage } from '../model/messages.js';
+import type { ListenContext, Listening, Transport, TransportStart } from '../model/transport.js';
+import { WatchdogSupervisor } from './watchdog-supervisor.js';
 
 const RETRY_AFTER = 1000;
 const CLOSE_LIMIT = 5000;
@@ -13,6 +14,8 @@ export class Listener extends WatchdogSupervisor {
   /** How many `listen` and `close` calls have not finished. */
   private busy = 0;
   private sweeping = false;
+  /** Handshakes that have been told to give way, and have yet to end. */
+  private readonly displaced = new Set<Actor<PeerMessage>>();
 
   get state(): string {
     if (this.stopping) return 'stopping';
@@ -94,8 +97,8 @@ export class Listener extends WatchdogSupervisor {
   }
 
   private retry(err: unknown): void {
-    this.transport.lastError = messageOf(err);
-    this.transport.service.log.error('A listener is down, and will be tried again', {
+    this.service.reportError(this.transport, messageOf(err));
+    this.service.log.error('A listener is down, and will be tried again', {
       actor: this.self.id,
       err,
     });
@@ -103,7 +106,7 @@ export class Listener extends WatchdogSupervisor {
   }
 
   private warn(problem: unknown): void {
-    this.transport.service.log.warn('A listener had a problem', {
+    this.service.log.warn('A listener had a problem', {
       actor: this.self.id,
       why: messageOf(problem),
     });
@@ -129,23 +132,29 @@ export class Listener extends WatchdogSupervisor {
   }
 
   private accept(name: string, start: TransportStart<Message>): boolean {
-    const { watchdogs, handshakes, settings } = this.transport;
+    const { watchdogs, settings } = this.transport;
     const { maxConnections, maxHandshakes } = settings.limits;
     if (!this.self.alive || this.stopping) return false;
     if (watchdogs.size >= maxConnections) {
       this.warn(`A connection was refused, because there are ${maxConnections} (maxConnections)`);
       return false;
     }
-    // The oldest gives way, so that idle connections cannot lock out a peer that has a CER ready.
-    const [oldest] = handshakes.size >= maxHandshakes ? handshakes : [];
-    if (oldest) {
-      handshakes.delete(oldest);
-      oldest.send({
-        type: 'peer.refuse',
-        why: `More than ${maxHandshakes} connections await a CER (maxHandshakes)`,
-      });
-    }
+    this.makeRoom(maxHandshakes);
     this.spawnWatchdog({ name, start });
     return true;
+  }
+
+  /** The oldest gives way, so that idle connections cannot lock out a peer that has a CER ready. */
+  private makeRoom(maxHandshakes: number): void {
+    const { displaced } = this;
+    const { handshakes } = this.transport;
+    for (const each of displaced) if (!handshakes.has(each)) displaced.delete(each);
+    if (handshakes.size - displaced.size < maxHandshakes) return;
+    for (const oldest of handshakes) {
+      if (displaced.has(oldest)) continue;
+      displaced.add(oldest);
+      const why = `More than ${maxHandshakes} connections await a CER (maxHandshakes)`;
+      return oldest.send({ type: 'peer.refuse', why });
+    }
   }
 }

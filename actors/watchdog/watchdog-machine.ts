@@ -47,8 +47,23 @@ export type WatchdogEvent =
 
 const types: { context?: WatchdogContext; events?: WatchdogEvent; input?: WatchdogInput } = {};
 
-/** The watchdog actor runs the RFC's actions by name, so that the machine holds nothing of one connection. */
 const byTheActor = (): void => {};
+
+/** The watchdog actor runs these by name, so that the machine holds nothing of one connection. */
+const actorActions = {
+  setWatchdog: byTheActor,
+  sendWatchdog: byTheActor,
+  attemptOpen: byTheActor,
+  closeConnection: byTheActor,
+  failover: byTheActor,
+  setRedial: byTheActor,
+  setChallenge: byTheActor,
+  defend: byTheActor,
+};
+
+export type WatchdogAction = keyof typeof actorActions;
+
+const ACTIONS = Object.keys(actorActions).filter((name): name is WatchdogAction => name in actorActions);
 
 /** A peer that keeps flapping gets the paced timing, so that it cannot cause a storm. */
 const isQuick = ({ recovery }: WatchdogContext, event: WatchdogEvent): boolean =>
@@ -86,14 +101,7 @@ export const watchdogMachine = setup({
     challenged: ({ context }) => context.challenged,
   },
   actions: {
-    setWatchdog: byTheActor,
-    sendWatchdog: byTheActor,
-    attemptOpen: byTheActor,
-    closeConnection: byTheActor,
-    failover: byTheActor,
-    setRedial: byTheActor,
-    setChallenge: byTheActor,
-    defend: byTheActor,
+    ...actorActions,
     choosePace: assign({ prompt: ({ context, event }) => isQuick(context, event) }),
     countRedial: assign({ redials: ({ context }) => context.redials + 1 }),
     zeroRedials: assign({ redials: 0 }),
@@ -197,14 +205,14 @@ export const watchdogMachine = setup({
   },
 });
 
-export type WatchdogTable = TransitionTable<typeof watchdogMachine>;
+export type WatchdogTable = TransitionTable<typeof watchdogMachine, WatchdogAction>;
 
 const tables = new Map<string, WatchdogTable>();
 
 /** Shared, because working out each transition anew was a quarter of what idle peers cost. */
 export function watchdogTable({ okay, suspect, recovery }: WatchdogInput): WatchdogTable {
   const key = `${okay} ${suspect} ${recovery}`;
-  const table = tables.get(key) ?? new TransitionTable(watchdogMachine, { okay, suspect, recovery });
+  const table = tables.get(key) ?? new TransitionTable(watchdogMachine, { okay, suspect, recovery }, ACTIONS);
   tables.set(key, table);
   return table;
 }

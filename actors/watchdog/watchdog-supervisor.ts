@@ -7,15 +7,10 @@ import {
   RestartBudget,
   SHUTDOWN,
 } from '../../supervision/index.js';
-import type { Accepted } from '../peer/channel.js';
-import type { TransportRuntime } from '../service/transport-runtime.js';
-import { type Redial, Watchdog } from './watchdog.js';
-
-export type TransportSupervisorMessage =
-  | { type: 'watchdog.exited'; watchdog: Watchdog; reason: ExitReason }
-  | { type: 'listener.retry' }
-  | { type: 'listener.sweep' }
-  | { type: 'listener.closeTimeout' };
+import type { Accepted, Redial, TransportSupervisorMessage } from '../model/messages.js';
+import type { ServiceRuntime } from '../state/service-runtime.js';
+import type { TransportRuntime } from '../state/transport-runtime.js';
+import { Watchdog } from './watchdog.js';
 
 /** `transport:ID`: what a listener and a dialler share, as the parents of watchdogs. */
 export abstract class WatchdogSupervisor implements Behaviour<TransportSupervisorMessage> {
@@ -26,7 +21,10 @@ export abstract class WatchdogSupervisor implements Behaviour<TransportSuperviso
   protected stopping = false;
   private budget: RestartBudget | undefined;
 
-  constructor(protected readonly transport: TransportRuntime) {
+  constructor(
+    protected readonly service: ServiceRuntime,
+    protected readonly transport: TransportRuntime,
+  ) {
     this.name = transport.name;
   }
 
@@ -44,16 +42,16 @@ export abstract class WatchdogSupervisor implements Behaviour<TransportSuperviso
   }
 
   protected spawnWatchdog(beginning: Accepted | Redial | undefined): Actor {
-    const watchdog = new Watchdog(this.transport, beginning);
-    const actor = this.self.spawn(watchdog);
-    actor.onExit((reason) => this.self.send({ type: 'watchdog.exited', watchdog, reason }));
-    return actor;
+    const { self } = this;
+    const watchdog = self.spawn(new Watchdog(this.service, this.transport, self, beginning));
+    self.monitor(watchdog, (reason) => ({ type: 'watchdog.exited', watchdog, reason }));
+    return watchdog;
   }
 
   /** Counts a crashed watchdog toward restart intensity, and throws when there have been too many. */
   protected countCrash(reason: ExitReason): void {
     if (!isCrash(reason)) return;
-    this.budget ??= new RestartBudget(this.transport.service.node.restarts);
+    this.budget ??= new RestartBudget(this.service.restarts);
     const tooMany = this.budget.spend(this.self.system.now, 'watchdog', causeOf(reason));
     if (tooMany) throw tooMany;
   }

@@ -9,15 +9,23 @@ import {
   type Timer,
   type Vertex,
 } from '../../supervision/index.js';
-import type { Counters } from '../counters.js';
-import type { WatchdogState } from '../events.js';
-import { identityKey } from '../identity.js';
-import type { Accepted } from '../peer/channel.js';
-import type { Connection } from '../peer/connection.js';
-import { PeerActor, type PeerMessage } from '../peer/peer.js';
-import type { TransportRuntime } from '../service/transport-runtime.js';
-import { DEFAULT_TW } from '../settings.js';
+import type { WatchdogState } from '../model/events.js';
+import { identityKey } from '../model/identity.js';
+import type {
+  Accepted,
+  Parting,
+  PeerMessage,
+  Redial,
+  TransportSupervisorMessage,
+  WatchdogMessageOf,
+} from '../model/messages.js';
+import { DEFAULT_TW } from '../model/settings.js';
+import { PeerActor } from '../peer/peer.js';
+import type { Connection } from '../state/connection.js';
+import type { ServiceRuntime } from '../state/service-runtime.js';
+import type { TransportRuntime, WatchdogRow } from '../state/transport-runtime.js';
 import { CHALLENGE_TIMEOUT, jittered, redialDelay } from './intervals.js';
+import type { WatchdogAction } from './watchdog-machine.js';
 import {
   type WatchdogEvent,
   type WatchdogTable,
@@ -25,35 +33,22 @@ import {
   watchdogTable,
 } from './watchdog-machine.js';
 
-export type WatchdogMessage =
-  | { type: 'watchdog.timer' }
-  | { type: 'watchdog.open'; connection: Connection; packet: Packet }
-  /** In OKAY the peer reports only DWAs. Other messages just stamp `connection.heardAt`. */
-  | { type: 'watchdog.heard'; connection: Connection; dwa: boolean }
-  | { type: 'watchdog.challenge'; connection: Connection }
-  | { type: 'watchdog.challengeTimer' }
-  | { type: 'watchdog.peerExited'; peer: Actor; reason: ExitReason };
+type WatchdogMessage = WatchdogMessageOf<Connection>;
 
 const TIMER: WatchdogMessage = { type: 'watchdog.timer' };
 
-/** How the next watchdog of a dialler begins, after a connection that ended with a DPR. */
-export interface Redial {
-  /** Milliseconds until it dials. */
-  readonly after: number;
-  /** The host, if it said REBOOTING, and so may be back sooner. */
-  readonly rebooting: string | undefined;
-}
-
 /** Runs RFC 3539's statechart over one accepted connection, or over a dialler's connections in turn. */
-export class Watchdog implements Behaviour<WatchdogMessage> {
+export class Watchdog implements Behaviour<WatchdogMessage>, WatchdogRow {
   readonly kind = 'watchdog';
   /** The peer's Origin-Host. It outlasts a connection, so that a watchdog that is DOWN says for whom. */
   name: string | undefined;
   self!: Actor<WatchdogMessage>;
   peer: Actor<PeerMessage> | undefined;
   connection: Connection | undefined;
-  /** Set after a DPR, for its successor. */
-  redial: Redial | undefined;
+  /** Set once the connection is being closed on purpose. */
+  private parting: Parting | undefined;
+  /** The connection's `heard` when the timer was last set. */
+  private heardBefore = 0;
   /** The host that it last had a connection to, or expects back. */
   private hostKey: string | undefined;
   /** While a challenge runs: its timer, and how many messages had come when it began. */
@@ -63,11 +58,13 @@ export class Watchdog implements Behaviour<WatchdogMessage> {
   private timer: Timer | undefined;
   private stopping = false;
   private readonly table: WatchdogTable;
-  private vertex: Vertex;
+  private vertex: Vertex<WatchdogAction>;
 
   /** @param beginning The connection that a listener accepted, or when to make the first dial. */
   constructor(
+    private readonly service: ServiceRuntime,
     readonly transport: TransportRuntime,
+    private readonly supervisor: Actor<TransportSupervisorMessage>,
     private beginning: Accepted | Redial | undefined,
   ) {
     this.table = watchdogTable({
@@ -79,12 +76,6 @@ export class Watchdog implements Behaviour<WatchdogMessage> {
 
   get state(): WatchdogState {
     return this.vertex.snapshot.value;
-  }
-
-  /** The counts of a living peer actor, which has yet to add them to its transport's. */
-  get peerCounters(): Counters | undefined {
-    const behaviour = this.peer?.alive ? this.peer.behaviour : undefined;
-    return behaviour instanceof PeerActor ? behaviour.counters : undefined;
   }
 
   start(self: Actor<WatchdogMessage>): void {
@@ -102,13 +93,22 @@ export class Watchdog implements Behaviour<WatchdogMessage> {
   }
 
   receive(message: WatchdogMessage): void {
-    if (message.type === 'watchdog.timer') this.timerExpired();
-    else if (message.type === 'watchdog.open') this.opened(message.connection, message.packet);
-    else if (message.type === 'watchdog.heard') this.heard(message.connection, message.dwa);
-    else if (message.type === 'watchdog.challenge') {
-      if (message.connection === this.connection) this.fire({ type: 'challenge' });
-    } else if (message.type === 'watchdog.challengeTimer') this.challengeExpired();
-    else if (message.peer === this.peer) this.peerExited(message.reason);
+    if (message.type === 'watchdog.timer') return this.timerExpired();
+    if (message.type === 'watchdog.challengeTimer') return this.challengeExpired();
+    if (message.from !== this.peer) return;
+    switch (message.type) {
+      case 'watchdog.open':
+        return this.opened(message.connection, message.packet);
+      case 'watchdog.heard':
+        return this.heard(message.dwa);
+      case 'watchdog.challenge':
+        return this.fire({ type: 'challenge' });
+      case 'watchdog.parting':
+        this.parting = message.parting;
+        return;
+      case 'watchdog.peerExited':
+        return this.peerExited(message.reason);
+    }
   }
 
   shutdown(self: Actor<WatchdogMessage>): void {
@@ -124,15 +124,27 @@ export class Watchdog implements Behaviour<WatchdogMessage> {
     transport.census[state === 'initial' ? 'initial' : 'down']--;
   }
 
-  private act(action: string, since: number | undefined): void {
-    if (action === 'setWatchdog') this.setWatchdog(since);
-    else if (action === 'sendWatchdog') this.peer?.send({ type: 'peer.sendDwr' });
-    else if (action === 'attemptOpen') this.attemptOpen();
-    else if (action === 'closeConnection') this.closeConnection();
-    else if (action === 'failover') this.connection?.failover();
-    else if (action === 'setRedial') this.setRedial();
-    else if (action === 'setChallenge') this.setChallenge();
-    else if (action === 'defend') this.defend();
+  private act(action: WatchdogAction, since: number | undefined): void {
+    switch (action) {
+      case 'setWatchdog':
+        return this.setWatchdog(since);
+      case 'sendWatchdog':
+        return this.peer?.send({ type: 'peer.sendDwr' });
+      case 'attemptOpen':
+        return this.attemptOpen();
+      case 'closeConnection':
+        return this.closeConnection();
+      case 'failover':
+        return this.peer?.send({ type: 'peer.failover' });
+      case 'setRedial':
+        return this.setRedial();
+      case 'setChallenge':
+        return this.setChallenge();
+      case 'defend':
+        return this.defend();
+      default:
+        return action satisfies never;
+    }
   }
 
   private awaitReturn({ after, rebooting }: Redial): void {
@@ -161,7 +173,7 @@ export class Watchdog implements Behaviour<WatchdogMessage> {
 
   private defend(): void {
     this.endChallenge();
-    this.peer?.send({ type: 'peer.defend' });
+    this.peer?.send({ type: 'peer.challengeMet' });
   }
 
   private endChallenge(): void {
@@ -177,15 +189,15 @@ export class Watchdog implements Behaviour<WatchdogMessage> {
   private setWatchdog(since?: number): void {
     const { self, connection } = this;
     const interval = this.interval(since === undefined);
-    if (connection) connection.heardAt = undefined;
+    this.heardBefore = connection?.heard ?? 0;
     this.timer?.cancel();
     this.timer = self.at((since ?? self.system.scheduler.freshNow) + interval, TIMER);
   }
 
   private attemptOpen(): void {
     if (this.peer || this.stopping || this.isConnectedElsewhere()) return;
-    const { service, ref } = this.transport;
-    service.actor?.send({ type: 'service.event', event: { type: 'reconnect', transport: ref } });
+    const { ref } = this.transport;
+    this.service.actor?.send({ type: 'service.event', event: { type: 'reconnect', transport: ref } });
     this.spawnPeer(undefined);
   }
 
@@ -194,13 +206,15 @@ export class Watchdog implements Behaviour<WatchdogMessage> {
     this.peer = undefined;
     this.endChallenge();
     if (!peer?.alive) return;
-    this.lost(`The peer did not answer the watchdog${challenge ? ', and has connected again' : ''}`);
-    peer.exit(SHUTDOWN);
+    const why = `The peer did not answer the watchdog${challenge ? ', and has connected again' : ''}`;
+    this.lost(why);
+    peer.send({ type: 'peer.abort', why });
   }
 
   private timerExpired(): void {
-    const at = this.connection?.heardAt;
-    if (this.state === 'okay' && at !== undefined) this.fire({ type: 'receiveNonDwa' }, at);
+    const { connection } = this;
+    if (this.state === 'okay' && connection && connection.heard !== this.heardBefore)
+      this.fire({ type: 'receiveNonDwa' }, connection.heardAt);
     else this.fire({ type: 'timerExpires' });
   }
 
@@ -214,51 +228,43 @@ export class Watchdog implements Behaviour<WatchdogMessage> {
     this.peer?.send({ type: 'peer.proceed' });
   }
 
-  private heard(connection: Connection, dwa: boolean): void {
-    if (connection !== this.connection || !this.peer) return;
+  private heard(dwa: boolean): void {
     if (this.challenge) this.fire({ type: 'challengeMet' });
     this.fire({ type: dwa ? 'receiveDwa' : 'receiveNonDwa' });
     this.peer?.send({ type: 'peer.proceed' });
   }
 
   private peerExited(reason: ExitReason): void {
-    const { connection, transport } = this;
+    const { connection, parting, transport, self } = this;
     this.peer = undefined;
-    if (connection && !connection.ending) {
-      const cause = causeOf(reason);
-      this.lost(
-        cause === undefined
-          ? `The connection ${reason.type === 'killed' ? 'was killed' : 'closed'}`
-          : messageOf(cause),
-      );
-    }
-    if (connection?.ending) {
+    if (connection && parting) {
       const { stayAwayTimer, connectTimer } = transport.settings;
-      this.redial = {
-        after: connection.ending === 'stayAway' ? stayAwayTimer : connectTimer,
-        rebooting: connection.ending === 'rebooting' ? connection.hostKey : undefined,
-      };
+      const after = parting === 'stayAway' ? stayAwayTimer : connectTimer;
+      const rebooting = parting === 'rebooting' ? connection.hostKey : undefined;
+      // After a DPR the next connection starts afresh, under a new watchdog.
+      this.supervisor.send({ type: 'dialler.redial', watchdog: self, redial: { after, rebooting } });
+      this.stopping = true;
+    } else if (connection) {
+      const cause = causeOf(reason);
+      const how = reason.type === 'killed' ? 'was killed' : 'closed';
+      this.lost(cause === undefined ? `The connection ${how}` : messageOf(cause));
     }
     this.fire({ type: 'connectionDown' });
   }
 
   private lost(why: string): void {
-    const { transport, connection } = this;
-    transport.lastError = why;
-    transport.service.log.warn('A connection was lost', {
-      peer: this.name,
-      actor: connection?.peer.ref,
-      why,
-    });
+    const { service, transport, connection } = this;
+    service.reportError(transport, why);
+    service.log.warn('A connection was lost', { peer: this.name, actor: connection?.peer.ref, why });
   }
 
   /** @param since When the event happened, if it was noticed late. */
   private fire(event: WatchdogEvent, since?: number): void {
     this.step(event, since);
     if (this.peer) return;
-    this.connection = this.greeting = undefined;
+    this.connection = this.greeting = this.parting = undefined;
     // Only a dialler that lost its connection without a DPR has anything left to do.
-    if (this.stopping || this.transport.ref.type === 'listen' || this.redial) this.self.exit();
+    if (this.stopping || this.transport.ref.type === 'listen') this.self.exit();
     else this.step({ type: 'unconnected', flapping: this.flapping });
   }
 
@@ -282,20 +288,21 @@ export class Watchdog implements Behaviour<WatchdogMessage> {
     connection.holdsRequests = to === 'reopen' && this.vertex.snapshot.context.prompt;
     if (to === 'okay') transport.lostPeers.recovered(connection.hostKey);
     else if (to === 'down' && connection.remembered)
-      transport.lostPeers.ended(connection.hostKey, this.self.system.now, !connection.ending);
-    transport.service.actor?.send({ type: 'service.watchdog', connection, from, to, packet });
+      transport.lostPeers.ended(connection.hostKey, this.self.system.now, !this.parting);
+    this.service.actor?.send({ type: 'service.watchdog', connection, from, to, packet });
   }
 
   private spawnPeer(accepted: Accepted | undefined): void {
     const { self } = this;
-    const peer = self.spawn(new PeerActor(this.transport, self, accepted));
+    const peer = self.spawn(new PeerActor(this.service, this.transport, self, accepted));
     this.peer = peer;
-    peer.onExit((reason) => self.send({ type: 'watchdog.peerExited', peer, reason }));
+    self.monitor(peer, (reason) => ({ type: 'watchdog.peerExited', from: peer, reason }));
   }
 
   /** The host that this transport names has connected to us, and would refuse a second connection. */
   private isConnectedElsewhere(): boolean {
-    const { settings, service } = this.transport;
+    const { service } = this;
+    const { settings } = this.transport;
     if (settings.peerHost === undefined || !service.peers.hasHost(identityKey(settings.peerHost)))
       return false;
     return service.restrictsConnections();
@@ -311,7 +318,7 @@ export class Watchdog implements Behaviour<WatchdogMessage> {
       if (Number.isFinite(tw) && tw > 0) return tw;
       throw new RangeError('It must return a positive number of milliseconds');
     } catch (err) {
-      this.transport.service.log.error('A callback failed', {
+      this.service.log.error('A callback failed', {
         callback: 'watchdogTimer',
         peer: this.name,
         actor: this.self.id,

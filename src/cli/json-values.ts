@@ -1,5 +1,5 @@
 /** Turns JSON into the values that the codec takes. What is wrong in other ways is left for it to report. */
-import { isRecord } from '../../actors/checks.js';
+import { isRecord } from '../../actors/util/checks.js';
 import { checkKeys } from '../../dictionaries/codec/options.js';
 import type { AvpDefinition } from '../../dictionaries/dictionary.js';
 import { didYouMean } from '../../dictionaries/suggest.js';

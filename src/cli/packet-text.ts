@@ -1,6 +1,6 @@
 /** A message as a tree for people to read. */
 
-import { hexId } from '../../actors/log.js';
+import { hexId } from '../../actors/util/log.js';
 import { rulesToShow } from '../../dictionaries/codec/index.js';
 import type { Avp } from '../../dictionaries/packet.js';
 import { avpFlags, commandFlags } from '../debug/flags.js';

@@ -1,7 +1,7 @@
 /** Turns a peer's address and the TLS options into a transport. */
 import { isIPv6 } from 'node:net';
 import { createSecureContext } from 'node:tls';
-import type { Transport } from '../../actors/transport/protocol.js';
+import type { Transport } from '../../actors/model/transport.js';
 import { tcp } from '../../actors/transport/tcp.js';
 import { decodeText } from '../../dictionaries/compiler/source-text.js';
 import { about, CommandError, type Flags } from './command.js';

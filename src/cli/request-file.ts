@@ -1,5 +1,5 @@
 /** The request that `send` and `load` read from a JSON file. */
-import { isRecord } from '../../actors/checks.js';
+import { isRecord } from '../../actors/util/checks.js';
 import { checkHeader, codecFor, encode } from '../../dictionaries/codec/index.js';
 import { checkKeys } from '../../dictionaries/codec/options.js';
 import { decodeText } from '../../dictionaries/compiler/source-text.js';

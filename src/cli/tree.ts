@@ -1,4 +1,4 @@
-import { isRecord } from '../../actors/checks.js';
+import { isRecord } from '../../actors/util/checks.js';
 import { messageOf } from '../../dictionaries/error.js';
 import { formatTree } from '../debug/format-tree.js';
 import type { ActorNode } from '../debug/types.js';

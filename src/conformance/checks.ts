@@ -1,7 +1,7 @@
 /** What every transport must do. Order is not checked, because SCTP's streams do not keep it. */
 import assert from 'node:assert/strict';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { HEADER_BYTES, hopByHopOf } from '../../actors/wire.js';
+import { HEADER_BYTES, hopByHopOf } from '../../actors/model/wire.js';
 import { type End, MAX_MESSAGE_LENGTH, type Rig } from './rig.js';
 
 const ACCOUNTING = 271;

@@ -1,6 +1,6 @@
 /** Runs a transport's actors with no Diameter stack above them, so that a check can play the parent. */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { advertise } from '../../actors/peer/capabilities.js';
+import type { ChannelMessage } from '../../actors/model/messages.js';
 import type {
   Endpoint,
   Listening,
@@ -8,9 +8,10 @@ import type {
   TransportCommand,
   TransportEvent,
   TransportStart,
-} from '../../actors/transport/protocol.js';
-import { TransportActor, type TransportMessage } from '../../actors/transport/transport-actor.js';
-import { isRequest } from '../../actors/wire.js';
+} from '../../actors/model/transport.js';
+import { isRequest } from '../../actors/model/wire.js';
+import { advertise } from '../../actors/state/advertise.js';
+import { ChannelActor } from '../../actors/transport/channel-actor.js';
 import { messageOf } from '../../dictionaries/error.js';
 import { type Actor, ActorSystem, causeOf, isCrash, type Message } from '../../supervision/index.js';
 
@@ -35,14 +36,14 @@ export class End {
   readonly oversize: number[] = [];
   connections = 0;
   backlog = 0;
-  readonly actor: Actor<TransportMessage>;
+  readonly actor: Actor<ChannelMessage>;
   private wantsAcks = false;
 
   constructor(system: ActorSystem, name: string, role: 'connect' | 'accept', start: TransportStart<Message>) {
     const lengths = { maxCapxLength: MAX_MESSAGE_LENGTH, incomingMaxlen: MAX_MESSAGE_LENGTH };
     const deliver = (event: TransportEvent): void => this.hear(event);
     this.actor = system.spawn(
-      new TransportActor({ name, role, capabilities, ...lengths, start, deliver, warn() {} }),
+      new ChannelActor({ name, role, capabilities, ...lengths, start, deliver, warn() {} }),
     );
   }
 

@@ -1,4 +1,4 @@
-import { callable, milliseconds, shape } from '../../actors/checks.js';
+import { callable, milliseconds, shape } from '../../actors/util/checks.js';
 import { checks } from './checks.js';
 import { Rig, type TransportPair } from './rig.js';
 

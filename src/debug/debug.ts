@@ -1,8 +1,8 @@
-import { onAbort } from '../../actors/abort.js';
-import { boolean, integer, invalid, shape, text } from '../../actors/checks.js';
-import { identityKey } from '../../actors/identity.js';
+import { identityKey } from '../../actors/model/identity.js';
 import type { DiameterNode } from '../../actors/node/node.js';
 import type { PeerActor } from '../../actors/peer/peer.js';
+import { onAbort } from '../../actors/util/abort.js';
+import { boolean, integer, invalid, shape, text } from '../../actors/util/checks.js';
 import type { Actor } from '../../supervision/index.js';
 import { signal } from '../options/call.js';
 import { watchActors } from './events.js';
@@ -100,7 +100,7 @@ export class Debug {
     const { service, peer } = options;
     const host = peer && identityKey(peer);
     const chosen = ({ transport, opened, watchdog }: PeerActor): boolean =>
-      (service === undefined || service === transport.service.name) &&
+      (service === undefined || service === transport.ref.service) &&
       (host === undefined ||
         host === (opened?.connection.hostKey ?? identityKey(watchdog.behaviour.name ?? '')));
     const feed = this.#feed<TraceEntry>(options);

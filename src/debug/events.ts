@@ -1,4 +1,4 @@
-import { describeExit } from '../../actors/node/crashes.js';
+import { describeExit } from '../../actors/state/crashes.js';
 import { type Actor, type ActorSystem, isCrash } from '../../supervision/index.js';
 import type { Feed } from './feed.js';
 import { identityOf } from './tree.js';

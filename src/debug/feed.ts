@@ -1,4 +1,4 @@
-import { Deferred } from '../../actors/deferred.js';
+import { Deferred } from '../../actors/util/deferred.js';
 import { Queue } from '../../supervision/index.js';
 import type { Dropped } from './types.js';
 

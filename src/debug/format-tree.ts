@@ -1,4 +1,4 @@
-import { clip, printable } from '../../actors/log.js';
+import { clip, printable } from '../../actors/util/log.js';
 import type { ActorNode } from './types.js';
 
 function lineOf({ id, kind, name, state, mailbox, restarts }: ActorNode): string {

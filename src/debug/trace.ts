@@ -1,8 +1,9 @@
 /** Tracing of mailboxes, and of the Diameter messages that pass through them. */
-import { clip, hexId, printable } from '../../actors/log.js';
+
+import { applicationOf, COMMON_APPLICATION, HEADER_BYTES } from '../../actors/model/wire.js';
 import { PeerActor } from '../../actors/peer/peer.js';
-import type { Application } from '../../actors/service/application.js';
-import { applicationOf, COMMON_APPLICATION, HEADER_BYTES } from '../../actors/wire.js';
+import type { Application } from '../../actors/state/application.js';
+import { clip, hexId, printable } from '../../actors/util/log.js';
 import { type Codec, codecFor, resultCodeOf } from '../../dictionaries/codec/index.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import type { Actor, ActorSystem, Message } from '../../supervision/index.js';
@@ -38,9 +39,9 @@ const bytesIn = (message: Message): Buffer | undefined =>
   'message' in message && Buffer.isBuffer(message.message) ? message.message : undefined;
 
 /** @internal A relay has no dictionary for what it carries, but another service of the node may. */
-export function applicationFor({ transport: { service } }: PeerActor, bin: Buffer): Application | undefined {
+export function applicationFor({ service }: PeerActor, bin: Buffer): Application | undefined {
   const id = applicationOf(bin);
-  for (const { applications } of [service, ...service.node.registry.services.values()]) {
+  for (const { applications } of [service, ...service.siblings]) {
     for (const application of applications.values()) {
       if (application.id === id && id !== COMMON_APPLICATION) return application;
     }
@@ -53,7 +54,7 @@ function codecOf(peer: PeerActor, bin: Buffer): Codec {
   const { transport } = peer;
   const application = applicationFor(peer, bin);
   if (!application) return transport.baseCodec;
-  if (application.service !== transport.service) return application.codec;
+  if (peer.service.applications.get(application.alias) !== application) return application.codec;
   const { options } = transport.codecOf(application).context;
   return codecFor(application.dictionary, { ...options, decodeFormat: 'object', stringDecode: true });
 }

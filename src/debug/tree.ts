@@ -1,7 +1,8 @@
 /** Snapshots of the actor tree, and of single actors. */
-import { clip } from '../../actors/log.js';
-import { describeExit, placeOf } from '../../actors/node/crashes.js';
+
 import { PeerActor } from '../../actors/peer/peer.js';
+import { describeExit, placeOf } from '../../actors/state/crashes.js';
+import { clip } from '../../actors/util/log.js';
 import { Watchdog } from '../../actors/watchdog/watchdog.js';
 import type { Actor } from '../../supervision/index.js';
 import type { ActorDetail, ActorIdentity, ActorNode } from './types.js';
@@ -79,7 +80,7 @@ export function statechartsOf({ behaviour }: Actor): Record<string, string> {
   if (!(behaviour instanceof PeerActor)) return {};
   const { handshake, opened } = behaviour;
   // The finished handshake is let go, to save memory.
-  if (opened) return { capabilities: 'open', disconnect: opened.chart.state };
+  if (opened) return { capabilities: 'open', disconnect: opened.disconnection.chart.state };
   return handshake ? { capabilities: handshake.chart.state } : {};
 }
 

@@ -1,6 +1,6 @@
-import { clip } from '../../actors/log.js';
+import { commandOf, HEADER_BYTES, isRequest } from '../../actors/model/wire.js';
 import type { PeerActor } from '../../actors/peer/peer.js';
-import { commandOf, HEADER_BYTES, isRequest } from '../../actors/wire.js';
+import { clip } from '../../actors/util/log.js';
 import { resultCodeOf } from '../../dictionaries/codec/index.js';
 import { applicationFor } from '../debug/trace.js';
 
@@ -22,7 +22,7 @@ function titleOf(peer: PeerActor, bin: Buffer): string {
  */
 export function mentions(words: readonly string[], peer: PeerActor, type: string, bin: Buffer): boolean {
   if (words.length === 0) return true;
-  const about = `${peer.transport.service.name} ${clip(peer.name ?? '')} ${type} ${titleOf(peer, bin)}`;
+  const about = `${peer.transport.ref.service} ${clip(peer.name ?? '')} ${type} ${titleOf(peer, bin)}`;
   const text = `${about} ${bin.toString('utf8', HEADER_BYTES, LONGEST_SEARCH)}`.toLowerCase();
   return words.every((word) => text.includes(word));
 }

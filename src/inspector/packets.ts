@@ -1,7 +1,7 @@
 /** A traced message as the page shows it, cut to a bounded size. */
 
 import { isUtf8 } from 'node:buffer';
-import { clip, hexId } from '../../actors/log.js';
+import { clip, hexId } from '../../actors/util/log.js';
 import { type Codec, resultCodeOf, rulesToShow } from '../../dictionaries/codec/index.js';
 import { ResultCode } from '../../dictionaries/generated/base.js';
 import type { Avp, Packet } from '../../dictionaries/packet.js';

@@ -1,32 +1,34 @@
 /** The page's view of connections. A watchdog stands for one, because it outlives a redial. */
-import type { Counters } from '../../actors/counters.js';
-import { clip, printable } from '../../actors/log.js';
-import type { Endpoint } from '../../actors/transport/protocol.js';
-import type { Watchdog } from '../../actors/watchdog/watchdog.js';
-import { CAPABILITIES_EXCHANGE, DEVICE_WATCHDOG, DISCONNECT_PEER } from '../../actors/wire.js';
+
+import type { Counters } from '../../actors/model/counters.js';
+import type { Endpoint } from '../../actors/model/transport.js';
+import { CAPABILITIES_EXCHANGE, DEVICE_WATCHDOG, DISCONNECT_PEER } from '../../actors/model/wire.js';
+import type { WatchdogRow } from '../../actors/state/transport-runtime.js';
+import { clip, printable } from '../../actors/util/log.js';
 import { statechartsOf } from '../debug/tree.js';
+import { countersOf } from '../info.js';
 import type { ConnectionView, PeerRow, Reading } from './protocol.js';
 
 const MOST_PEERS = 200;
 const HOUSEKEEPING: readonly unknown[] = [CAPABILITIES_EXCHANGE, DEVICE_WATCHDOG, DISCONNECT_PEER];
 
-const hostOf = ({ name, transport }: Watchdog): string | undefined => name ?? transport.settings.peerHost;
+const hostOf = ({ name, transport }: WatchdogRow): string | undefined => name ?? transport.settings.peerHost;
 
 function endpointText({ address, port }: Endpoint): string {
   if (port === undefined) return address;
   return address.includes(':') ? `[${address}]:${port}` : `${address}:${port}`;
 }
 
-function addressOf({ connection, transport }: Watchdog): string {
+function addressOf({ connection, transport }: WatchdogRow): string {
   const remote = connection?.peer.address;
   return clip(remote ? endpointText(remote) : (transport.settings.alternatives[0]?.transport.name ?? ''));
 }
 
 /** The watchdogs to list. When there are too many, those in trouble come first. */
-export function choose(all: Watchdog[], words: string[]): { shown: Watchdog[]; omitted: number } {
-  const matches = (watchdog: Watchdog): boolean => {
+export function choose(all: WatchdogRow[], words: string[]): { shown: WatchdogRow[]; omitted: number } {
+  const matches = (watchdog: WatchdogRow): boolean => {
     const { transport, state } = watchdog;
-    const text = `${transport.service.name} ${clip(hostOf(watchdog) ?? '')} ${addressOf(watchdog)} ${state}`;
+    const text = `${transport.ref.service} ${clip(hostOf(watchdog) ?? '')} ${addressOf(watchdog)} ${state}`;
     return words.every((word) => text.toLowerCase().includes(word));
   };
   const found = words.length > 0 ? all.filter(matches) : all;
@@ -47,26 +49,26 @@ function resultsOf(counters: Counters | undefined): PeerRow['results'] {
   return [...totals].sort(([, a], [, b]) => b - a).slice(0, 16);
 }
 
-export const pendingOn = ({ connection }: Watchdog): number =>
-  connection ? connection.pendingRequests + connection.inflow.outstanding : 0;
+export const pendingOn = ({ connection }: WatchdogRow): number =>
+  connection ? connection.pending.size + connection.unansweredRequests : 0;
 
-export function peerRow(watchdog: Watchdog, reading: Reading): PeerRow {
-  const { self, transport, state, peerCounters } = watchdog;
+export function peerRow(watchdog: WatchdogRow, reading: Reading): PeerRow {
+  const { self, transport, state } = watchdog;
   const host = hostOf(watchdog);
   return {
     ...reading,
     id: self.id,
-    service: transport.service.name,
+    service: transport.ref.service,
     host: host && clip(host),
     address: addressOf(watchdog),
     role: transport.ref.type,
     state,
     pending: pendingOn(watchdog),
-    results: resultsOf(peerCounters),
+    results: resultsOf(countersOf(watchdog)),
   };
 }
 
-function factsOf({ connection, transport }: Watchdog): ConnectionView['facts'] {
+function factsOf({ connection, transport }: WatchdogRow): ConnectionView['facts'] {
   if (!connection) return transport.lastError ? [['Last error', transport.lastError]] : [];
   const { peer, channel, applications } = connection;
   const count = (number: number): string => number.toLocaleString('en');
@@ -80,13 +82,13 @@ function factsOf({ connection, transport }: Watchdog): ConnectionView['facts'] {
   ];
 }
 
-export function connectionView(watchdog: Watchdog): ConnectionView {
+export function connectionView(watchdog: WatchdogRow): ConnectionView {
   const { self, transport } = watchdog;
   const peer = watchdog.peer?.alive ? watchdog.peer : undefined;
   return {
     id: self.id,
     peer: peer?.id,
-    title: `${transport.service.name} ⇄ ${clip(hostOf(watchdog) ?? addressOf(watchdog))}`,
+    title: `${transport.ref.service} ⇄ ${clip(hostOf(watchdog) ?? addressOf(watchdog))}`,
     statecharts: { ...statechartsOf(self), ...(peer && statechartsOf(peer)) },
     facts: factsOf(watchdog).map(([label, value]) => [label, printable(clip(String(value)))]),
   };

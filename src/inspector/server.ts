@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { readFile } from 'node:fs/promises';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { createRequire } from 'node:module';
-import { boolean, integer, refused, shape } from '../../actors/checks.js';
+import { boolean, integer, refused, shape } from '../../actors/util/checks.js';
 import { DiameterError, messageOf } from '../../dictionaries/error.js';
 import { Debug } from '../debug/debug.js';
 import type { Diameter } from '../diameter.js';

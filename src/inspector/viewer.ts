@@ -1,7 +1,7 @@
-import type { Peer } from '../../actors/identity.js';
+import type { Peer } from '../../actors/model/identity.js';
 import type { DiameterNode } from '../../actors/node/node.js';
-import { onRequestEnd } from '../../actors/tracing.js';
-import type { Watchdog } from '../../actors/watchdog/watchdog.js';
+import type { WatchdogRow } from '../../actors/state/transport-runtime.js';
+import { onRequestEnd } from '../../actors/traffic/tracing.js';
 import type { Actor } from '../../supervision/index.js';
 import { watchActors } from '../debug/events.js';
 import { Feed } from '../debug/feed.js';
@@ -76,7 +76,7 @@ export class Viewer {
     this.trace?.feed.end();
   }
 
-  private peerRows(shown: Watchdog[], elapsed: number): PeerRow[] {
+  private peerRows(shown: WatchdogRow[], elapsed: number): PeerRow[] {
     const earlier = this.meters;
     this.meters = new Map();
     return shown.map((watchdog) => {

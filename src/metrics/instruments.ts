@@ -1,10 +1,11 @@
 /** The metrics themselves, and what feeds each. */
+
 import type { Counter, Gauge, Histogram, Metric } from 'prom-client';
-import { placeOf } from '../../actors/node/crashes.js';
 import type { DiameterNode } from '../../actors/node/node.js';
 import { PeerActor } from '../../actors/peer/peer.js';
-import type { RequestTrace } from '../../actors/tracing.js';
-import type { Watchdog } from '../../actors/watchdog/watchdog.js';
+import { placeOf } from '../../actors/state/crashes.js';
+import type { WatchdogRow } from '../../actors/state/transport-runtime.js';
+import type { RequestTrace } from '../../actors/traffic/tracing.js';
 import { DiameterError } from '../../dictionaries/error.js';
 import { type Actor, type ExitReason, isCrash, type Observer } from '../../supervision/index.js';
 import { watchdogsIn } from '../info.js';
@@ -118,13 +119,14 @@ export class Instruments implements Observer {
   private openConnections(): PeerActor[] {
     return [...this.node.registry.services.values()]
       .flatMap(watchdogsIn)
-      .flatMap(({ connection }) => (connection?.owner.self.alive ? connection.owner : []));
+      .flatMap(({ connection }) => (connection?.alive ? connection.peerActor.behaviour : []))
+      .filter((behaviour) => behaviour instanceof PeerActor);
   }
 
   /** The watchdogs that share each pair of labels. */
-  private *groups(): Iterable<[Record<'service' | 'peer', string>, Watchdog[]]> {
+  private *groups(): Iterable<[Record<'service' | 'peer', string>, WatchdogRow[]]> {
     for (const service of this.node.registry.services.values()) {
-      const byPeer = new Map<string, Watchdog[]>();
+      const byPeer = new Map<string, WatchdogRow[]>();
       for (const watchdog of watchdogsIn(service)) {
         const peer = this.labels.peer(watchdog.name ?? watchdog.transport.settings.peerHost);
         const group = byPeer.get(peer);
@@ -141,8 +143,8 @@ export class Instruments implements Observer {
       let [outgoing, incoming] = [0, 0];
       for (const { connection } of group) {
         if (!connection) continue;
-        outgoing += connection.pendingRequests;
-        incoming += connection.inflow.outstanding;
+        outgoing += connection.pending.size;
+        incoming += connection.unansweredRequests;
       }
       gauge.set({ ...whose, direction: 'outgoing' }, outgoing);
       gauge.set({ ...whose, direction: 'incoming' }, incoming);

@@ -1,8 +1,8 @@
 /** Label values. Whatever a peer can choose passes through here, so no peer can mint series without end. */
-import { identityKey } from '../../actors/identity.js';
-import { clip, printable } from '../../actors/log.js';
-import type { ServiceRuntime } from '../../actors/service/service-runtime.js';
-import { COMMON_APPLICATION } from '../../actors/wire.js';
+import { identityKey } from '../../actors/model/identity.js';
+import { COMMON_APPLICATION } from '../../actors/model/wire.js';
+import type { ServiceRuntime } from '../../actors/state/service-runtime.js';
+import { clip, printable } from '../../actors/util/log.js';
 import base from '../../dictionaries/generated/base.js';
 
 export const UNKNOWN = 'unknown';

@@ -1,6 +1,6 @@
 /** Message counts come from what connections count anyway, so a message costs nothing more. */
 import type { Counter } from 'prom-client';
-import type { CommandCounters } from '../../actors/counters.js';
+import type { CommandCounters } from '../../actors/model/counters.js';
 import type { PeerActor } from '../../actors/peer/peer.js';
 import { type Labels, namesOf } from './labels.js';
 
@@ -71,7 +71,7 @@ export class MessageCounts {
     return [...this.ended.values(), ...tally.values()].flat();
   }
 
-  private add(tally: Tally, { transport: { service }, name, counters }: PeerActor): void {
+  private add(tally: Tally, { service, name, counters }: PeerActor): void {
     const peer = this.labels.peer(name);
     const key = `${service.name}\n${peer}`;
     const rows = tally.get(key) ?? [];

@@ -1,7 +1,7 @@
 import type { Registry, RegistryContentType } from 'prom-client';
-import { type Checks, integer, invalid, isRecord, satisfying, shape } from '../../actors/checks.js';
-import { overlay } from '../../actors/settings.js';
-import { onRequestEnd } from '../../actors/tracing.js';
+import { onRequestEnd } from '../../actors/traffic/tracing.js';
+import { type Checks, integer, invalid, isRecord, satisfying, shape } from '../../actors/util/checks.js';
+import { overlay } from '../../actors/util/merge.js';
 import { Debug } from '../debug/debug.js';
 import type { Diameter } from '../diameter.js';
 import { type InstrumentSettings, Instruments } from './instruments.js';

@@ -1,3 +1,7 @@
+import type { CallOptions, RoutingOptions } from '../../actors/model/call-options.js';
+import type { DisconnectOptions, StopOptions } from '../../actors/model/disconnect-options.js';
+import type { WaitOptions } from '../../actors/model/wait-options.js';
+import { disconnectCause } from '../../actors/peer/disconnect-decision.js';
 import {
   anything,
   arrayOf,
@@ -15,12 +19,9 @@ import {
   shape,
   string,
   text,
-} from '../../actors/checks.js';
-import { quote } from '../../actors/log.js';
-import type { CallOptions, DisconnectOptions, RoutingOptions, StopOptions } from '../../actors/options.js';
-import { disconnectCause } from '../../actors/peer/disconnect-decision.js';
-import type { WaitOptions } from '../../actors/service/peer-waiters.js';
-import { isPlainObject } from '../../actors/snapshot.js';
+} from '../../actors/util/checks.js';
+import { quote } from '../../actors/util/log.js';
+import { isPlainObject } from '../../actors/util/snapshot.js';
 import { didYouMean } from '../../dictionaries/suggest.js';
 
 const NAMED_FILTERS = ['none', 'host', 'realm'];

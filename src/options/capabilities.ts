@@ -1,3 +1,4 @@
+import type { Capabilities, VendorApplication } from '../../actors/model/capabilities.js';
 import {
   anything,
   arrayOf,
@@ -8,9 +9,8 @@ import {
   shape,
   string,
   text,
-} from '../../actors/checks.js';
-import type { Capabilities, VendorApplication } from '../../actors/identity.js';
-import { overlay } from '../../actors/settings.js';
+} from '../../actors/util/checks.js';
+import { overlay } from '../../actors/util/merge.js';
 import { encode } from '../../dictionaries/codec/index.js';
 import type { Dictionary } from '../../dictionaries/dictionary.js';
 import { messageOf } from '../../dictionaries/error.js';

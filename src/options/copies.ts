@@ -1,13 +1,9 @@
 /** The stack's own copies of options. What has an identity, such as a dictionary, a peer or `state`, is shared. */
-import type {
-  RoutingOptions,
-  SharedOptions,
-  TransportOptions,
-  UntypedApplication,
-  UntypedServiceOptions,
-} from '../../actors/options.js';
-import { snapshot } from '../../actors/snapshot.js';
-import { isTransport } from '../../actors/transport/define.js';
+import type { RoutingOptions } from '../../actors/model/call-options.js';
+import type { UntypedApplication, UntypedServiceOptions } from '../../actors/model/service-options.js';
+import { isTransport } from '../../actors/model/transport.js';
+import type { SharedOptions, TransportOptions } from '../../actors/model/transport-options.js';
+import { snapshot } from '../../actors/util/snapshot.js';
 
 export function copyRouting<Options extends RoutingOptions>(options: Options): Options {
   const copy = { ...options };

@@ -1,4 +1,4 @@
-import { type Check, invalid } from '../../actors/checks.js';
+import { type Check, invalid } from '../../actors/util/checks.js';
 import { checkDictionary } from '../../dictionaries/codec/index.js';
 import { messageOf } from '../../dictionaries/error.js';
 

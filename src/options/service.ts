@@ -1,4 +1,5 @@
-import { Action } from '../../actors/actions.js';
+import { Action } from '../../actors/model/actions.js';
+import type { UntypedApplication, UntypedServiceOptions } from '../../actors/model/service-options.js';
 import {
   anything,
   arrayOf,
@@ -16,9 +17,8 @@ import {
   refused,
   shape,
   text,
-} from '../../actors/checks.js';
-import { quote } from '../../actors/log.js';
-import type { UntypedApplication, UntypedServiceOptions } from '../../actors/options.js';
+} from '../../actors/util/checks.js';
+import { quote } from '../../actors/util/log.js';
 import { checkDictionary, codecFor } from '../../dictionaries/codec/index.js';
 import { didYouMean } from '../../dictionaries/suggest.js';
 import { discard, proxy, relay } from '../actions.js';

@@ -1,3 +1,6 @@
+import { Placement } from '../../actors/model/placement.js';
+import { isTransport } from '../../actors/model/transport.js';
+import type { Limits, SharedOptions, TransportOptions } from '../../actors/model/transport-options.js';
 import {
   anything,
   arrayOf,
@@ -17,10 +20,7 @@ import {
   satisfying,
   shape,
   text,
-} from '../../actors/checks.js';
-import type { Limits, SharedOptions, TransportOptions } from '../../actors/options.js';
-import { Placement } from '../../actors/placement/placement.js';
-import { isTransport } from '../../actors/transport/define.js';
+} from '../../actors/util/checks.js';
 import { capabilities } from './capabilities.js';
 import { usableDictionary } from './dictionary.js';
 

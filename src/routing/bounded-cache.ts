@@ -1,4 +1,4 @@
-import { Ring } from '../../actors/service/ring.js';
+import { Ring } from '../../actors/util/ring.js';
 import type { Clock } from '../../supervision/index.js';
 
 /** Milliseconds between looks for entries that have expired while nobody used the cache. */

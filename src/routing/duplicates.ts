@@ -1,6 +1,11 @@
 /** Duplicate detection (RFC 6733 3 and 5.5.4). */
-import { Action, Discard, ErrorReply, Reply } from '../../actors/actions.js';
-import { isThenable, type PeerContext, type RequestHandler } from '../../actors/callbacks.js';
+import { Action, Discard, ErrorReply, Reply } from '../../actors/model/actions.js';
+import type { RequestHandler } from '../../actors/model/callbacks.js';
+import type { PeerContext } from '../../actors/model/identity.js';
+import { identityKey } from '../../actors/model/identity.js';
+import { isProtocolError, Result } from '../../actors/model/wire.js';
+import { whenRequestEnds } from '../../actors/traffic/request-end.js';
+import { isThenable } from '../../actors/util/awaitable.js';
 import {
   type Checks,
   integer,
@@ -9,12 +14,9 @@ import {
   mustBe,
   satisfying,
   shape,
-} from '../../actors/checks.js';
-import { Deferred } from '../../actors/deferred.js';
-import { identityKey } from '../../actors/identity.js';
-import { bytesOfText } from '../../actors/snapshot.js';
-import { whenRequestEnds } from '../../actors/traffic/request-end.js';
-import { isProtocolError, Result } from '../../actors/wire.js';
+} from '../../actors/util/checks.js';
+import { Deferred } from '../../actors/util/deferred.js';
+import { bytesOfText } from '../../actors/util/snapshot.js';
 import { AvpCode, findText, resultCodeOf, withProxyInfoOf } from '../../dictionaries/codec/index.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import { type Clock, systemClock } from '../../supervision/clock.js';

@@ -1,12 +1,13 @@
 /** The receiver's side of a redirect: RFC 6733 6.1.8 and 6.12 to 6.14. */
-import type { OutgoingRequest } from '../../actors/callbacks.js';
-import { arrayOf, type Checks, integer, isRecord, shape, text } from '../../actors/checks.js';
-import { identityKey, type Peer } from '../../actors/identity.js';
-import type { PeerFilter } from '../../actors/options.js';
-import type { RouteContext, Router } from '../../actors/router.js';
-import { bytesOfText, detached } from '../../actors/snapshot.js';
+
+import type { PeerFilter } from '../../actors/model/call-options.js';
+import type { OutgoingRequest } from '../../actors/model/callbacks.js';
+import { identityKey, type Peer } from '../../actors/model/identity.js';
+import type { RouteContext, Router } from '../../actors/model/router.js';
+import { Result } from '../../actors/model/wire.js';
 import { valueIn } from '../../actors/traffic/outgoing.js';
-import { Result } from '../../actors/wire.js';
+import { arrayOf, type Checks, integer, isRecord, shape, text } from '../../actors/util/checks.js';
+import { bytesOfText, detached } from '../../actors/util/snapshot.js';
 import { AvpCode, findText, resultCodeOf } from '../../dictionaries/codec/index.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import { BoundedCache, type CacheEntry } from './bounded-cache.js';

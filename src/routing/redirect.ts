@@ -1,5 +1,6 @@
 /** The redirect agent's side of RFC 6733 6.1.8. */
-import type { ActionOptions, ErrorReply } from '../../actors/actions.js';
+import type { ActionOptions, ErrorReply } from '../../actors/model/actions.js';
+import { Result } from '../../actors/model/wire.js';
 import {
   type Checks,
   callable,
@@ -10,10 +11,9 @@ import {
   oneOrMany,
   satisfying,
   shape,
-} from '../../actors/checks.js';
-import { listOf } from '../../actors/settings.js';
-import { snapshot } from '../../actors/snapshot.js';
-import { Result } from '../../actors/wire.js';
+} from '../../actors/util/checks.js';
+import { listOf } from '../../actors/util/merge.js';
+import { snapshot } from '../../actors/util/snapshot.js';
 import type { AvpInput, DiameterUri } from '../../dictionaries/packet.js';
 import { answerMessage } from '../actions.js';
 

@@ -1,9 +1,9 @@
 /** What `detectDuplicates` needs to know of a handler's result while that has not been encoded. */
-import { Action, ErrorReply, Reply, type ReplyOptions } from '../../actors/actions.js';
-import { isRecord } from '../../actors/checks.js';
-import { snapshot } from '../../actors/snapshot.js';
+import { Action, ErrorReply, Reply, type ReplyOptions } from '../../actors/model/actions.js';
+import { hasValidLength } from '../../actors/model/wire.js';
 import { valueIn } from '../../actors/traffic/outgoing.js';
-import { hasValidLength } from '../../actors/wire.js';
+import { isRecord } from '../../actors/util/checks.js';
+import { snapshot } from '../../actors/util/snapshot.js';
 import { AvpCode, resultCodeOf } from '../../dictionaries/codec/index.js';
 import type { Packet } from '../../dictionaries/packet.js';
 

@@ -1,4 +1,9 @@
 /** The realm routing table of RFC 6733 2.7. */
+
+import type { PeerFilter } from '../../actors/model/call-options.js';
+import { identityKey, type Peer } from '../../actors/model/identity.js';
+import type { RouteContext, Router } from '../../actors/model/router.js';
+import { Result } from '../../actors/model/wire.js';
 import {
   arrayOf,
   type Check,
@@ -8,12 +13,8 @@ import {
   satisfying,
   shape,
   text,
-} from '../../actors/checks.js';
-import { identityKey, type Peer } from '../../actors/identity.js';
-import { quote } from '../../actors/log.js';
-import type { PeerFilter } from '../../actors/options.js';
-import type { RouteContext, Router } from '../../actors/router.js';
-import { Result } from '../../actors/wire.js';
+} from '../../actors/util/checks.js';
+import { quote } from '../../actors/util/log.js';
 import { AvpCode, findText, resultCodeOf } from '../../dictionaries/codec/index.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import { Tier } from './tier.js';

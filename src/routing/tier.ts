@@ -1,6 +1,6 @@
-import { identityKey } from '../../actors/identity.js';
-import type { PeerFilter } from '../../actors/options.js';
-import type { RouteContext } from '../../actors/router.js';
+import type { PeerFilter } from '../../actors/model/call-options.js';
+import { identityKey } from '../../actors/model/identity.js';
+import type { RouteContext } from '../../actors/model/router.js';
 
 interface Member {
   readonly weight: number;

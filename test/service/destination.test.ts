@@ -182,6 +182,14 @@ describe('strictDestination', () => {
     await client.send(client.ccr());
     expect(client.take().map(({ msg }) => msg['Result-Code'])).toEqual([3003, 3002]);
   });
+
+  test('has an agent answer 3002 for a route whose peers have never been up', async () => {
+    const routers = [routingTable([{ realm: 'example.edu', peers: ['ocs.example.edu'] }])];
+    const { client } = await agentBetween({ handleRequest: () => relay(), routers }, [ONE], strict);
+    await client.send(client.ccr({ 'Destination-Realm': 'example.edu' }));
+    await client.send(client.ccr({ 'Destination-Realm': 'example.int' }));
+    expect(client.take().map(({ msg }) => msg['Result-Code'])).toEqual([3002, 3003]);
+  });
 });
 
 describe('a redirect', () => {

@@ -1,5 +1,5 @@
+import type { TransportCommand, TransportContext } from '../../model/transport.js';
 import type { SentListener } from '../message-callback.js';
-import type { TransportCommand, TransportContext } from '../protocol.js';
 import { SystemError } from './libc.js';
 import type { SctpOptions } from './options.js';
 import { AssociationLost, Receiver } from './receiver.js';

@@ -1,8 +1,8 @@
 import { lookup } from 'node:dns/promises';
-import { listOf } from '../../settings.js';
+import type { ListenContext, Listening, TransportStart } from '../../model/transport.js';
+import { listOf } from '../../util/merge.js';
 import { acceptFilter, ownAddresses, showEndpoint } from '../addresses.js';
 import { withMessageCallback } from '../message-callback.js';
-import type { ListenContext, Listening, TransportStart } from '../protocol.js';
 import { DIAMETER_PORT } from '../socket-options.js';
 import { Association, type AssociationMessage } from './association.js';
 import { SystemError } from './libc.js';

@@ -10,7 +10,7 @@ import {
   satisfying,
   shape,
   text,
-} from '../../checks.js';
+} from '../../util/checks.js';
 import { ipAddress } from '../addresses.js';
 import { otpOptions, type SocketOptions, socketChecks } from '../socket-options.js';
 

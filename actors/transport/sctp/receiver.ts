@@ -1,6 +1,6 @@
-import { hasValidLength } from '../../wire.js';
+import type { TransportContext } from '../../model/transport.js';
+import { hasValidLength } from '../../model/wire.js';
 import { UNREPORTED } from '../framer.js';
-import type { TransportContext } from '../protocol.js';
 import { lastInfo, type Piece, receivePiece } from './messages.js';
 import type { SctpOptions } from './options.js';
 import { fromSockaddr } from './sockaddr.js';

@@ -1,9 +1,9 @@
-import { listOf } from '../../settings.js';
-import { snapshot } from '../../snapshot.js';
+import type { Transport } from '../../model/transport.js';
+import { listOf } from '../../util/merge.js';
+import { snapshot } from '../../util/snapshot.js';
 import { showEndpoint } from '../addresses.js';
 import { defineTransport } from '../define.js';
 import { withMessageCallback } from '../message-callback.js';
-import type { Transport } from '../protocol.js';
 import { checkRole, DIAMETER_PORT } from '../socket-options.js';
 import { SctpDialler, type SctpMessage } from './dialler.js';
 import { listenSctp } from './listener.js';

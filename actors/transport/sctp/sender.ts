@@ -1,7 +1,7 @@
 import { Queue } from '../../../supervision/index.js';
-import { isInteger, isRecord } from '../../checks.js';
+import type { TransportContext } from '../../model/transport.js';
+import { isInteger, isRecord } from '../../util/checks.js';
 import type { SentListener } from '../message-callback.js';
-import type { TransportContext } from '../protocol.js';
 import { type Outgoing, sendMessage } from './messages.js';
 import type { SctpOptions } from './options.js';
 import type { SctpSocket } from './socket.js';

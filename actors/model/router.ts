@@ -1,0 +1,39 @@
+import type { Packet } from '../../dictionaries/packet.js';
+import type { PeerFilter } from './call-options.js';
+import type { Destination, OutgoingRequest } from './callbacks.js';
+import type { Peer } from './identity.js';
+
+/** What a {@link Router} knows of the request that it routes. */
+export interface RouteContext {
+  /** The service's name. */
+  readonly service: string;
+  readonly request: OutgoingRequest;
+  readonly destination: Destination;
+  /** The call's `extra` option. */
+  readonly extra: unknown;
+  /** How many peers the request has been sent to. */
+  readonly attempts: number;
+  /** Milliseconds on the node's clock. */
+  now(): number;
+  /**
+   * Whether a peer that passes the filter could take the request: one that is up, passes the call's own
+   * filter, has not had the request and is in none of its Route-Records. Hosts and realms are looked up,
+   * not searched for.
+   */
+  has(filter: PeerFilter): boolean;
+}
+
+/**
+ * Steers the requests of an application, both calls and relayed ones, unless they name a `peer`. Each
+ * method gives a filter, or nothing to leave the matter to the next router. None may be async.
+ */
+export interface Router {
+  /** Gives the candidates for a request. `pickPeer` chooses among them; without it, the first is taken. */
+  route?(context: RouteContext): PeerFilter | undefined;
+  /** Gives other candidates once a peer has been chosen, or none was found. Ignored if it matches no peer. */
+  divert?(chosen: Peer | undefined, context: RouteContext): PeerFilter | undefined;
+  /** Sends the request again, before `handleAnswer` sees the answer. Ignored if it matches no peer. */
+  reroute?(answer: Packet, from: Peer, context: RouteContext): PeerFilter | undefined;
+  /** A peer stopped being OKAY, or another node stopped sharing it. */
+  peerDown?(peer: Peer): void;
+}
