@@ -114,12 +114,11 @@ function serving(host) {
   const { dice, trouble } = world;
   const charged = new Set();
   // An application with routers may be a proxy, so it gets every request.
-  const isStrict = settings.strictDestination && !(settings.routers && routersOf(host));
   const handle = ({ header, msg }) => {
     const call = world.callOf(msg);
     const expect = (holds, fault) => world.expect(holds, `${name} served call ${call.id} ${fault}`);
     call.served(host, header);
-    expect(!isStrict || (call.to ?? host) === host, `though it is for ${call.to?.name}`);
+    expect(!settings.strictDestination || (call.to ?? host) === host, `though it is for ${call.to?.name}`);
     expect(!settings.detectsDuplicates || !charged.has(call), 'twice, past detectDuplicates');
     // Neither of these is remembered, so the next copy is served.
     if (trouble.on && dice.oneIn(15)) return dice.pick([discard(), Promise.resolve(answerMessage(3004))]);
