@@ -188,7 +188,7 @@ describe('killed and started again', () => {
   it('it is served within 3 s of starting', async () => {
     const { daemon, phone } = await serve('icscf', HSS, { tolerate: NO_ADDRESS });
     expect(await phone.message('bob')).toMatch(SELECTED);
-    await daemon.stop('SIGKILL');
+    await daemon.kill();
     await kamailio('icscf').line(/CDiameterPeer child started/);
     // A request from before Kamailio has dialled us may get no response for seconds, so none is waited for.
     const responses: string[] = [];
@@ -201,7 +201,7 @@ describe('killed and started again', () => {
   it('its OCS is used within 3 s of listening', async () => {
     const { daemon, call } = await charge();
     expect((await call(1)).msg['Result-Code']).toBe(2001);
-    await daemon.stop('SIGKILL');
+    await daemon.kill();
     await kamailio('ocs').line(LISTENING);
     await withinThreeSeconds(async () => expect((await call(1)).msg['Result-Code']).toBe(2001));
   });

@@ -1,8 +1,8 @@
 /** Debian's Kamailio in its IMS roles. Ports are fixed, since the tests have a network namespace to themselves. */
-import { cpSync } from 'node:fs';
+import { cpSync, readdirSync, rmSync } from 'node:fs';
 import { networkInterfaces } from 'node:os';
 import { fileURLToPath } from 'node:url';
-import { onTestFailed } from 'vitest';
+import { onTestFailed, onTestFinished } from 'vitest';
 import { folder } from '../../support/files.js';
 import { start } from '../../support/processes.js';
 
@@ -43,6 +43,13 @@ function cdpSettings(role: Role) {
 </DiameterPeer>\n`;
 }
 
+/** A killed cdp leaves its named pipes in /tmp. Each is named after a process, as each line of the log is. */
+function removePipes(log: string[]) {
+  const processes = new Set(log.flatMap((line) => /^ *\d+\((\d+)\)/.exec(line)?.[1] ?? []));
+  for (const name of readdirSync('/tmp'))
+    if (processes.has(/^cdp_send_(\d+)_/.exec(name)?.[1] ?? '')) rmSync(`/tmp/${name}`, { force: true });
+}
+
 /** Starts Kamailio for the length of a test. */
 export function kamailio(role: Role) {
   if (process.env.ISOLATED !== 'loopback' || Object.keys(networkInterfaces()).join() !== 'lo') {
@@ -54,8 +61,21 @@ export function kamailio(role: Role) {
     cpSync(`${STOCK_TABLES}/${table}`, at(table));
   const args = ['-DD', '-E', '-m', 32, '-f', `${CONFIG}/${role}.cfg`, '-Y', at(), '-w', at()];
   const defines = ['-A', `CDP_XML="${at('cdp.xml')}"`, '-A', `DB_URL="text://${at()}"`];
-  // As the first process of a PID namespace, it takes the dozen that it forks with it when it is killed.
-  const daemon = start('unshare', ['--pid', '--kill-child', 'kamailio', ...args, ...defines]);
-  onTestFailed(() => console.error(daemon.lines.join('\n')));
-  return { ...daemon, port: ROLES[role].port, host: `${role}.ims.test` };
+  // It gets a process group of its own, so that the dozen processes that it forks can be killed with it.
+  const script = 'echo "group $$"; exec kamailio "$@"';
+  const { line, lines, exit } = start('sh', ['-c', script, 'sh', ...args, ...defines], { detached: true });
+  const group = line(/^group (\d+)$/);
+  let running = true;
+  exit.then(() => {
+    running = false;
+  });
+  async function kill() {
+    const id = Number((await group)[1]);
+    if (running) process.kill(-id, 'SIGKILL');
+    await exit;
+    removePipes(lines);
+  }
+  onTestFinished(kill);
+  onTestFailed(() => console.error(lines.join('\n')));
+  return { line, kill, port: ROLES[role].port, host: `${role}.ims.test` };
 }
