@@ -9,10 +9,10 @@ import { DiameterNode } from '../actors/node/node.js';
 import { Guest } from '../actors/placement/guest.js';
 import { type StandIn, StandIns } from '../actors/placement/stand-ins.js';
 import {
-  alone,
   type Batch,
   type Job,
   type Report,
+  unshared,
   type WorkerSetup,
 } from '../actors/placement/worker-protocol.js';
 import { Handler } from '../actors/traffic/handler.js';
@@ -89,7 +89,7 @@ function serve({ id, alias, peer }: Job, bin: Buffer): void {
   const application = service.applications.get(alias);
   if (!application) service.log.warn("The worker's module lacks an application", { application: alias });
   const guest = new Guest(service, standIn, application, node.root, (answer) =>
-    report(answer ? { type: 'answer', id, answer: alone(answer) } : { type: 'discarded', id }),
+    report(answer ? { type: 'answer', id, answer: unshared(answer) } : { type: 'discarded', id }),
   );
   jobs.set(guest.context, id);
   node.root.spawn(new Handler(guest, bin, undefined, undefined));

@@ -1,7 +1,10 @@
 /** Quick recovery across nodes: a host has connected to one node while another holds its claim, perhaps for a dead connection. */
+
+import type { Actor } from '../../supervision/index.js';
+import type { PeerMessage } from '../model/messages.js';
 import { CHALLENGE_TIMEOUT } from '../watchdog/intervals.js';
+import type { ClusterState } from './cluster-state.js';
 import { pack } from './messages.js';
-import type { ServiceCluster } from './service-cluster.js';
 
 /** Told once whether the old connection keeps its place. */
 type Verdict = (kept: boolean) => void;
@@ -10,24 +13,23 @@ export class Challenges {
   /** Other nodes' challenges that await our connections, by the key of the claim. */
   private readonly running = new Map<string, Verdict>();
 
-  constructor(private readonly cluster: ServiceCluster) {}
+  constructor(private readonly cluster: Pick<ClusterState, 'membership' | 'service'>) {}
 
   /** A node that cannot be asked, or does not reply, keeps its claim. */
   send(incarnation: string, key: string, verdict: Verdict): void {
-    const { membership } = this.cluster;
+    const { membership, service } = this.cluster;
     const member = membership?.members.up(incarnation);
     if (!membership || !member?.record.challenges) return verdict(true);
     membership.exchanges.open(pack({ type: 'challenge', key }), {
       member,
-      deadline: membership.self.system.now + 2 * CHALLENGE_TIMEOUT,
+      deadline: service.system.now + 2 * CHALLENGE_TIMEOUT,
       replied: ({ head }) => verdict(head.type !== 'challenged' || head.kept),
       lost: () => verdict(true),
     });
   }
 
-  /** As on one node, a second challenger is refused while the first waits. */
-  receive(key: string, verdict: Verdict): void {
-    const owners = this.cluster.claims.ownersOf(key);
+  /** Asks the peer actors that have the claim. As on one node, a second challenger is refused while the first waits. */
+  receive(key: string, owners: readonly Actor<PeerMessage>[], verdict: Verdict): void {
     if (owners.length === 0) return verdict(false);
     if (this.running.has(key)) return verdict(true);
     this.running.set(key, verdict);

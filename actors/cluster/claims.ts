@@ -8,19 +8,19 @@ import type { TransportSettings } from '../model/settings.js';
 import { wins } from '../service/admission.js';
 import { quote } from '../util/log.js';
 import type { Broker } from './broker.js';
-import type { Membership } from './membership.js';
+import type { Challenges } from './challenges.js';
+import type { ClusterState, MembershipView } from './cluster-state.js';
 import { type Head, pack } from './messages.js';
 import { claimKey } from './names.js';
-import type { ServiceCluster } from './service-cluster.js';
 
 type Holder = Head<'claim'>['holders'][number];
 
 /** How long capabilities exchange waits for the store, before it goes on unchecked. */
-const PATIENCE = 2000;
+const STORE_TIMEOUT = 2000;
 const TRIES = 8;
 const MAX_HOLDERS = 1024;
 
-/** One of our connections. */
+/** One of our connections, which wants to be listed under a key. */
 interface Bid {
   readonly claim: Claim;
   readonly restriction: Exclude<Restriction, false>;
@@ -31,12 +31,13 @@ interface Bid {
   readonly displaced: readonly string[];
   /** Does nothing the second time. */
   admit(): void;
-  /** Keeps it from being admitted for lack of patience. Returns false if it has been admitted. */
+  /** Keeps it from being admitted when the wait for the store times out. Returns false if it has been admitted. */
   suspend(): boolean;
   /** Makes the bid again, now that this incarnation has given way. */
   repeat(displaced: string): void;
 }
 
+/** What this node knows of one key in the store. */
 class Entry {
   readonly bids = new Set<Bid>();
   /** The revision last seen, and the connection on which it was seen to list this node alone. */
@@ -63,7 +64,10 @@ const yields = ({ elected, bids }: Entry): boolean =>
 export class Claims {
   private readonly entries = new Map<string, Entry>();
 
-  constructor(private readonly cluster: ServiceCluster) {}
+  constructor(
+    private readonly cluster: ClusterState,
+    private readonly challenges: Pick<Challenges, 'send' | 'defend' | 'release'>,
+  ) {}
 
   request(
     claim: Claim,
@@ -73,7 +77,7 @@ export class Claims {
     displaced: readonly string[] = [],
   ): void {
     if (restriction === false || restriction.length === 0) return admit();
-    const { peer: self, localHost, remoteHost, role } = claim;
+    const { peer, localHost, remoteHost, role } = claim;
     const key = claimKey(this.cluster.service.name, localHost, remoteHost);
     const entry = this.entries.get(key) ?? new Entry(key, wins(claim));
     let waiting = true;
@@ -84,12 +88,12 @@ export class Claims {
       return waited;
     };
     const stopWaiting = (): void => {
-      if (suspend()) self.post(admit);
+      if (suspend()) peer.post(admit);
     };
     const repeat = (incarnation: string): void =>
-      self.post(() => this.request(claim, settings, restriction, admit, [...displaced, incarnation]));
-    const patience = Math.min(PATIENCE, settings.capxTimeout / 2);
-    const cancelTimer = self.system.clock.setTimer(stopWaiting, patience);
+      peer.post(() => this.request(claim, settings, restriction, admit, [...displaced, incarnation]));
+    const timeout = Math.min(STORE_TIMEOUT, settings.capxTimeout / 2);
+    const cancelTimer = peer.system.clock.setTimer(stopWaiting, timeout);
     const dialled = role === 'connect';
     const bid: Bid = {
       claim,
@@ -103,14 +107,14 @@ export class Claims {
     };
     this.entries.set(key, entry);
     entry.bids.add(bid);
-    this.cluster.challenges.defend(key);
-    self.onExit(() => {
+    this.challenges.defend(key);
+    peer.onExit(() => {
       cancelTimer();
       if (entry.bids.delete(bid)) this.settle(entry);
-      if (this.ownersOf(key).length === 0) this.cluster.challenges.release(key);
+      if (this.ownersOf(key).length === 0) this.challenges.release(key);
     });
-    // With `node` it is only recorded, for the nodes that restrict more widely.
-    if (restriction === 'node' || this.cluster.parent.outage !== undefined) bid.admit();
+    // With `node`, other nodes' connections are no obstacle. It is still stored, for nodes that restrict more widely.
+    if (restriction === 'node' || this.cluster.status.outage !== undefined) bid.admit();
     this.settle(entry);
   }
 
@@ -121,7 +125,7 @@ export class Claims {
 
   /** While the broker is down, peers are let in rather than kept out. */
   admitAll(): void {
-    if (this.cluster.parent.outage === undefined) return;
+    if (this.cluster.status.outage === undefined) return;
     for (const { bids } of this.entries.values()) for (const bid of bids) bid.admit();
   }
 
@@ -155,14 +159,15 @@ export class Claims {
   }
 
   /** Returns false if the key changed meanwhile. */
-  private async attempt(entry: Entry, membership: Membership): Promise<boolean> {
+  private async attempt(entry: Entry, membership: MembershipView): Promise<boolean> {
     const { node, incarnation } = this.cluster;
-    const { broker } = membership;
+    const { messenger } = membership;
+    const { broker } = messenger;
     const bids = [...entry.bids];
     let others: Holder[] = [];
     if (entry.soleOn !== broker) {
       const stored = await broker.get(entry.key);
-      const head = stored?.value.length ? membership.read(stored.value)?.head : undefined;
+      const head = stored?.value.length ? messenger.read(stored.value)?.head : undefined;
       const holders = head?.type === 'claim' ? head.holders.slice(0, MAX_HOLDERS) : [];
       const listed = holders.some((each) => each.incarnation === incarnation);
       const renewedByAnother = listed && holders.length > 1 && stored?.revision !== entry.revision;
@@ -193,24 +198,26 @@ export class Claims {
     if (!rival) return others.filter((holder) => !forbids(bid, holder));
     entry.bids.delete(bid);
     const why = `Node ${quote(rival.node)} already has a connection to this peer (see restrictConnections)`;
-    const { peer: self, probes } = bid.claim;
+    const { peer, probes } = bid.claim;
     const conclude = (kept: boolean): void =>
-      kept ? self.send({ type: 'peer.refuse', why }) : bid.repeat(rival.incarnation);
-    if (bid.suspend() && !bid.dialled && probes)
-      this.cluster.challenges.send(rival.incarnation, entry.key, conclude);
+      kept ? peer.send({ type: 'peer.refuse', why }) : bid.repeat(rival.incarnation);
+    if (bid.suspend() && !bid.dialled && probes) this.challenges.send(rival.incarnation, entry.key, conclude);
     else conclude(true);
     return others;
   }
 
-  private async livingOthers(holders: readonly Holder[], membership: Membership): Promise<Holder[]> {
+  private async livingOthers(
+    holders: readonly Holder[],
+    { members, messenger }: MembershipView,
+  ): Promise<Holder[]> {
     const { memberKeys, node: name, incarnation: ours } = this.cluster;
     const lives = async ({ node, incarnation }: Holder): Promise<boolean> => {
       if (incarnation === ours) return false;
-      if (membership.members.up(incarnation)) return true;
-      // Our own earlier run, which we need not wait out.
+      if (members.up(incarnation)) return true;
+      // A holder with our name is our own earlier run, so it is dead even if its record has not expired.
       if (node === name) return false;
-      const stored = await membership.broker.get(`${memberKeys}.${incarnation}`);
-      return Boolean(stored?.value.length && membership.read(stored.value)?.head.type !== 'left');
+      const stored = await messenger.broker.get(`${memberKeys}.${incarnation}`);
+      return Boolean(stored?.value.length && messenger.read(stored.value)?.head.type !== 'left');
     };
     const living = await Promise.all(holders.map(lives));
     return holders.filter((_holder, index) => living[index]);

@@ -10,7 +10,9 @@ import type { ServiceRuntime } from '../state/service-runtime.js';
 import type { Awaitable } from '../util/awaitable.js';
 import { invalid } from '../util/checks.js';
 import { quote } from '../util/log.js';
-import { Member } from './member.js';
+import type { ClusterState } from './cluster-state.js';
+import type { Exchanges } from './exchanges.js';
+import { Member } from './member-table.js';
 import { pack, tooLarge } from './messages.js';
 import { ServiceCluster } from './service-cluster.js';
 
@@ -33,28 +35,29 @@ export class ClusterNodes extends Placer {
   }
 
   run(request: Packet, application: Application, source: RequestSource): Awaitable<Action> | undefined {
-    // A request makes one hop at most.
+    // A peer that names a node means that the request was placed here, and it makes one hop at most.
     if (source.peer.node !== undefined) return undefined;
     const cluster = clusterOf(source.service);
-    const chosen = this.choose(cluster, request, application);
+    const chosen = this.choose(cluster.state, request, application);
     if (!chosen) {
       const fields = { application: application.alias, why: cluster.describe() };
       source.service.log.warn('No node can handle a request', fields);
       return new ErrorReply(Result.UNABLE_TO_DELIVER, { errorMessage: 'No node can handle the request' });
     }
-    if (!(chosen instanceof Member)) return undefined;
+    const { node, membership } = cluster.state;
+    if (!(chosen instanceof Member) || !membership) return undefined;
     if (chosen.congested) return new ErrorReply(Result.TOO_BUSY, {});
-    return send(chosen, request, application, source);
+    return send(membership.exchanges, node, chosen, request, application, source);
   }
 
   private choose(
-    cluster: ServiceCluster,
+    { node, membership }: ClusterState,
     { bin }: Packet,
     application: Application,
   ): { name: string } | undefined {
-    const others = cluster.membership?.members.ready ?? [];
+    const others = membership?.members.allUp() ?? [];
     const able = [
-      ...(application.options.handleRequest ? [{ name: cluster.node }] : []),
+      ...(application.options.handleRequest ? [{ name: node }] : []),
       ...others.filter(({ record }) => record.handles.includes(application.alias)),
     ].filter(({ name }) => this.names?.includes(name) ?? true);
     const session = sessionHashOf(bin);
@@ -64,20 +67,19 @@ export class ClusterNodes extends Placer {
 
 /** A rejection gives the peer 5012, which unlike a 3xxx code does not invite it to try again. */
 function send(
+  exchanges: Exchanges,
+  node: string,
   member: Member,
   { bin }: Packet,
   { alias }: Application,
   source: RequestSource,
 ): Promise<Action> {
-  const { cluster, exchanges, broker, self } = member.membership;
-  const deadline = self.system.now + source.service.callbackTimeout;
+  const { system, callbackTimeout } = source.service;
+  const deadline = system.now + callbackTimeout;
   const peer = descriptionOf(source);
-  const data = pack(
-    { type: 'handle', node: cluster.node, alias, peer, deadline: member.theirTime(deadline) },
-    bin,
-  );
-  if (data.length > broker.maxPayload)
-    throw new RangeError(tooLarge('The request', data.length, broker.maxPayload));
+  const data = pack({ type: 'handle', node, alias, peer, deadline: member.theirTime(deadline) }, bin);
+  if (data.length > exchanges.maxPayload)
+    throw new RangeError(tooLarge('The request', data.length, exchanges.maxPayload));
   return new Promise((resolve, reject) => {
     const fail = (what: string): void => reject(new Error(`Node ${quote(member.name)} ${what}`));
     exchanges.open(data, {

@@ -1,6 +1,6 @@
-import type { Member } from './member.js';
-import type { Membership } from './membership.js';
+import type { Member } from './member-table.js';
 import { type Frame, pack } from './messages.js';
+import type { Messenger } from './messenger.js';
 import { ASK } from './names.js';
 
 /** A request to another node. Unless it is cancelled, it ends in one `lost` or one final `replied`. */
@@ -17,14 +17,21 @@ export interface Exchange {
 const CANCEL = pack({ type: 'cancel' });
 
 /**
- * The broker's request-reply, on one subscription. The client's own `request()` would cost a promise, a
+ * The table of our requests to other nodes. Whoever asks adds a row and may cancel it; the membership actor ends the rest.
+ *
+ * It is the broker's request-reply, on one subscription. The client's own `request()` would cost a promise, a
  * timer and a stack trace each time, and cannot be cancelled.
  */
 export class Exchanges {
   private readonly pending = new Map<number, { exchange: Exchange; bytes: number }>();
   private lastId = 0;
 
-  constructor(private readonly membership: Membership) {}
+  constructor(private readonly messenger: Messenger) {}
+
+  /** Bytes in one request. */
+  get maxPayload(): number {
+    return this.messenger.broker.maxPayload;
+  }
 
   open(data: Buffer, exchange: Exchange): number {
     const id = ++this.lastId;
@@ -44,10 +51,10 @@ export class Exchanges {
     if (!exchange) return;
     if (data.length === 0) {
       this.close(id);
-      exchange.member.lose('It is no longer connected to the broker');
+      exchange.member.markLost('It is no longer connected to the broker');
       return exchange.lost('undelivered');
     }
-    const frame = this.membership.read(data);
+    const frame = this.messenger.read(data);
     if (!frame) return;
     if (frame.head.type !== 'failover') this.close(id);
     exchange.replied(frame);
@@ -71,7 +78,7 @@ export class Exchanges {
   }
 
   private publish({ record }: Member, id: number, data: Buffer): void {
-    const { broker, address } = this.membership;
+    const { broker, address } = this.messenger;
     broker.publish(`${record.address}.${ASK}`, data, `${address}.${id}`);
   }
 }

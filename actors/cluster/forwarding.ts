@@ -2,9 +2,11 @@ import { patchHeader } from '../../dictionaries/codec/index.js';
 import { hasValidLength, hopByHopOf, isRequest } from '../model/wire.js';
 import type { Connection } from '../state/connection.js';
 import type { LinkMessage, Requester } from '../state/link.js';
-import type { Membership } from './membership.js';
+import type { ServiceRuntime } from '../state/service-runtime.js';
 import type { Head } from './messages.js';
+import type { Messenger } from './messenger.js';
 import { firstToken } from './names.js';
+import type { SharedPeers } from './shared-peers.js';
 
 const RENUMBERINGS = 8;
 
@@ -19,22 +21,25 @@ export class Forwarding {
   /** By reply subject. */
   private readonly pending = new Map<string, Forwarded>();
 
-  constructor(private readonly membership: Membership) {}
+  constructor(
+    private readonly service: ServiceRuntime,
+    private readonly shared: Pick<SharedPeers, 'connectionFor'>,
+    private readonly messenger: Messenger,
+  ) {}
 
   forward({ node, serial, deadline }: Head<'forward'>, bin: Buffer, replyTo: string): void {
-    const { membership, pending } = this;
-    const { shared, service } = membership.cluster;
-    if (!hasValidLength(bin) || !isRequest(bin)) return membership.ignore('It holds no Diameter request');
-    // It was held up on the way, and its caller has been told of a timeout.
-    if (deadline < membership.self.system.now || pending.has(replyTo)) return;
-    const connection = shared.lend(serial, node);
+    const { service, shared, messenger, pending } = this;
+    if (!hasValidLength(bin) || !isRequest(bin)) return messenger.ignore('It holds no Diameter request');
+    // A request past its deadline was held up on the way, and its caller has been told of a timeout.
+    if (deadline < service.system.now || pending.has(replyTo)) return;
+    const connection = shared.connectionFor(serial, node);
     const sent =
       service.phase === 'running' &&
       connection?.usable &&
       !connection.congested &&
       pending.size < service.maxPendingCalls &&
       this.send(connection, bin, deadline, replyTo);
-    if (!sent) membership.reply(replyTo, { type: 'unsent' });
+    if (!sent) messenger.reply(replyTo, { type: 'unsent' });
   }
 
   cancel(replyTo: string): void {
@@ -60,20 +65,20 @@ export class Forwarding {
    * see to that, since nodes' sequences may overlap and an answer may come after its request is given up.
    */
   private send(connection: Connection, bin: Buffer, deadline: number, replyTo: string): boolean {
-    const { membership, pending } = this;
+    const { service, messenger, pending } = this;
     const original = hopByHopOf(bin);
     const send = (outcome: LinkMessage): void => {
-      if (outcome.type !== 'request.answer') return membership.reply(replyTo, { type: 'failover' });
+      if (outcome.type !== 'request.answer') return messenger.reply(replyTo, { type: 'failover' });
       pending.delete(replyTo);
       const answer = Buffer.from(outcome.message);
       patchHeader(answer, { hopByHopId: original });
-      membership.reply(replyTo, { type: 'answer' }, answer);
+      messenger.reply(replyTo, { type: 'answer' }, answer);
     };
     const forwarded: Forwarded = { connection, deadline, hopByHopId: 0, send };
     let tries = 0;
     do {
       if (tries++ === RENUMBERINGS) return false;
-      forwarded.hopByHopId = membership.cluster.service.nextIdentifier();
+      forwarded.hopByHopId = service.nextIdentifier();
       patchHeader(bin, { hopByHopId: forwarded.hopByHopId });
     } while (!connection.sendRequest(bin, undefined, forwarded));
     pending.set(replyTo, forwarded);

@@ -1,62 +1,81 @@
 import { type Actor, type Behaviour, SHUTDOWN } from '../../supervision/index.js';
-import { identityKey } from '../model/identity.js';
 import { StandIns } from '../placement/stand-ins.js';
 import type { Broker } from './broker.js';
+import type { Challenges } from './challenges.js';
+import type { Claims } from './claims.js';
+import type { ClusterState, MembershipMessage, MembershipView } from './cluster-state.js';
 import { Exchanges } from './exchanges.js';
 import { Forwarding } from './forwarding.js';
 import { Guests } from './guests.js';
-import { BEATS, Members } from './members.js';
-import { type Frame, type Head, pack, tooLarge, unpack } from './messages.js';
-import { ASK, isReplySubject, lastToken, newToken } from './names.js';
+import { MemberTable } from './member-table.js';
+import { BEATS, MemberTracker } from './member-tracker.js';
+import type { Head } from './messages.js';
+import { Messenger } from './messenger.js';
+import { ASK, isReplySubject, lastToken } from './names.js';
 import { Presence } from './presence.js';
-import type { ServiceCluster } from './service-cluster.js';
+import { handledAliases, identityOf } from './record.js';
+import type { SharedPeers } from './shared-peers.js';
 
-type MembershipMessage =
-  | { type: 'membership.delivery'; subject: string; data: Uint8Array; replyTo: string | undefined }
-  | { type: 'membership.record'; key: string; data: Uint8Array }
-  | { type: 'membership.beat' }
-  | { type: 'membership.leave' }
-  | { type: 'membership.end' };
+/** What a service keeps from one membership to the next. */
+export interface ServiceTables {
+  readonly cluster: ClusterState;
+  readonly shared: Pick<SharedPeers, 'revision' | 'page' | 'connectionFor'>;
+  readonly claims: Pick<Claims, 'renew' | 'admitAll' | 'ownersOf'>;
+  readonly challenges: Pick<Challenges, 'receive'>;
+}
 
 /** Beyond this, what the broker delivers is dropped, and its senders time out. */
 const FULL_MAILBOX = 100_000;
 /** For each step of leaving: finishing other nodes' requests, and saying so. */
 const LEAVE_LIMIT = 1000;
 
-/** A service's presence in the cluster, for the life of one connection to the broker. */
-export class Membership implements Behaviour<MembershipMessage> {
+/** Keeps a service in the cluster, for the life of one connection to the broker. */
+export class Membership implements Behaviour<MembershipMessage>, MembershipView {
   readonly kind = 'membership';
   readonly name: string;
-  state: 'joining' | 'joined' | 'draining' | 'leaving' = 'joining';
+  state: MembershipView['state'] = 'joining';
   self!: Actor<MembershipMessage>;
-  /** New for each connection, so that other nodes know that what was in flight is lost. */
-  readonly address = newToken();
-  readonly members: Members = new Members(this);
-  readonly exchanges: Exchanges = new Exchanges(this);
-  readonly forwarding: Forwarding = new Forwarding(this);
-  readonly guests: Guests = new Guests(this);
-  readonly standIns: StandIns;
-  readonly presence: Presence;
+  notedRevision: number;
+  readonly messenger: Messenger;
+  readonly members = new MemberTable();
+  readonly exchanges: Exchanges;
+  private readonly cluster: ClusterState;
+  private readonly forwarding: Forwarding;
+  private readonly guests: Guests;
+  private readonly presence: Presence;
+  private readonly tracker: MemberTracker;
 
   constructor(
-    readonly cluster: ServiceCluster,
-    readonly broker: Broker,
+    private readonly tables: ServiceTables,
+    private readonly broker: Broker,
   ) {
+    const { cluster, shared } = tables;
+    const { service } = cluster;
+    const messenger = new Messenger(broker, service.log);
+    const exchanges = new Exchanges(messenger);
+    const standIns = new StandIns(service);
     this.name = cluster.node;
-    this.presence = new Presence(this);
-    this.standIns = new StandIns(cluster.service);
+    this.cluster = cluster;
+    this.notedRevision = shared.revision;
+    this.messenger = messenger;
+    this.exchanges = exchanges;
+    this.forwarding = new Forwarding(service, shared, messenger);
+    this.guests = new Guests(service, this.members, standIns, messenger);
+    this.presence = new Presence(this, cluster, messenger);
+    const context = { cluster, messenger, exchanges, standIns };
+    this.tracker = new MemberTracker(this.members, context, this.forwarding, () => this.presence.announce());
   }
 
   start(self: Actor<MembershipMessage>): void {
     const { broker, cluster } = this;
     const offer = (message: MembershipMessage): void => {
       if (self.mailboxSize < Math.min(FULL_MAILBOX, self.system.maxMailbox / 2)) self.send(message);
-      else this.ignore('Too many are waiting');
+      else this.messenger.ignore('Too many are waiting');
     };
     this.self = self;
     cluster.membership = this;
     self.onExit(
-      broker.subscribe(this.address, (subject, data, replyTo) =>
+      broker.subscribe(this.messenger.address, (subject, data, replyTo) =>
         offer({ type: 'membership.delivery', subject, data, replyTo }),
       ),
     );
@@ -67,11 +86,18 @@ export class Membership implements Behaviour<MembershipMessage> {
   }
 
   receive(message: MembershipMessage): void {
+    // Nothing can be answered on a connection that has been given up, so what still waits here is dropped.
+    if (this.cluster.status.broker !== this.broker) return this.self.exit(SHUTDOWN);
     switch (message.type) {
       case 'membership.delivery':
         return this.delivered(message.subject, message.data, message.replyTo);
       case 'membership.record':
         return this.recorded(message.key, message.data);
+      case 'membership.peersChanged':
+        this.notedRevision = this.tables.shared.revision;
+        return this.presence.announce();
+      case 'membership.memberExited':
+        return this.tracker.remove(message.member);
       case 'membership.beat':
         return this.beat();
       case 'membership.leave':
@@ -85,77 +111,56 @@ export class Membership implements Behaviour<MembershipMessage> {
   shutdown(self: Actor<MembershipMessage>): void {
     this.state = 'draining';
     self.after(Math.max(LEAVE_LIMIT, this.cluster.service.work.timeLeft), { type: 'membership.leave' });
-    const drained = this.presence.declare(this.record()).then(() => this.guests.finished());
+    const drained = this.presence.declare(this.describeSelf()).then(() => this.guests.finished());
     self.when(drained, () => this.leave());
   }
 
   stop(): void {
     this.cluster.membership = undefined;
+    this.tracker.removeAll();
     this.forwarding.forgetAll();
   }
 
   /** Our record is in the store, so claims can be made. */
-  stored(): void {
+  recordStored(): void {
     if (this.state !== 'joining') return;
     this.state = 'joined';
-    this.cluster.claims.renew();
+    this.tables.claims.renew();
   }
 
-  reply(replyTo: string, head: Head, body?: Uint8Array): void {
-    const { broker } = this;
-    const data = pack(head, body);
-    if (data.length <= broker.maxPayload) return broker.publish(replyTo, data);
-    const why = tooLarge(body ? 'The answer' : 'The list of peers', data.length, broker.maxPayload);
-    broker.publish(replyTo, pack({ type: 'failed', why }));
+  record(): Head<'member'> | undefined {
+    return this.state === 'leaving' ? undefined : this.describeSelf();
   }
 
-  /** Logs and gives undefined for what is no message of ours. */
-  read(data: Uint8Array): Frame | undefined {
-    const frame = unpack(data);
-    return typeof frame === 'string' ? this.ignore(frame) : frame;
-  }
-
-  ignore(why: string): undefined {
-    this.cluster.service.log.warn('A message from the broker was ignored', { why });
-  }
-
-  record(): Head<'member'> {
-    const { cluster, address, self, state } = this;
-    const { capabilities, identifierSource, options, applications } = cluster.service;
-    const { high, bits } = identifierSource;
-    const handled = [...applications.values()].filter(
-      (each) => state !== 'draining' && cluster.handles(each),
-    );
+  private describeSelf(): Head<'member'> {
+    const { node, service } = this.cluster;
     return {
       type: 'member',
-      node: cluster.node,
-      address,
+      node,
+      address: this.messenger.address,
       first: false,
-      host: identityKey(capabilities['Origin-Host']),
-      firstId: high * 2 ** bits,
-      lastId: (high + 1) * 2 ** bits - 1,
-      sharing: Boolean(options.sharePeers || options.useSharedPeers),
-      handles: handled.map(({ alias }) => alias),
+      ...identityOf(service),
+      handles: this.state === 'draining' ? [] : handledAliases(service),
       challenges: true,
-      revision: cluster.shared.revision,
-      now: self.system.now,
+      revision: this.tables.shared.revision,
+      now: service.system.now,
     };
   }
 
   private beat(): void {
-    const { broker, cluster, self } = this;
+    const { broker, tables, self } = this;
     self.after(Math.ceil(broker.ttl / BEATS), { type: 'membership.beat' });
     this.presence.beat();
-    this.members.beat();
+    this.tracker.beat();
     this.exchanges.expire(self.system.now);
     this.forwarding.expire(self.system.now);
-    cluster.claims.renew();
+    tables.claims.renew();
   }
 
   private recorded(key: string, data: Uint8Array): void {
-    const head = this.read(data)?.head;
+    const head = this.messenger.read(data)?.head;
     const record = head?.type === 'member' ? head : undefined;
-    if (key !== this.presence.key) this.members.update(lastToken(key), record);
+    if (key !== this.presence.key) this.tracker.update(lastToken(key), record, this.self);
     else if (record) this.presence.echoed(record);
   }
 
@@ -163,20 +168,21 @@ export class Membership implements Behaviour<MembershipMessage> {
     const token = lastToken(subject);
     if (token !== ASK) return this.exchanges.replied(Number(token), data);
     if (replyTo === undefined || !isReplySubject(replyTo))
-      return this.ignore('It has no reply subject of ours');
-    const frame = this.read(data);
+      return this.messenger.ignore('It has no reply subject of ours');
+    const frame = this.messenger.read(data);
     if (!frame) return;
     const { head, body } = frame;
+    const { challenges, claims, shared } = this.tables;
     if (head.type === 'forward') this.forwarding.forward(head, body, replyTo);
-    else if (head.type === 'handle') this.guests.handle(head, body, replyTo);
+    else if (head.type === 'handle') this.guests.handle(head, body, replyTo, this.self);
     else if (head.type === 'cancel') this.forwarding.cancel(replyTo);
     else if (head.type === 'challenge')
-      this.cluster.challenges.receive(head.key, (kept) => {
-        if (this.self.alive) this.reply(replyTo, { type: 'challenged', kept });
+      challenges.receive(head.key, claims.ownersOf(head.key), (kept) => {
+        if (this.self.alive) this.messenger.reply(replyTo, { type: 'challenged', kept });
       });
     else if (head.type === 'sync') {
-      this.reply(replyTo, this.cluster.shared.page(head, this.broker.maxPayload, this.self.system.now));
-    } else this.ignore('It is not a request');
+      this.messenger.reply(replyTo, shared.page(head, this.broker.maxPayload, this.self.system.now));
+    } else this.messenger.ignore('It is not a request');
   }
 
   private leave(): void {

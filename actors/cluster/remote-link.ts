@@ -11,7 +11,9 @@ import type { Link, LinkMessage, Requester } from '../state/link.js';
 import type { ServiceRuntime } from '../state/service-runtime.js';
 import type { TransportRuntime } from '../state/transport-runtime.js';
 import { quote } from '../util/log.js';
-import type { Member } from './member.js';
+import type { ClusterState } from './cluster-state.js';
+import type { Exchanges } from './exchanges.js';
+import type { Member } from './member-table.js';
 import { type Frame, pack, tooLarge } from './messages.js';
 
 /** The most that a `forward` adds to a request, besides the node's name. */
@@ -28,23 +30,24 @@ export class RemoteLink implements Link, StandIn, Behaviour<Message> {
   readonly transport: TransportRuntime;
   readonly applications: readonly Application[];
   readonly tolerance: StandIn['tolerance'];
-  /** Also written by its member, when the node that has the connection finds so. */
-  isAgent: boolean;
+  private readonly node: string;
   private readonly service: ServiceRuntime;
   readonly counters: Counters;
   peer: Peer;
-  self!: Actor;
+  private self!: Actor;
   private readonly remoteIds: ReadonlySet<number>;
   private readonly overhead: number;
   /** By Hop-by-Hop Identifier. */
   private readonly pending = new Map<number, { request: Requester; exchange: number }>();
 
   constructor(
+    cluster: Pick<ClusterState, 'node' | 'service' | 'counters'>,
+    private readonly exchanges: Exchanges,
     private readonly member: Member,
     private readonly serial: number,
     { peer, transport, applications, tolerance }: StandIn,
   ) {
-    const { cluster } = member.membership;
+    this.node = cluster.node;
     this.name = peer.host;
     this.peer = peer;
     this.hostKey = identityKey(peer.host);
@@ -56,8 +59,11 @@ export class RemoteLink implements Link, StandIn, Behaviour<Message> {
     this.counters = cluster.counters;
     this.remoteIds = applicationIdsOf(peer.remote);
     this.tolerance = tolerance;
-    this.isAgent = this.remoteIds.has(RELAY_APPLICATION);
     this.overhead = OVERHEAD + Buffer.byteLength(JSON.stringify(cluster.node));
+  }
+
+  get isAgent(): boolean {
+    return this.remoteIds.has(RELAY_APPLICATION) || this.member.agents.has(this.serial);
   }
 
   get usable(): boolean {
@@ -94,20 +100,16 @@ export class RemoteLink implements Link, StandIn, Behaviour<Message> {
   }
 
   check(bin: Buffer): void {
-    const { maxPayload } = this.member.membership.broker;
+    const { maxPayload } = this.exchanges;
     const length = bin.length + this.overhead;
     if (length > maxPayload) throw new DiameterError('encode', tooLarge('The request', length, maxPayload));
   }
 
   sendRequest(bin: Buffer, _transportData: unknown, request: Requester, deadline: number): boolean {
-    const { member, serial } = this;
-    const { exchanges, cluster } = member.membership;
+    const { node, exchanges, member, serial } = this;
     const hopByHopId = hopByHopOf(bin);
     if (this.pending.has(hopByHopId)) return false;
-    const data = pack(
-      { type: 'forward', node: cluster.node, serial, deadline: member.theirTime(deadline) },
-      bin,
-    );
+    const data = pack({ type: 'forward', node, serial, deadline: member.theirTime(deadline) }, bin);
     const exchange = exchanges.open(data, {
       member,
       deadline,
@@ -125,7 +127,7 @@ export class RemoteLink implements Link, StandIn, Behaviour<Message> {
     const entry = this.pending.get(hopByHopId);
     if (entry?.request !== request) return;
     this.pending.delete(hopByHopId);
-    this.member.membership.exchanges.cancel(entry.exchange);
+    this.exchanges.cancel(entry.exchange);
   }
 
   private outcomeOf({ head, body }: Frame): LinkMessage {

@@ -1,104 +1,76 @@
 import type { ChildSpec } from '../../supervision/index.js';
 import type { ClusterInfo } from '../model/cluster-info.js';
-import { Counters } from '../model/counters.js';
+import type { Counters } from '../model/counters.js';
 import type { Claim } from '../model/messages.js';
 import type { Restriction } from '../model/service-options.js';
 import type { TransportSettings } from '../model/settings.js';
-import type { Application } from '../state/application.js';
 import type { ClusterService } from '../state/cluster-hooks.js';
 import type { Connection } from '../state/connection.js';
-import { placerIn } from '../state/placer.js';
 import type { ServiceRuntime } from '../state/service-runtime.js';
-import { isText, listWhere } from '../util/guards.js';
 import { quote } from '../util/log.js';
+import type { BrokerStatus } from './broker-status.js';
 import { Challenges } from './challenges.js';
 import { Claims } from './claims.js';
 import { ClusterActor } from './cluster-actor.js';
-import type { Membership } from './membership.js';
-import { claimKey, membersOf, newToken } from './names.js';
-import type { NodeCluster } from './node-cluster.js';
+import { ClusterState } from './cluster-state.js';
+import { claimKey } from './names.js';
 import { SharedPeers } from './shared-peers.js';
 
-/** What a service keeps of its cluster through outages, and through restarts of its actors. */
+/** What the rest of the stack asks of a service's cluster. It owns the tables that outlast a connection to the broker. */
 export class ServiceCluster implements ClusterService {
-  readonly node: string;
-  /** Each step of its shutdown has a limit of its own. */
-  readonly child: ChildSpec = {
-    id: 'cluster',
-    start: () => new ClusterActor(this),
-    shutdown: Number.POSITIVE_INFINITY,
-  };
-  readonly counters = new Counters();
-  /** Tells this run of the service from any other, even under the same node name. */
-  readonly incarnation = newToken();
-  readonly memberKeys: string;
-  readonly shared: SharedPeers = new SharedPeers(this);
-  readonly claims: Claims = new Claims(this);
-  readonly challenges: Challenges = new Challenges(this);
-  /** Present while the broker is connected. */
-  membership: Membership | undefined;
+  readonly child: ChildSpec;
+  readonly counters: Counters;
+  readonly state: ClusterState;
+  private readonly shared: SharedPeers;
+  private readonly claims: Claims;
+  private readonly challenges: Challenges;
 
   constructor(
-    readonly parent: NodeCluster,
-    readonly service: ServiceRuntime,
+    readonly node: string,
+    private readonly service: ServiceRuntime,
+    private readonly status: BrokerStatus,
   ) {
-    this.node = parent.config.node;
-    this.memberKeys = membersOf(service.name);
-  }
-
-  /** The other nodes that run this service. */
-  nodes(): string[] {
-    return this.membership?.members.ready.map(({ name }) => name) ?? [];
+    const cluster = new ClusterState(node, service, status);
+    this.state = cluster;
+    this.counters = cluster.counters;
+    this.shared = new SharedPeers(cluster);
+    this.challenges = new Challenges(cluster);
+    this.claims = new Claims(cluster, this.challenges);
+    const tables = { cluster, shared: this.shared, claims: this.claims, challenges: this.challenges };
+    // The supervisor need set no limit, since each step of the actor's shutdown has one.
+    this.child = { id: 'cluster', start: () => new ClusterActor(tables), shutdown: Number.POSITIVE_INFINITY };
   }
 
   info(): ClusterInfo {
     const peers = [...this.service.peers.all()]
       .map(({ peer }) => peer)
       .filter(({ node }) => node !== undefined);
-    return { node: this.node, connected: this.membership?.state === 'joined', nodes: this.nodes(), peers };
+    return {
+      node: this.node,
+      connected: this.state.membership?.state === 'joined',
+      nodes: this.state.nodes(),
+      peers,
+    };
   }
 
   describe(): string {
-    const { broker, outage = 'it is still connecting' } = this.parent;
+    const { broker, outage = 'it is still connecting' } = this.status;
     if (!broker) return `The cluster's broker is unavailable: ${quote(outage)}.`;
-    return `Other nodes that run this service: ${this.nodes().length}.`;
-  }
-
-  /** Whether this node takes the application's requests from `clusterNodes`. */
-  handles({ options }: Application): boolean {
-    return (
-      options.handleRequest !== undefined || placerIn(this.service.options.spawnOpt)?.type === 'workerThreads'
-    );
-  }
-
-  /** Evaluates an option. A function that fails names no node. `asker` may be too new to be listed. */
-  evaluate(option: 'sharePeers' | 'useSharedPeers', asker: string): boolean {
-    const { options, log } = this.service;
-    const given = options[option] ?? false;
-    try {
-      const nodes = typeof given === 'function' ? given([...new Set([...this.nodes(), asker])]) : given;
-      if (typeof nodes === 'boolean') return nodes;
-      if (listWhere(isText)(nodes)) return nodes.includes(asker);
-      Promise.resolve(nodes).catch(() => {});
-      throw new TypeError('It must return true, false or an array of node names, and cannot be async');
-    } catch (err) {
-      log.error('A callback failed', { callback: option, err });
-      return false;
-    }
+    return `Other nodes that run this service: ${this.state.nodes().length}.`;
   }
 
   peerUp(connection: Connection): void {
     if (!this.service.options.sharePeers) return;
     this.shared.add(connection);
-    this.membership?.presence.announce();
+    this.tellMembership();
   }
 
   peerDown(connection: Connection): void {
-    if (this.shared.delete(connection)) this.membership?.presence.announce();
+    if (this.shared.delete(connection)) this.tellMembership();
   }
 
   peerChanged(connection: Connection): void {
-    if (this.shared.changed(connection)) this.membership?.presence.announce();
+    if (this.shared.changed(connection)) this.tellMembership();
   }
 
   defend({ localHost, remoteHost }: Claim): void {
@@ -107,5 +79,12 @@ export class ServiceCluster implements ClusterService {
 
   claim(claim: Claim, settings: TransportSettings, restriction: Restriction, admit: () => void): void {
     this.claims.request(claim, settings, restriction, admit);
+  }
+
+  /** Only the first change that it has not noted sends a message, so a burst of peers cannot fill its mailbox. */
+  private tellMembership(): void {
+    const { membership } = this.state;
+    if (membership?.notedRevision === this.shared.revision - 1)
+      membership.self.send({ type: 'membership.peersChanged' });
   }
 }

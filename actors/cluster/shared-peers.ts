@@ -1,7 +1,7 @@
 import { descriptionOf } from '../placement/stand-ins.js';
 import type { Connection } from '../state/connection.js';
+import type { ClusterState } from './cluster-state.js';
 import type { Head } from './messages.js';
-import type { ServiceCluster } from './service-cluster.js';
 
 const MAX_NODES = 1024;
 /** Room in a page for all but its lists. */
@@ -9,14 +9,16 @@ const SLACK = 256;
 
 /** The connections of this node that others may use. Each gets a serial number when it becomes OKAY. */
 export class SharedPeers {
+  // Written by the service actor.
   /** Counts every change. Other nodes see it in our record, and then ask what changed. */
   revision = 0;
   private readonly connections = new Map<number, Connection>();
   private readonly serials = new Map<Connection, number>();
-  /** The nodes that `sharePeers` named when they last asked. */
+
+  /** Written by the membership actor: the nodes that `sharePeers` named when they last asked. */
   private readonly granted = new Set<string>();
 
-  constructor(private readonly cluster: ServiceCluster) {}
+  constructor(private readonly cluster: Pick<ClusterState, 'allows' | 'service'>) {}
 
   add(connection: Connection): void {
     this.connections.set(++this.revision, connection);
@@ -40,8 +42,8 @@ export class SharedPeers {
   }
 
   /** The connection, if it is still there and that node may use it. */
-  lend(serial: number, node: string): Connection | undefined {
-    const allowed = this.granted.has(node) || this.cluster.evaluate('sharePeers', node);
+  connectionFor(serial: number, node: string): Connection | undefined {
+    const allowed = this.granted.has(node) || this.cluster.allows('sharePeers', node);
     return allowed ? this.connections.get(serial) : undefined;
   }
 
@@ -59,7 +61,7 @@ export class SharedPeers {
       more: false,
     };
     granted.delete(node);
-    if (!wanted || !this.cluster.evaluate('sharePeers', node)) return page;
+    if (!wanted || !this.cluster.allows('sharePeers', node)) return page;
     if (granted.size >= MAX_NODES) granted.clear();
     granted.add(node);
     page.live = [...this.connections.keys()];

@@ -173,7 +173,7 @@ export class StandIns {
     return packet.errors.every(({ code }) => code === AVP_UNSUPPORTED) ? capabilitiesIn(packet) : undefined;
   }
 
-  /** One that never starts. It gives codecs, and the identity that the connection has. */
+  /** A handler takes its codecs and its Origin-Host from a transport, so a stand-in gets one that is never started. */
   private transportFor(
     { transport: id, listens, ...description }: Description,
     local: Capabilities,

@@ -1,52 +1,40 @@
 import { Worker } from 'node:worker_threads';
 import { type Actor, type Behaviour, SHUTDOWN } from '../../supervision/index.js';
-import { type Action, Discard, Relay, Reply } from '../model/actions.js';
+import { Discard, Relay, Reply } from '../model/actions.js';
 import type { ServiceRuntime } from '../state/service-runtime.js';
-import { alone, type Batch, type Job, type Report, type WorkerSetup } from './worker-protocol.js';
+import type { Report, WorkerSetup } from './worker-protocol.js';
+import { type Flush, JobTable, type Slot } from './worker-table.js';
 
-type WorkerMessage =
-  { type: 'worker.report'; report: Report } | { type: 'worker.check' } | { type: 'worker.flush' };
-
-interface Pending {
-  readonly bytes: number;
-  resolve(action: Action): void;
-  reject(error: Error): void;
-}
+type WorkerMessage = { type: 'worker.report'; report: Report } | { type: 'worker.check' } | Flush;
 
 const CHECK: WorkerMessage = { type: 'worker.check' };
-const FLUSH: WorkerMessage = { type: 'worker.flush' };
-const MAX_PENDING_BYTES = 64 * 2 ** 20;
 /** A thread answers every request within `callbackTimeout`, unless it is stuck. */
 const GRACE = 1000;
 
-/** One thread. Each ends with the other. */
+/** Stands for one thread: when either of them ends, so does the other. */
 export class WorkerActor implements Behaviour<WorkerMessage> {
   readonly kind = 'worker';
   state: 'starting' | 'running' = 'starting';
-  self!: Actor<WorkerMessage>;
+  readonly name: string;
+  private self!: Actor<WorkerMessage>;
+  private jobs!: JobTable;
   private thread: Worker | undefined;
-  private readonly pending = new Map<number, Pending>();
-  private pendingBytes = 0;
-  private lastId = 0;
-  private lastPeer: string | undefined;
-  private jobs: Job[] = [];
-  private requests: Buffer[] = [];
   /** Whether it owed us an answer at the last check, and has said nothing since. */
   private overdue = false;
 
   constructor(
-    readonly name: string,
+    private readonly slot: Slot,
     private readonly service: ServiceRuntime,
     private readonly entry: URL,
     private readonly setup: WorkerSetup,
-  ) {}
-
-  get full(): boolean {
-    return this.pending.size >= this.service.maxPendingCalls || this.pendingBytes >= MAX_PENDING_BYTES;
+  ) {
+    this.name = slot.name;
   }
 
   start(self: Actor<WorkerMessage>): void {
     this.self = self;
+    this.jobs = new JobTable(self, this.service.maxPendingCalls);
+    this.slot.jobs = this.jobs;
     let failure: unknown;
     this.thread = new Worker(this.entry, { workerData: this.setup })
       .on('message', (report: Report) => self.send({ type: 'worker.report', report }))
@@ -63,9 +51,9 @@ export class WorkerActor implements Behaviour<WorkerMessage> {
 
   receive(message: WorkerMessage, self: Actor<WorkerMessage>): void {
     if (message.type === 'worker.report') return this.reported(message.report);
-    if (message.type === 'worker.flush') return this.flush();
+    if (message.type === 'worker.flush') return this.thread?.postMessage(this.jobs.takeBatch());
     if (this.overdue) throw new Error('The thread has not responded within callbackTimeout');
-    this.overdue = this.pending.size > 0 && this.state === 'running';
+    this.overdue = this.jobs.size > 0 && this.state === 'running';
     self.after(this.service.callbackTimeout + GRACE, CHECK);
   }
 
@@ -77,45 +65,17 @@ export class WorkerActor implements Behaviour<WorkerMessage> {
   /** The peers get 5012. No request is given to another thread, because it may have been handled. */
   stop(): void {
     this.thread?.terminate();
-    const error = new Error(`${this.name} ended, and may have handled the request`);
-    for (const { reject } of this.pending.values()) reject(error);
-    this.pending.clear();
-  }
-
-  run(alias: string, peer: string, bin: Buffer): Promise<Action> {
-    return new Promise((resolve, reject) => {
-      const id = ++this.lastId;
-      this.jobs.push({ id, alias, peer: peer === this.lastPeer ? undefined : peer, length: bin.length });
-      this.lastPeer = peer;
-      // The flush queues behind the other requests of this turn.
-      if (this.requests.push(bin) === 1) this.self.send(FLUSH);
-      this.pending.set(id, { bytes: bin.length, resolve, reject });
-      this.pendingBytes += bin.length;
-    });
-  }
-
-  private flush(): void {
-    const batch: Batch = { jobs: this.jobs, requests: alone(Buffer.concat(this.requests)) };
-    this.jobs = [];
-    this.requests = [];
-    this.thread?.postMessage(batch);
+    this.slot.jobs = undefined;
+    this.jobs.rejectAll(new Error(`${this.name} ended, and may have handled the request`));
   }
 
   private reported(report: Report): void {
     this.overdue = false;
     if (report.type === 'ready') this.state = 'running';
     else if (report.type === 'log') this.log(report.line);
-    else if (report.type === 'answer') this.settle(report.id, new Reply(report.answer, {}));
-    else if (report.type === 'relay') this.settle(report.id, new Relay(report.options));
-    else if (report.type === 'discarded') this.settle(report.id, new Discard({}));
-  }
-
-  private settle(id: number, action: Action): void {
-    const pending = this.pending.get(id);
-    if (!pending) return;
-    this.pending.delete(id);
-    this.pendingBytes -= pending.bytes;
-    pending.resolve(action);
+    else if (report.type === 'answer') this.jobs.settle(report.id, new Reply(report.answer, {}));
+    else if (report.type === 'relay') this.jobs.settle(report.id, new Relay(report.options));
+    else if (report.type === 'discarded') this.jobs.settle(report.id, new Discard({}));
   }
 
   private log(line: string): void {

@@ -1,14 +1,22 @@
-import { type Actor, type Behaviour, type RestartHistory, SHUTDOWN } from '../../supervision/index.js';
+import {
+  type Actor,
+  type Behaviour,
+  type ExitReason,
+  type RestartHistory,
+  SHUTDOWN,
+} from '../../supervision/index.js';
 import type { ServiceRuntime } from '../state/service-runtime.js';
 import { afterTransports } from './stopping.js';
 import { WorkerActor } from './worker-actor.js';
 import type { WorkerSetup } from './worker-protocol.js';
+import type { Slot } from './worker-table.js';
 
-type PoolMessage = { type: 'pool.start'; slot: Slot };
+type PoolMessage =
+  | { type: 'pool.start'; child: Child }
+  | { type: 'pool.workerExited'; child: Child; reason: ExitReason; startedAt: number };
 
-interface Slot extends RestartHistory {
-  readonly name: string;
-  worker: WorkerActor | undefined;
+interface Child extends RestartHistory {
+  readonly slot: Slot;
   /** Before its next restart. */
   pause: number;
 }
@@ -27,68 +35,58 @@ export class WorkerPool implements Behaviour<PoolMessage> {
   readonly kind = 'supervisor';
   readonly name = 'workers';
   state: 'running' | 'stopping' = 'running';
-  private readonly slots: readonly Slot[];
-  private turn = 0;
+  private readonly children: readonly Child[];
+  /** Whether the threads have been told to stop. That waits until no request can come for them. */
+  private endingThreads = false;
 
   constructor(
     private readonly service: ServiceRuntime,
     private readonly entry: URL,
     private readonly setup: WorkerSetup,
-    count: number,
+    slots: readonly Slot[],
   ) {
-    this.slots = Array.from({ length: count }, (_, index) => ({
-      name: `worker ${index + 1}`,
-      worker: undefined,
-      pause: 0,
-      restarts: 0,
-      lastExit: undefined,
-    }));
+    this.children = slots.map((slot) => ({ slot, pause: 0, restarts: 0, lastExit: undefined }));
   }
 
   start(self: Actor<PoolMessage>): void {
-    for (const slot of this.slots) this.launch(slot, self);
+    for (const child of this.children) this.launch(child, self);
   }
 
-  receive({ slot }: PoolMessage, self: Actor<PoolMessage>): void {
-    if (this.state === 'stopping') return;
-    slot.restarts++;
-    const actor = this.launch(slot, self);
-    for (const observer of self.system.observers ?? []) observer.restarted?.(actor);
+  receive(message: PoolMessage, self: Actor<PoolMessage>): void {
+    const { child } = message;
+    if (message.type === 'pool.workerExited') child.lastExit = message.reason;
+    if (this.state === 'stopping') return this.exitIfDone(self);
+    if (message.type === 'pool.start') return this.restart(child, self);
+    if (self.system.now - message.startedAt >= STEADY) child.pause = 0;
+    if (child.pause === 0) this.restart(child, self);
+    else self.after(child.pause, { type: 'pool.start', child });
+    child.pause = Math.min(Math.max(2 * child.pause, SHORTEST_PAUSE), LONGEST_PAUSE);
   }
 
   shutdown(self: Actor<PoolMessage>): void {
     this.state = 'stopping';
     afterTransports(this.service, self, ['cluster'], () => {
-      const ends = self.children().map((child) => {
-        child.shutdown(STOP_LIMIT);
-        return new Promise((resolve) => child.onExit(resolve));
-      });
-      self.when(Promise.all(ends), () => self.exit(SHUTDOWN));
+      this.endingThreads = true;
+      for (const worker of self.children()) worker.shutdown(STOP_LIMIT);
+      this.exitIfDone(self);
     });
   }
 
-  /** A session keeps its slot even while that thread restarts, so two threads never share it. */
-  workerFor(session: number | undefined): WorkerActor | undefined {
-    const { slots } = this;
-    for (let left = session === undefined ? slots.length : 1; left > 0; left--) {
-      const worker = slots[(session ?? this.turn++) % slots.length]?.worker;
-      if (worker && !worker.full) return worker;
-    }
-    return undefined;
+  private exitIfDone(self: Actor<PoolMessage>): void {
+    if (this.endingThreads && self.children().length === 0) self.exit(SHUTDOWN);
   }
 
-  private launch(slot: Slot, self: Actor<PoolMessage>): Actor {
-    slot.worker = new WorkerActor(slot.name, this.service, this.entry, this.setup);
-    const actor = self.spawn(slot.worker);
-    actor.history = slot;
-    actor.onExit((reason) => {
-      slot.worker = undefined;
-      slot.lastExit = reason;
-      if (self.system.now - actor.startedAt >= STEADY) slot.pause = 0;
-      if (slot.pause === 0) self.send({ type: 'pool.start', slot });
-      else self.after(slot.pause, { type: 'pool.start', slot });
-      slot.pause = Math.min(Math.max(2 * slot.pause, SHORTEST_PAUSE), LONGEST_PAUSE);
-    });
+  private restart(child: Child, self: Actor<PoolMessage>): void {
+    child.restarts++;
+    const actor = this.launch(child, self);
+    for (const observer of self.system.observers ?? []) observer.restarted?.(actor);
+  }
+
+  private launch(child: Child, self: Actor<PoolMessage>): Actor {
+    const actor = self.spawn(new WorkerActor(child.slot, this.service, this.entry, this.setup));
+    const { startedAt } = actor;
+    actor.history = child;
+    self.monitor(actor, (reason) => ({ type: 'pool.workerExited', child, reason, startedAt }));
     return actor;
   }
 }

@@ -37,4 +37,4 @@ export type Report =
   | { readonly type: 'log'; readonly line: string };
 
 /** Bytes to post. A Buffer is often a view of a far larger one, all of which would be cloned. */
-export const alone = (bin: Buffer): Uint8Array => new Uint8Array(bin);
+export const unshared = (bin: Buffer): Uint8Array => new Uint8Array(bin);

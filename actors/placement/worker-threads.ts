@@ -11,6 +11,7 @@ import { sessionHashOf } from './affinity.js';
 import { descriptionOf } from './stand-ins.js';
 import { WorkerPool } from './worker-pool.js';
 import type { WorkerSetup } from './worker-protocol.js';
+import { WorkerTable } from './worker-table.js';
 
 const MAX_POOLS = 16;
 
@@ -18,6 +19,7 @@ const MAX_POOLS = 16;
 export class WorkerThreads extends Placer {
   readonly type = 'workerThreads';
   private readonly childId = `workers:${randomUUID()}`;
+  private readonly tables = new WeakMap<ServiceRuntime, WorkerTable>();
 
   /** @param entry The script of each thread, which loads `module`. */
   constructor(
@@ -39,8 +41,10 @@ export class WorkerThreads extends Placer {
       service: service.name,
       options: { capabilities, callbackTimeout, decodeFormat, limits, strictArities, stringDecode },
     };
-    const start = (): WorkerPool => new WorkerPool(service, this.entry, setup, this.count);
-    // Each step of its shutdown has a limit of its own.
+    const table = new WorkerTable(this.count);
+    this.tables.set(service, table);
+    const start = (): WorkerPool => new WorkerPool(service, this.entry, setup, table.slots);
+    // The supervisor need set no limit, since each step of the pool's shutdown has one.
     supervisor.startChild({ id: this.childId, start, shutdown: Number.POSITIVE_INFINITY });
   }
 
@@ -51,9 +55,8 @@ export class WorkerThreads extends Placer {
       throw new RangeError(
         `A service can use ${MAX_POOLS} workerThreads(); make each once, outside spawnOpt`,
       );
-    const pool = service.children.child(this.childId)?.behaviour;
-    const worker = pool instanceof WorkerPool ? pool.workerFor(sessionHashOf(bin)) : undefined;
-    if (worker) return worker.run(alias, descriptionOf(source), bin);
+    const jobs = this.tables.get(service)?.jobsFor(sessionHashOf(bin));
+    if (jobs) return jobs.add(alias, descriptionOf(source), bin);
     return new ErrorReply(Result.TOO_BUSY, { errorMessage: "The request's worker is restarting or full" });
   }
 }
