@@ -3,7 +3,7 @@ import type { Application } from '../actors/state/application.js';
 import type { IdentifierSource } from '../actors/state/identifiers.js';
 import type { ServiceRuntime } from '../actors/state/service-runtime.js';
 import { Outgoing } from '../actors/traffic/outgoing.js';
-import { Request } from '../actors/traffic/request.js';
+import { RequestActor } from '../actors/traffic/request.js';
 import { startRequest } from '../actors/traffic/requests.js';
 import { abortError } from '../actors/util/abort.js';
 import { anything, invalid, mustBe, shape } from '../actors/util/checks.js';
@@ -79,6 +79,9 @@ export function call(
     const destination = request.destination(application.codec);
     if (service.phase !== 'running') throw service.stoppedError('stopped');
     const copy = options === NO_OPTIONS ? options : copyRouting(options);
-    startRequest(service, new Request(service, application, request, destination, copy, { resolve, reject }));
+    startRequest(
+      service,
+      new RequestActor(service, application, request, destination, copy, { resolve, reject }),
+    );
   });
 }

@@ -3,6 +3,8 @@
 import { resultCodeOf, rulesToShow } from '../../dictionaries/codec/index.js';
 import { DiameterError, messageOf } from '../../dictionaries/error.js';
 import type { Packet } from '../../dictionaries/packet.js';
+import { causeOf, type ExitReason } from '../../supervision/index.js';
+import type { Discard } from '../model/actions.js';
 import type { RoutingOptions } from '../model/call-options.js';
 import type { Destination } from '../model/callbacks.js';
 import type { Application } from '../state/application.js';
@@ -16,6 +18,8 @@ export interface PassedOver {
   readonly link: Link;
   readonly because: 'route' | 'application' | 'destination';
 }
+
+export type Obstacle = 'congestion' | PassedOver;
 
 function passedOverText({ link, because }: PassedOver, applicationId: number): string {
   const reason = {
@@ -80,7 +84,21 @@ export const noFailover = (link: Link): DiameterError =>
     `The connection to ${quote(link.peer.host)} failed with the request pending, and no other peer could take it`,
   );
 
-/** `encode` promises that the request was never sent. */
+export function cancelled(service: ServiceRuntime): DiameterError {
+  if (service.phase !== 'running') return service.stoppedError('cancel');
+  return new DiameterError('cancel', 'The service restarted with the request pending');
+}
+
+export const crashed = (reason: ExitReason): DiameterError =>
+  new DiameterError('failure', "The request's actor crashed", { cause: causeOf(reason) });
+
+export const callbackTimedOut = (): DiameterError =>
+  new DiameterError('failure', 'A callback did not finish in time (callbackTimeout)');
+
+export const discarded = (callback: string, { options }: Discard): DiameterError =>
+  new DiameterError('discarded', `${callback} discarded the request`, { cause: options.reason });
+
+/** The code `encode` tells the caller that no peer has had the request, so after a send the code is `failure`. */
 export function stepFailed(step: string, cause: unknown, sent: boolean): DiameterError {
   const code = sent ? 'failure' : 'encode';
   if (cause instanceof DiameterError && cause.code === code && step === 'Encoding') return cause;

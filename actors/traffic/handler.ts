@@ -1,4 +1,5 @@
-import { type Codec, resultCodeOf, toleratedIn } from '../../dictionaries/codec/index.js';
+import { type Codec, resultCodeOf } from '../../dictionaries/codec/index.js';
+import type { DiameterError } from '../../dictionaries/error.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import { type Actor, type Behaviour, emptyContext, type Timer } from '../../supervision/index.js';
 import {
@@ -12,6 +13,7 @@ import {
   type ReplyOptions,
 } from '../model/actions.js';
 import type { CommandCounters } from '../model/counters.js';
+import type { HandlerMessage } from '../model/request-messages.js';
 import type { SpawnOpt } from '../model/transport-options.js';
 import { applicationOf, Result } from '../model/wire.js';
 import type { Application } from '../state/application.js';
@@ -20,31 +22,20 @@ import type { ServiceRuntime } from '../state/service-runtime.js';
 import type { TransportRuntime } from '../state/transport-runtime.js';
 import { isThenable } from '../util/awaitable.js';
 import { runLogged } from '../util/log.js';
-import {
-  type Exchange,
-  encodeErrorReply,
-  encodeRefusal,
-  encodeReply,
-  reportsRequestError,
-} from './answers.js';
-import { faultInDestination, isForOtherHost } from './destination.js';
+import { encodeErrorReply, encodeRefusal, encodeReply } from './answers.js';
+import { faultInDestination } from './destination.js';
+import { countRequest, logFieldsOf, reportFailure, reportReply, runEvalPacket } from './incoming.js';
 import { place } from './place.js';
-import { Relaying } from './relaying.js';
+import { type RelayHandler, Relaying } from './relaying.js';
 import { announceRequestEnd } from './request-end.js';
 import { type Fault, faultBeforeHandler, NO_HANDLER, unsupported } from './screening.js';
 import { type RequestTrace, traceEnd, traceStart } from './tracing.js';
-
-type HandlerMessage =
-  | { type: 'handler.result'; result: unknown }
-  | { type: 'handler.failed'; error: unknown }
-  | { type: 'handler.relayed'; result: unknown }
-  | { type: 'handler.timeout' };
 
 const TIMEOUT: HandlerMessage = { type: 'handler.timeout' };
 const NO_OPTIONS = {};
 
 /** One incoming request, until it is answered or discarded. */
-export class Handler implements Behaviour<HandlerMessage>, Exchange {
+export class Handler implements Behaviour<HandlerMessage>, RelayHandler {
   readonly kind = 'handler';
   state: 'handling' | 'relaying' | 'done' = 'handling';
   readonly service: ServiceRuntime;
@@ -53,19 +44,20 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
   readonly request: Packet;
   /** What it counts for against `maxUnansweredBytes`. */
   weight: number;
-  private readonly application: Application | undefined;
+  readonly application: Application | undefined;
   self!: Actor<HandlerMessage>;
   private options: ActionOptions = NO_OPTIONS;
   private relaying: Relaying | undefined = undefined;
-  private timer: Timer | undefined = undefined;
+  /** Set once a callback has returned a promise, and kept after that has settled. */
+  private callbackTimer: Timer | undefined = undefined;
   private counters: CommandCounters | undefined = undefined;
-  trace: RequestTrace | undefined = undefined;
+  private trace: RequestTrace | undefined = undefined;
   /** A callback's outcome that waits in the mailbox, where it would be dropped if the actor ended. */
   private unread: HandlerMessage | undefined = undefined;
 
   /** @param refusal Given if the request is only to be refused, because of a limit or a drain. */
   constructor(
-    private readonly source: RequestSource,
+    readonly source: RequestSource,
     bin: Buffer,
     transportData: unknown,
     public refusal: Fault | undefined,
@@ -82,27 +74,22 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
     return this.request.name ?? `command ${this.request.header.commandCode}`;
   }
 
-  /** For the log. */
-  get where(): object {
-    return { peer: this.source.peer.host, actor: this.self.id };
-  }
-
   start(self: Actor<HandlerMessage>): void {
     this.self = self;
     this.source.handlerStarted(this.weight);
-    // A store that any callback has entered in this batch must not reach this request's callbacks.
+    // Many actors run in one tick, and an AsyncLocalStorage store that another's callback entered must not leak here.
     self.context = emptyContext();
     self.context.runInAsyncScope(this.dispatch, this);
   }
 
   private dispatch(): void {
-    const { application, request, transport, source } = this;
-    if (this.service.countsTraffic) this.count();
-    this.trace = traceStart(this.service, 'incoming', application?.alias, request, source.peer);
+    const { service, application, request, transport, source } = this;
+    if (service.countsTraffic) this.counters = countRequest(this);
+    this.trace = traceStart(service, 'incoming', application?.alias, request, source.peer);
     if (!application) return this.refuse(unsupported(request));
     if (this.refusal) return this.refuse(this.refusal);
     const misdirected =
-      this.service.options.strictDestination && faultInDestination(request, application, transport);
+      service.options.strictDestination && faultInDestination(request, application, transport);
     if (misdirected) return this.refuse(misdirected);
     const { spawnOpt } = transport.settings;
     if (spawnOpt !== undefined && this.placed(spawnOpt, application)) return;
@@ -111,9 +98,7 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
     const fault = request.errors.length > 0 ? faultBeforeHandler(request, application, transport) : undefined;
     if (fault) return this.refuse(fault);
     try {
-      const result = handle(request, source.context);
-      if (isThenable(result)) this.await(result);
-      else this.act(result);
+      this.actWhenSettled(handle(request, source.context));
     } catch (error) {
       this.failed(error);
     }
@@ -124,6 +109,7 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
     try {
       if (message.type === 'handler.result') this.act(message.result);
       else if (message.type === 'handler.relayed') this.relaying?.passBack(message.result);
+      else if (message.type === 'handler.relayFailed') this.relayFailed(message.error, message.hasRoute);
       else if (message.type === 'handler.failed') this.failed(message.error);
       else this.failed(new Error('It did not finish in time (callbackTimeout)'));
     } catch (error) {
@@ -131,15 +117,15 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
     }
   }
 
-  /** A request whose handler is killed still gets an answer. */
+  /** The peer would wait until it timed out, so a request whose handler is killed still gets an answer. */
   stop(): void {
     const { source, trace, unread } = this;
     source.handlerEnded(this.weight);
     this.relaying?.cancel();
     if (this.state !== 'done' && source.alive) {
-      this.emit(this.encodeRefusal({ code: Result.UNABLE_TO_COMPLY }), this.request.transportData);
+      this.sendAnswer(this.encodeRefusal({ code: Result.UNABLE_TO_COMPLY }), this.request.transportData);
     }
-    if (this.timer) announceRequestEnd(this.request, source.alive);
+    if (this.callbackTimer) announceRequestEnd(this.request, source.alive);
     this.runEval();
     if (unread) this.receive(unread);
     if (trace) traceEnd(this.service, trace);
@@ -150,12 +136,16 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
     try {
       const result = place(spawnOpt, this.request, application, this.source);
       if (result === undefined) return false;
-      if (isThenable(result)) this.await(result);
-      else this.act(result);
+      this.actWhenSettled(result);
     } catch (error) {
       this.failed(error);
     }
     return true;
+  }
+
+  private actWhenSettled(result: unknown): void {
+    if (isThenable(result)) this.await(result);
+    else this.act(result);
   }
 
   private await(pending: PromiseLike<unknown>): void {
@@ -178,7 +168,7 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
   }
 
   private runEval(): void {
-    if (this.options.eval) runLogged(this.service.log, 'eval failed', this.options.eval, this.where);
+    if (this.options.eval) runLogged(this.service.log, 'eval failed', this.options.eval, logFieldsOf(this));
   }
 
   private act(result: unknown): void {
@@ -198,48 +188,37 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
   }
 
   private reply(answer: unknown, options: ReplyOptions): void {
-    const { request, transport, source } = this;
-    const { service } = this;
     if (!this.self.alive) return;
     const bin = encodeReply(this, answer, options);
-    if (reportsRequestError(request, answer, options))
-      service.faults.refused(source.peer, request, request.errors[0]?.code ?? 0, undefined);
-    if (!service.servedOtherHost && !source.isStandIn && isForOtherHost(request, transport)) {
-      service.servedOtherHost = true;
-      const remedy = service.options.strictDestination
-        ? "strictDestination leaves it to an agent's handler to pass on or refuse such a request"
-        : 'Set strictDestination: true to answer 3002 instead';
-      service.log.warn('A request for another host was served', {
-        ...this.where,
-        command: this.name,
-        why: `Its Destination-Host is not our Origin-Host. ${remedy}`,
-      });
-    }
+    reportReply(this, answer, options);
     this.answer(bin, options);
   }
 
   private relay(options: ProxyOptions): void {
     if (!this.application) return this.refuse(unsupported(this.request));
-    this.timer?.cancel();
+    this.callbackTimer?.cancel();
     this.state = 'relaying';
     this.relaying = new Relaying(this, this.application, options);
-    this.relaying.forward(this.source.peer.host);
+    const fault = this.relaying.forward();
+    if (fault) this.refuse(fault);
+  }
+
+  private relayFailed(error: DiameterError, hasRoute: boolean): void {
+    if (this.trace) this.trace.error = error;
+    if (this.relaying) this.answerWith(this.relaying.faultFor(error, hasRoute));
   }
 
   limitCallback(): void {
-    this.timer = this.self.after(this.service.callbackTimeout, TIMEOUT);
+    this.callbackTimer = this.self.after(this.service.callbackTimeout, TIMEOUT);
   }
 
-  failed(err: unknown): void {
-    const { trace, self, name, where } = this;
-    if (trace) trace.error = err;
-    const fields = { callback: 'handleRequest', request: name, ...where, err };
-    this.service.log.error('A callback failed', fields);
-    this.service.crashes.add(self, { type: 'error', error: err });
-    if (self.alive) this.answerWith({ code: Result.UNABLE_TO_COMPLY });
+  failed(error: unknown): void {
+    if (this.trace) this.trace.error = error;
+    reportFailure(this, error);
+    if (this.self.alive) this.answerWith({ code: Result.UNABLE_TO_COMPLY });
   }
 
-  refuse(fault: Fault): void {
+  private refuse(fault: Fault): void {
     const { source, request } = this;
     this.service.faults.refused(source.peer, request, fault.code, fault.why ?? fault.message);
     this.answerWith(fault);
@@ -260,21 +239,12 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
   answer(bin: Buffer, given: { transportData?: unknown } = NO_OPTIONS): void {
     const { evalPacket } = this.options;
     const transportData = given.transportData ?? this.request.transportData;
-    if (evalPacket) this.show(evalPacket, bin, transportData);
-    if (this.self.alive) this.emit(bin, transportData);
+    if (evalPacket) runEvalPacket(this, evalPacket, bin, transportData);
+    if (this.self.alive) this.sendAnswer(bin, transportData);
     this.self.exit();
   }
 
-  show(evalPacket: (packet: Packet) => unknown, bin: Buffer, transportData: unknown): void {
-    runLogged(
-      this.service.log,
-      'evalPacket failed',
-      () => evalPacket(this.codec.decode(bin, transportData)),
-      this.where,
-    );
-  }
-
-  private emit(bin: Buffer, transportData: unknown): void {
+  private sendAnswer(bin: Buffer, transportData: unknown): void {
     this.state = 'done';
     this.source.sendAnswer(bin, transportData);
     this.counters?.answerSent(resultCodeOf(bin));
@@ -287,19 +257,5 @@ export class Handler implements Behaviour<HandlerMessage>, Exchange {
     this.source.leaveUnanswered(this.request.transportData);
     if (this.counters) this.counters.discarded++;
     this.self.exit();
-  }
-
-  private count(): void {
-    const { name, header, errors } = this.request;
-    const { application } = this;
-    const row = this.source.counters.of(
-      application?.id,
-      application && name ? header.commandCode : undefined,
-    );
-    row.requestsReceived++;
-    if (header.isRetransmitted) row.retransmissionsReceived++;
-    if (errors.length > 0) row.errors++;
-    if (this.source.tolerance && toleratedIn(this.request).length > 0) row.tolerated++;
-    this.counters = row;
   }
 }

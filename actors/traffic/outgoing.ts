@@ -34,7 +34,7 @@ export class Outgoing implements OutgoingRequest {
   /** Without what each send applies: the `set`, `remove` and `add`, and a relay's Route-Record. */
   bin: Buffer | undefined = undefined;
   transportData: unknown = undefined;
-  #watcher: Edit['evalPacket'];
+  #proxyEvalPacket: Edit['evalPacket'];
   #avps: readonly AvpInput[] | undefined;
   /** Those of `prepareRequest`, then those of each `prepareRetransmit`. */
   #changes = NO_CHANGES;
@@ -99,13 +99,13 @@ export class Outgoing implements OutgoingRequest {
   }
 
   /** @internal A proxy's `evalPacket`, which sees every send. */
-  get watcher(): Edit['evalPacket'] {
-    return this.#watcher;
+  get proxyEvalPacket(): Edit['evalPacket'] {
+    return this.#proxyEvalPacket;
   }
 
   /** @internal */
-  set watcher(watcher: Edit['evalPacket']) {
-    this.#watcher = watcher;
+  set proxyEvalPacket(proxyEvalPacket: Edit['evalPacket']) {
+    this.#proxyEvalPacket = proxyEvalPacket;
   }
 
   /** @internal */
@@ -118,7 +118,7 @@ export class Outgoing implements OutgoingRequest {
     return this.header.hopByHopId !== this.#ownId;
   }
 
-  /** @internal `set`, `remove` and `add` from `prepareRequest` were meant for one peer, and it is asked anew. */
+  /** @internal `set`, `remove` and `add` from `prepareRequest` are for one peer, so they go when it is called for the next. */
   dropChanges(): void {
     this.#changes = NO_CHANGES;
   }
@@ -166,17 +166,18 @@ export class Outgoing implements OutgoingRequest {
     return bin;
   }
 
-  /** @internal A relayed request comes with its `routing`. */
-  destination(codec: Codec, routing?: Routing): Destination {
+  /** @internal A relayed request has been scanned for its routing AVPs already, and passes them in. */
+  destination(codec: Codec, routingAvps?: Routing): Destination {
     const { msg, header } = this;
     const relayed = this.#relayed;
     const found =
-      routing ?? (msg ? undefined : scanRouting(this.bin ?? encodeRaw(header, this.#avps ?? [], codec)));
+      routingAvps ?? (msg ? undefined : scanRouting(this.bin ?? encodeRaw(header, this.#avps ?? [], codec)));
     return {
       applicationId: header.applicationId,
       host: keyOf(found ? found.destinationHost : valueIn(msg, 'Destination-Host')),
       realm: keyOf(found ? found.destinationRealm : valueIn(msg, 'Destination-Realm')),
-      routeRecords: routing && relayed ? [...routing.routeRecords, relayed.via].map(identityKey) : NO_ROUTE,
+      routeRecords:
+        routingAvps && relayed ? [...routingAvps.routeRecords, relayed.via].map(identityKey) : NO_ROUTE,
     };
   }
 

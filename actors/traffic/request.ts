@@ -1,207 +1,418 @@
-import { resultCodeOf, toleratedIn } from '../../dictionaries/codec/index.js';
-import { DiameterError } from '../../dictionaries/error.js';
+import { resultCodeOf } from '../../dictionaries/codec/index.js';
+import type { DiameterError } from '../../dictionaries/error.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import {
   type Actor,
   type Behaviour,
   captureContext,
-  causeOf,
   type ExitReason,
   isCrash,
-  type Timer,
 } from '../../supervision/index.js';
-import { Retry } from '../model/actions.js';
-import type { CallOptions } from '../model/call-options.js';
+import { Discard, Retry } from '../model/actions.js';
+import type { CallOptions, RoutingOptions } from '../model/call-options.js';
 import type { Destination } from '../model/callbacks.js';
-import type { CommandCounters } from '../model/counters.js';
+import type { Edit } from '../model/edit.js';
 import { DEFAULT_CALL_TIMEOUT } from '../model/settings.js';
-import { isPeerCommand } from '../model/wire.js';
 import type { Application } from '../state/application.js';
-import type { Link, LinkMessage } from '../state/link.js';
+import type { Link } from '../state/link.js';
 import type { ServiceRuntime } from '../state/service-runtime.js';
 import { abortError, onAbort } from '../util/abort.js';
 import { type Awaitable, isThenable } from '../util/awaitable.js';
 import { overlay } from '../util/merge.js';
-import { type Attempt, Attempts } from './attempts.js';
-import { faultyAnswer, noFailover, stepFailed, timedOut, wrongAnswer } from './call-errors.js';
+import {
+  type Call,
+  contextFor,
+  countersOf,
+  isForOnePeer,
+  logFailedCallback,
+  markTried,
+  type RequestMessage,
+  withdraw,
+} from './call.js';
+import {
+  callbackTimedOut,
+  cancelled,
+  crashed,
+  discarded,
+  identifierInUse,
+  noFailover,
+  type Obstacle,
+  stepFailed,
+  timedOut,
+} from './call-errors.js';
+import { errorInAnswer, isForHandleAnswer, readAnswer, reportAnswer } from './judging.js';
 import type { Outgoing } from './outgoing.js';
-import type { Route } from './route.js';
+import { askPickPeer, mayTake, noPeerError, selectedLink } from './picking.js';
+import {
+  type Attempt,
+  FAILOVER,
+  FIRST,
+  type Finishing,
+  isRetransmission,
+  type RequestState,
+  SENDING_FIRST,
+  type Waiting,
+  waitingAfter,
+} from './request-state.js';
+import { Route } from './route.js';
+import { candidates, nextInTurn, type PeerSearch, type RouterChoice } from './selection.js';
+import { applyPrepared, encodeFor, type PrepareCallback, transmit } from './sending.js';
 import { type RequestTrace, traceEnd, traceStart } from './tracing.js';
 
-export type RequestMessage =
-  | LinkMessage
-  | { type: 'request.timeout' }
-  | { type: 'request.attemptTimeout' }
-  | { type: 'request.callbackTimeout' }
-  /** Without an error, the service is stopping. */
-  | { type: 'request.cancel'; error: DiameterError | undefined };
-
-/** Whoever waits for a request's outcome. Exactly one of these is called, once. */
+/** Whoever waits for a request's outcome. Exactly one of these is called, once, in the request actor's turn. */
 export interface Caller {
   resolve(result: unknown): void;
-  reject(error: DiameterError): void;
+  /** @param hasRoute Whether the request was sent, or a router knew where it should go. */
+  reject(error: DiameterError, hasRoute: boolean): void;
 }
 
 const TIMEOUT: RequestMessage = { type: 'request.timeout' };
 const ATTEMPT_TIMEOUT: RequestMessage = { type: 'request.attemptTimeout' };
 const CALLBACK_TIMEOUT: RequestMessage = { type: 'request.callbackTimeout' };
 
-/** One outgoing request, from `call` or a relay, until its answer or its failure. */
-export class Request extends Attempts implements Behaviour<RequestMessage> {
+/** One outgoing request, from `call` or a relay, until its answer or its failure. Its states: request-state.ts. */
+export class RequestActor implements Behaviour<RequestMessage>, Call {
   readonly kind = 'request';
-  /** `finishing`: `handleAnswer` or `handleError` has been called. */
-  state: 'sending' | 'waiting' | 'finishing' = 'sending';
-  protected self!: Actor<RequestMessage>;
-  /** The answer that asked for a retry, which stands if no other peer can be tried. */
-  private lastAnswer: Packet | undefined = undefined;
-  /** The error that `handleError` asked to retry, which stands if no other peer can be tried. */
-  private lastError: DiameterError | undefined = undefined;
-  /** With `attemptTimeout`, the peers that have the request and may still answer it. */
-  private awaited: Set<Link> | undefined = undefined;
+  private current: RequestState = SENDING_FIRST;
+
+  // Its `Call`, which says what these mean.
+  self!: Actor<RequestMessage>;
+  routing: RoutingOptions;
+  link: Link | undefined = undefined;
+  hopByHopId = 0;
+  tried: Map<Link, number> | undefined = undefined;
+  awaited: Set<Link> | undefined = undefined;
+  obstacle: Obstacle | undefined = undefined;
+  leavePickQueue: (() => void) | undefined = undefined;
+
+  /** Present if the application has routers. */
+  private readonly route: Route | undefined;
   private deadline = 0;
-  private attemptTimer: Timer | undefined = undefined;
-  private expired = false;
-  private callbackTimer: Timer | undefined = undefined;
   private unhookSignal: (() => void) | undefined = undefined;
   private trace: RequestTrace | undefined = undefined;
 
   constructor(
-    service: ServiceRuntime,
-    application: Application,
-    request: Outgoing,
-    destination: Destination,
+    readonly service: ServiceRuntime,
+    readonly application: Application,
+    readonly request: Outgoing,
+    readonly destination: Destination,
     private readonly options: CallOptions,
     private caller: Caller | undefined,
   ) {
-    super(service, application, request, destination, options);
-  }
-
-  /** Whether it has been sent, or a router knows where it should go. */
-  get hasRoute(): boolean {
-    return this.link !== undefined || (this.route?.hasRoute ?? false);
+    const { routers } = application.options;
+    this.routing = options;
+    this.route = routers && new Route(this, routers);
   }
 
   get name(): string {
     return this.request.name ?? `command ${this.request.header.commandCode}`;
   }
 
+  get state(): RequestState['name'] {
+    return this.current.name;
+  }
+
+  accepts(link: Link, named: boolean, choice?: RouterChoice): boolean {
+    return mayTake(this, link, named, choice);
+  }
+
   start(self: Actor<RequestMessage>): void {
-    const { service } = this;
-    const { alias } = this.application;
+    const { service, application } = this;
     const { signal, filter } = this.options;
     this.self = self;
     service.work.calls++;
-    this.trace = traceStart(service, 'outgoing', alias, this.request, undefined);
-    if (signal) this.follow(signal);
+    this.trace = traceStart(service, 'outgoing', application.alias, this.request, undefined);
+    if (signal) this.cancelOnAbort(signal);
     this.startTimeout();
-    if (!this.application.hasCallCallbacks && filter === undefined && !this.trace) return this.pick();
-    // The first callbacks run in it too, so that a store that they enter stays with the call.
+    if (!application.hasCallCallbacks && filter === undefined && !this.trace) return this.pick(FIRST);
+    // The first callbacks run in this context too, so that an AsyncLocalStorage store that they enter stays with the call.
     self.context = captureContext();
-    self.context.runInAsyncScope(this.pick, this);
-  }
-
-  receive(message: RequestMessage): void {
-    if (message.type === 'request.cancel') this.cancel(message.error);
-    else if (message.type === 'request.callbackTimeout') {
-      this.fail(new DiameterError('failure', 'A callback did not finish in time (callbackTimeout)'), false);
-    } else if (this.state === 'finishing') this.expired ||= message.type === 'request.timeout';
-    else if (message.type === 'request.answer')
-      this.answered(message.link, message.message, message.transportData);
-    else if (message.type === 'request.timeout') this.timedOut();
-    else if (message.type === 'request.failed') this.fail(message.error, true);
-    else if (message.type === 'request.attemptTimeout') this.attemptTimedOut();
-    else this.linkFailed(message.link, message.type);
+    self.context.runInAsyncScope(this.pick, this, FIRST);
   }
 
   /** However the actor ends, the call is settled. */
   stop(reason: ExitReason): void {
-    const { service } = this;
+    const { service, trace } = this;
     service.work.callEnded();
-    this.forgetLinks();
+    withdraw(this);
     this.unhookSignal?.();
-    this.leaveQueue?.();
-    if (this.caller) {
-      const crashed = new DiameterError('failure', "The request's actor crashed", { cause: causeOf(reason) });
-      this.reject(isCrash(reason) ? crashed : this.cancelled());
+    if (this.caller) this.reject(isCrash(reason) ? crashed(reason) : cancelled(service));
+    if (!trace) return;
+    trace.peer = this.link?.peer;
+    traceEnd(service, trace);
+  }
+
+  // What each message does in each state.
+
+  receive(message: RequestMessage): void {
+    const { current } = this;
+    if (current.name === 'waiting') this.whileWaiting(current, message);
+    else if (current.name === 'sending') this.whileSending(message);
+    else this.whileFinishing(current, message);
+  }
+
+  private whileSending(message: RequestMessage): void {
+    // Another peer is being sought already, so an earlier link's failure only means that it will not answer.
+    if (message.type === 'request.failover' || message.type === 'request.unsent')
+      this.awaited?.delete(message.link);
+    else this.whileUnanswered(message);
+  }
+
+  private whileWaiting({ attempt }: Waiting, message: RequestMessage): void {
+    switch (message.type) {
+      case 'request.failover':
+        if (this.losesLink(message.link)) this.sendAgain(FAILOVER);
+        return;
+      case 'request.unsent':
+        // RFC 6733 3: what no peer has had is no retransmission, so it does not gain the T flag.
+        if (this.losesLink(message.link)) this.sendAgain(isForOnePeer(this) ? FAILOVER : attempt);
+        return;
+      case 'request.attemptTimeout':
+        // RFC 8506 5.7. The silent peer may still answer first, and is waited for if no other can be tried.
+        if (!isForOnePeer(this) && this.service.work.mayContinue) this.sendAgain(FAILOVER);
+        return;
+      default:
+        this.whileUnanswered(message);
     }
-    if (!this.trace) return;
-    this.trace.peer = this.link?.peer;
-    traceEnd(service, this.trace);
   }
 
-  protected transmit(link: Link, bin: Buffer): boolean {
-    const { header, transportData } = this.request;
-    if (!this.self.alive) return true;
-    if (!link.sendRequest(bin, transportData, this.self, this.deadline, this.request.hasChosenId))
-      return false;
-    if (this.link) this.tried = (this.tried ?? new Map<Link, number>()).set(this.link, this.hopByHopId);
-    this.link = link;
-    this.hopByHopId = header.hopByHopId;
-    this.lastError = undefined;
-    if (this.routing.attemptTimeout !== undefined) this.awaited = (this.awaited ?? new Set<Link>()).add(link);
-    this.wait();
-    if (this.route) this.route.attempts++;
-    const row = this.countersOf(link);
-    if (row) row.requestsSent++;
-    if (row && header.isRetransmitted) row.retransmissionsSent++;
-    if (this.options.detach) this.resolve(undefined);
-    return true;
-  }
-
-  protected unsent(error: () => DiameterError): void {
-    if (!this.link) this.fail(error(), false);
-    else if (this.attempt === 'failover' && this.awaited?.size) this.wait();
-    else if (this.lastError) this.fail(this.lastError, false);
-    else if (this.attempt === 'retry') this.finish(this.lastAnswer);
-    else if (this.attempt === 'reroute' && this.lastAnswer) this.deliver(this.lastAnswer, this.link);
-    else this.fail(noFailover(this.link), true);
-  }
-
-  protected fail(error: DiameterError, handled: boolean): void {
-    const { link, application } = this;
-    if (this.trace) this.trace.error = error;
-    if (!handled || !link || !application.options.handleError) {
-      this.reject(error);
-      this.self.exit();
-      return;
+  /** What `sending` and `waiting` have in common: an earlier attempt's answer may come during either. */
+  private whileUnanswered(message: RequestMessage): void {
+    switch (message.type) {
+      case 'request.answer':
+        return this.answered(message.link, message.message, message.transportData);
+      case 'request.failed':
+        return this.askHandleError(message.error);
+      case 'request.timeout':
+        return this.timeOut();
+      case 'request.cancel':
+        // A caller who aborts does not wait for `handleError`.
+        if (message.error) this.reject(message.error);
+        return this.askHandleError(message.error ?? cancelled(this.service));
     }
-    this.beginFinishing();
+  }
+
+  private whileFinishing(state: Finishing, message: RequestMessage): void {
+    if (message.type === 'request.timeout') state.timedOut = true;
+    else if (message.type === 'request.callbackTimeout') this.fail(callbackTimedOut());
+    // A stopping service lets the last callback finish; an abort does not wait for it.
+    else if (message.type === 'request.cancel' && message.error) this.fail(message.error);
+  }
+
+  private enter(next: RequestState): void {
+    const { current } = this;
+    if (current.name === 'waiting') current.attemptTimer?.cancel();
+    else if (current.name === 'finishing') current.callbackTimer?.cancel();
+    this.current = next;
+  }
+
+  // Sending: pick a peer, prepare the request, send it.
+
+  private sendAgain(attempt: Attempt): void {
+    this.enter({ name: 'sending', attempt });
+    if (!this.service.work.mayContinue) this.askHandleError(cancelled(this.service));
+    else if (attempt === FAILOVER && this.link && isForOnePeer(this))
+      this.askHandleError(noFailover(this.link));
+    else this.pick(attempt);
+  }
+
+  private pick(attempt: Attempt): void {
+    const { application } = this;
+    const { peers } = this.service;
+    const index = peers.of(application);
+    this.obstacle = undefined;
+    let search: PeerSearch;
+    try {
+      search = this.route?.search() ?? this;
+    } catch (error) {
+      return this.routerFailed(error, this.link);
+    }
+    const links = application.options.pickPeer && candidates(peers, index, search);
+    if (links?.length) this.pickAmong(attempt, links);
+    else this.picked(attempt, links ? undefined : nextInTurn(peers, index, search), false);
+  }
+
+  private pickAmong(attempt: Attempt, links: Link[]): void {
+    this.run(
+      'pickPeer',
+      this.link,
+      () => askPickPeer(this, links),
+      (selection) => this.picked(attempt, selectedLink(this, links, selection), true),
+    );
+  }
+
+  private picked(attempt: Attempt, link: Link | undefined, byPickPeer: boolean): void {
+    try {
+      if (this.route && (link || !byPickPeer) && this.route.diverts(link?.peer)) return this.pick(attempt);
+    } catch (error) {
+      return this.routerFailed(error, link ?? this.link);
+    }
+    if (!link)
+      return this.link ? this.fallBack(attempt, this.link) : this.fail(noPeerError(this, byPickPeer));
+    const retransmits = isRetransmission(attempt);
+    const callback = retransmits ? 'prepareRetransmit' : 'prepareRequest';
+    if (retransmits) this.request.header = { ...this.request.header, isRetransmitted: true };
+    if (this.application.options[callback]) this.prepare(attempt, link, callback);
+    else this.send(attempt, link, undefined);
+  }
+
+  private prepare(attempt: Attempt, link: Link, callback: PrepareCallback): void {
+    const ask = (): unknown => this.application.options[callback]?.(this.request, contextFor(this, link));
+    this.run(callback, link, ask, (result) => {
+      if (!(result instanceof Discard)) this.send(attempt, link, applyPrepared(this, link, callback, result));
+      else if (callback === 'prepareRetransmit') this.askHandleError(discarded(callback, result));
+      else this.fail(discarded(callback, result));
+    });
+  }
+
+  private send(attempt: Attempt, link: Link, evalPacket: Edit['evalPacket']): void {
+    if (!link.usable) {
+      // It went down while a callback ran.
+      markTried(this, link, 0);
+      return this.pick(attempt);
+    }
+    let bin: Buffer;
+    try {
+      bin = encodeFor(this, link, evalPacket);
+    } catch (error) {
+      return this.failIn('Encoding', error);
+    }
+    // A callback may have killed the actor, and nothing would take its row from the link.
+    if (!this.self.alive) return;
+    if (transmit(this, link, bin, this.deadline)) {
+      this.wait(attempt);
+      if (this.route) this.route.attempts++;
+      if (this.options.detach) this.resolve(undefined);
+    } else if (this.link) this.fallBack(attempt, this.link);
+    else this.fail(identifierInUse(this.request.header.hopByHopId));
+  }
+
+  /** The request has been sent before, last on `link`, but no other peer can take it. */
+  private fallBack(attempt: Attempt, link: Link): void {
+    if (attempt.cause === 'retryError') this.fail(attempt.error);
+    else if (attempt.cause === 'retryAnswer') this.succeed(attempt.answer);
+    else if (attempt.cause === 'reroute') this.deliver(attempt.answer, link);
+    else if (attempt.cause === 'failover' && this.awaited?.size) this.wait(attempt);
+    else this.askHandleError(noFailover(link));
+  }
+
+  // Waiting: for an answer, the link's failure or a timer.
+
+  private wait(attempt: Attempt): void {
+    const { attemptTimeout } = this.routing;
+    const timer = attemptTimeout === undefined ? undefined : this.self.after(attemptTimeout, ATTEMPT_TIMEOUT);
+    this.enter(waitingAfter(attempt, timer));
+  }
+
+  /** Stops awaiting a link. That calls for another attempt if it was the latest, or the last that could answer. */
+  private losesLink(link: Link): boolean {
+    const noneLeft = this.awaited?.delete(link) === true && this.awaited.size === 0;
+    return noneLeft || link === this.link;
+  }
+
+  private answered(link: Link, bin: Buffer, transportData: unknown): void {
+    this.awaited?.delete(link);
+    const answer = readAnswer(this, link, bin, transportData);
+    if (this.trace) this.trace.resultCode = resultCodeOf(bin);
+    const error = errorInAnswer(this, link, answer);
+    if (error) {
+      reportAnswer(this, link, answer, error);
+      return this.fail(error);
+    }
+    let reroutes: boolean | undefined;
+    try {
+      reroutes = this.route?.reroutes(answer, link.peer);
+    } catch (thrown) {
+      return this.routerFailed(thrown, link);
+    }
+    if (reroutes) this.sendAgain({ cause: 'reroute', answer });
+    else this.deliver(answer, link);
+  }
+
+  private startTimeout(): void {
+    const { timeout = DEFAULT_CALL_TIMEOUT } = this.options;
+    this.deadline = this.self.system.now + timeout;
+    this.self.after(timeout, TIMEOUT);
+  }
+
+  private timeOut(): void {
+    const row = this.link && countersOf(this, this.link);
+    if (row) row.timeouts++;
+    this.askHandleError(timedOut(this.options.timeout ?? DEFAULT_CALL_TIMEOUT, this.link), true);
+  }
+
+  private cancelOnAbort(signal: AbortSignal): void {
+    this.unhookSignal = onAbort(signal, () =>
+      this.self.send({ type: 'request.cancel', error: abortError(signal) }),
+    );
+  }
+
+  // Finishing: the application has the last word.
+
+  private beginFinishing(timedOut: boolean): Finishing {
+    const state: Finishing = { name: 'finishing', timedOut, callbackTimer: undefined };
+    this.enter(state);
+    withdraw(this);
+    return state;
+  }
+
+  private deliver(answer: Packet, link: Link): void {
+    if (isForHandleAnswer(this, answer)) this.askHandleAnswer(answer, link);
+    else this.succeed(answer);
+  }
+
+  private askHandleAnswer(answer: Packet, link: Link): void {
+    const state = this.beginFinishing(false);
+    const ask = (): unknown => this.application.options.handleAnswer?.(answer, contextFor(this, link));
+    this.run('handleAnswer', this.link, ask, (result) => {
+      if (!(result instanceof Retry)) return this.succeed(result === undefined ? answer : result);
+      if (state.timedOut) return this.succeed(answer);
+      this.routing = overlay(this.routing, result.options);
+      this.sendAgain({ cause: 'retryAnswer', answer });
+    });
+  }
+
+  /** `handleError` is told a peer, so it hears only of a request that has been sent. */
+  private askHandleError(error: DiameterError, timedOut = false): void {
+    const { link, application, current, trace } = this;
+    if (!link || !application.options.handleError) return this.fail(error);
+    if (trace) trace.error = error;
+    // A retry must reach a peer before the next, and no peer gets the request twice, so retries come to an end.
+    const isRetrying = current.name === 'sending' && current.attempt.cause === 'retryError';
+    const state = this.beginFinishing(timedOut);
     const ask = async (): Promise<unknown> => {
       try {
-        return await application.options.handleError?.(error, this.contextFor(link));
+        return await application.options.handleError?.(error, contextFor(this, link));
       } catch (thrown) {
         if (thrown !== error) throw thrown;
       }
     };
-    this.run('handleError', ask, (result) => {
-      if (result instanceof Retry) this.retryAfter(error, result);
-      else if (result === undefined) this.fail(error, false);
-      else this.finish(result);
+    this.run('handleError', link, ask, (result) => {
+      if (!(result instanceof Retry)) return result === undefined ? this.fail(error) : this.succeed(result);
+      if (isRetrying || error.code === 'cancel' || isForOnePeer(this)) return this.fail(error);
+      if (state.timedOut) this.startTimeout();
+      if (trace) trace.error = undefined;
+      this.routing = overlay(this.routing, result.options);
+      this.sendAgain({ cause: 'retryError', error });
     });
   }
 
-  protected run<T>(
-    step: string,
-    callback: () => Awaitable<T>,
+  // In any state: running a callback, and ending.
+
+  /** Runs a callback about `link`, and continues with its result unless the state has changed by then. */
+  private run<T>(
+    callback: string,
+    link: Link | undefined,
+    ask: () => Awaitable<T>,
     then: (result: T) => void,
-    link = this.link,
   ): void {
-    const { self, epoch } = this;
-    // With `detach`, in a relay, or once the call has ended, nobody else would hear of it.
-    const report = (err: unknown): void =>
-      this.service.log.error('A callback failed', {
-        callback: step,
-        peer: link?.peer.host,
-        actor: self.id,
-        err,
-      });
-    const failed = (err: unknown): void => {
-      report(err);
-      if (this.epoch === epoch) this.fail(stepFailed(step, err, this.link !== undefined), false);
+    const { self, current: state } = this;
+    const failed = (error: unknown): void => {
+      logFailedCallback(this, callback, link, error);
+      if (this.current === state) this.failIn(callback, error);
     };
     const proceed = (result: T): void => {
-      if (this.epoch !== epoch || !self.alive) return;
-      this.callbackTimer?.cancel();
+      if (this.current !== state || !self.alive) return;
       try {
         then(result);
       } catch (error) {
@@ -209,183 +420,38 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
       }
     };
     try {
-      const result = callback();
+      const result = ask();
       if (!isThenable(result)) return proceed(result);
-      // Until then the call's own timeout is the limit.
-      if (this.state === 'finishing')
-        this.callbackTimer = self.after(this.service.callbackTimeout, CALLBACK_TIMEOUT);
+      // In the other states the call's own timeout limits the callback.
+      if (state.name === 'finishing')
+        state.callbackTimer = self.after(this.service.callbackTimeout, CALLBACK_TIMEOUT);
       Promise.resolve(result).then(
         (value) => self.post(() => proceed(value)),
-        (error: unknown) => (self.alive ? self.post(() => failed(error)) : report(error)),
+        (error: unknown) =>
+          self.alive ? self.post(() => failed(error)) : logFailedCallback(this, callback, link, error),
       );
     } catch (error) {
       failed(error);
     }
   }
 
-  private startTimeout(): void {
-    const { timeout = DEFAULT_CALL_TIMEOUT } = this.options;
-    this.deadline = this.self.system.now + timeout;
-    this.expired = false;
-    this.self.after(timeout, TIMEOUT);
+  /** @param link The peer that the router was asked about, or else the last that had the request. */
+  private routerFailed(err: unknown, link: Link | undefined): void {
+    const fields = { application: this.application.alias, peer: link?.peer.host, actor: this.self.id, err };
+    this.service.log.error('A router failed', fields);
+    this.failIn('A router', err);
   }
 
-  private wait(): void {
-    const { attemptTimeout } = this.routing;
-    this.state = 'waiting';
-    if (attemptTimeout !== undefined) this.attemptTimer = this.self.after(attemptTimeout, ATTEMPT_TIMEOUT);
+  private failIn(step: string, cause: unknown): void {
+    this.fail(stepFailed(step, cause, this.link !== undefined));
   }
 
-  /** RFC 8506 5.7. The silent peer may still answer first, and is waited for if no other can be tried. */
-  private attemptTimedOut(): void {
-    const { applicationId, commandCode } = this.request.header;
-    if (isPeerCommand(applicationId, commandCode) || !this.service.work.mayContinue) return;
-    this.again('failover');
+  private fail(error: DiameterError): void {
+    this.reject(error);
+    this.self.exit();
   }
 
-  /** Each peer gets the request once, so a fresh timeout for each cannot go on for ever. */
-  private retryAfter(error: DiameterError, { options }: Retry): void {
-    const { applicationId, commandCode } = this.request.header;
-    if (error.code === 'cancel' || this.lastError || isPeerCommand(applicationId, commandCode))
-      return this.fail(error, false);
-    if (this.expired) this.startTimeout();
-    if (this.trace) this.trace.error = undefined;
-    this.lastError = error;
-    this.routing = overlay(this.routing, options);
-    this.again('failover');
-  }
-
-  private follow(signal: AbortSignal): void {
-    this.unhookSignal = onAbort(signal, () =>
-      this.self.send({ type: 'request.cancel', error: abortError(signal) }),
-    );
-  }
-
-  private answered(link: Link, message: Buffer, transportData: unknown): void {
-    const { application, request } = this;
-    const { answerErrors } = application.options;
-    this.awaited?.delete(link);
-    this.lastError = undefined;
-    const answer = link.codecOf(application).decodeAnswer(message, transportData, link.tolerance?.compiled);
-    const row = this.countersOf(link);
-    const faulty = answer.errors.length > 0;
-    row?.answerReceived(resultCodeOf(message));
-    if (row && faulty) row.errors++;
-    if (row && link.tolerance && toleratedIn(answer).length > 0) row.tolerated++;
-    if (this.trace) this.trace.resultCode = resultCodeOf(message);
-    if (answer.header.commandCode !== request.header.commandCode) {
-      this.rejectAnswer(wrongAnswer(answer, link, request.header.commandCode), answer, link);
-    } else if (faulty && answerErrors !== 'callback' && !this.passesOn(answer)) {
-      this.rejectAnswer(faultyAnswer(answer, link), answer, link);
-    } else if (this.route) this.askRouters(this.route, answer, link);
-    else this.deliver(answer, link);
-  }
-
-  private rejectAnswer(error: DiameterError, answer: Packet, { peer }: Link): void {
-    const { service } = this;
-    const { options } = this.application;
-    if (options.answerErrors === 'report')
-      service.log.warn('An answer with errors was discarded', {
-        peer: peer.host,
-        actor: this.self.id,
-        why: error.message,
-      });
-    else if (options.answerErrors !== 'discard')
-      service.faults.failedCall(peer, answer, resultCodeOf(answer.bin), error.message);
-    this.fail(error, false);
-  }
-
-  private askRouters(route: Route, answer: Packet, link: Link): void {
-    try {
-      if (!route.reroutes(answer, link.peer)) return this.deliver(answer, link);
-    } catch (error) {
-      return this.routerFailed(error, link);
-    }
-    this.lastAnswer = answer;
-    this.again('reroute');
-  }
-
-  /** RFC 6733 6.2.2: faults that an agent finds in an answer's AVPs are for the request's sender to judge. */
-  private passesOn({ errors }: Packet): boolean {
-    const unset = this.application.options.answerErrors === undefined;
-    return unset && this.request.isRelayed && errors.every(({ path }) => path.length > 0);
-  }
-
-  private deliver(answer: Packet, link: Link): void {
-    const { handleAnswer, answerErrors } = this.application.options;
-    if (handleAnswer && (answer.errors.length === 0 || answerErrors === 'callback'))
-      this.askHandleAnswer(answer, link);
-    else this.finish(answer);
-  }
-
-  private askHandleAnswer(answer: Packet, link: Link): void {
-    this.beginFinishing();
-    const ask = (): unknown => this.application.options.handleAnswer?.(answer, this.contextFor(link));
-    this.run('handleAnswer', ask, (result) => {
-      if (!(result instanceof Retry)) return this.finish(result === undefined ? answer : result);
-      if (this.expired) return this.finish(answer);
-      this.lastAnswer = answer;
-      this.routing = overlay(this.routing, result.options);
-      this.again('retry');
-    });
-  }
-
-  /** RFC 6733 3: what no peer has had is no retransmission, so it does not gain the T flag. */
-  private linkFailed(link: Link, how: 'request.failover' | 'request.unsent'): void {
-    const noneLeft = this.awaited?.delete(link) && this.awaited.size === 0;
-    if (this.state !== 'waiting' || (link !== this.link && !noneLeft)) return;
-    const { applicationId, commandCode } = this.request.header;
-    const repeats = how === 'request.unsent' && !isPeerCommand(applicationId, commandCode);
-    this.again(repeats ? this.attempt : 'failover');
-  }
-
-  private again(attempt: Attempt): void {
-    this.epoch++;
-    this.attemptTimer?.cancel();
-    this.attempt = attempt;
-    this.state = 'sending';
-    const { applicationId, commandCode } = this.request.header;
-    if (!this.service.work.mayContinue) this.cancel(undefined);
-    else if (attempt === 'failover' && this.link && isPeerCommand(applicationId, commandCode))
-      this.fail(noFailover(this.link), true);
-    else this.pick();
-  }
-
-  private timedOut(): void {
-    const row = this.link && this.countersOf(this.link);
-    if (row) row.timeouts++;
-    this.expired = true;
-    this.fail(timedOut(this.options.timeout ?? DEFAULT_CALL_TIMEOUT, this.link), true);
-  }
-
-  /** A stopping service lets a last callback finish; an abort does not wait for it. */
-  private cancel(error: DiameterError | undefined): void {
-    if (error) this.reject(error);
-    if (this.state !== 'finishing') this.fail(error ?? this.cancelled(), true);
-    else if (error) this.fail(error, false);
-  }
-
-  private cancelled(): DiameterError {
-    const { service } = this;
-    if (service.phase !== 'running') return service.stoppedError('cancel');
-    return new DiameterError('cancel', 'The service restarted with the request pending');
-  }
-
-  private beginFinishing(): void {
-    this.epoch++;
-    this.state = 'finishing';
-    this.awaited = undefined;
-    this.attemptTimer?.cancel();
-    this.leaveQueue?.();
-    this.forgetLinks();
-  }
-
-  private forgetLinks(): void {
-    this.link?.forget(this.hopByHopId, this.self);
-    if (this.tried) for (const [link, hopByHopId] of this.tried) link.forget(hopByHopId, this.self);
-  }
-
-  private finish(result: unknown): void {
+  private succeed(result: unknown): void {
     this.resolve(result);
     this.self.exit();
   }
@@ -400,12 +466,6 @@ export class Request extends Attempts implements Behaviour<RequestMessage> {
     const { caller } = this;
     this.caller = undefined;
     if (this.trace) this.trace.error = error;
-    caller?.reject(error);
-  }
-
-  private countersOf({ counters }: Link): CommandCounters | undefined {
-    const { application, request } = this;
-    if (!this.service.countsTraffic) return undefined;
-    return counters.of(application.id, request.name === undefined ? undefined : request.header.commandCode);
+    caller?.reject(error, this.link !== undefined || this.route?.hasRoute === true);
   }
 }

@@ -2,9 +2,12 @@ import { DiameterError } from '../../dictionaries/error.js';
 import { type Actor, type Behaviour, SHUTDOWN } from '../../supervision/index.js';
 import type { ServiceRuntime } from '../state/service-runtime.js';
 import { quote } from '../util/log.js';
-import type { Request, RequestMessage } from './request.js';
+import type { RequestMessage } from './call.js';
+import type { RequestActor } from './request.js';
 
-type RequestsMessage = { type: 'requests.stopTimeout' };
+type RequestsMessage = { type: 'requests.requestExited' } | { type: 'requests.stopTimeout' };
+
+const CANCEL: RequestMessage = { type: 'request.cancel', error: undefined };
 
 /** How long async `handleAnswer` and `handleError` callbacks get when the service stops. */
 const STOP_LIMIT = 1000;
@@ -13,7 +16,9 @@ const STOP_LIMIT = 1000;
 export class Requests implements Behaviour<RequestsMessage> {
   readonly kind = 'supervisor';
   readonly name = 'requests';
-  state = 'running';
+  state: 'running' | 'stopping' = 'running';
+  /** The requests that it has cancelled, and not yet seen end. */
+  private cancelled: Actor[] = [];
 
   constructor(private readonly service: ServiceRuntime) {}
 
@@ -21,8 +26,9 @@ export class Requests implements Behaviour<RequestsMessage> {
     this.service.requests = self;
   }
 
-  receive(_stopTimeout: RequestsMessage, self: Actor<RequestsMessage>): void {
-    self.exit(SHUTDOWN);
+  receive(message: RequestsMessage, self: Actor<RequestsMessage>): void {
+    if (message.type === 'requests.requestExited') this.awaitCancelled(self);
+    else self.exit(SHUTDOWN);
   }
 
   /** Calls over other nodes' connections are still in hand when our own transports have ended. */
@@ -31,24 +37,25 @@ export class Requests implements Behaviour<RequestsMessage> {
   }
 
   private cancelAll(self: Actor<RequestsMessage>): void {
-    const { service } = this;
-    const cancel: RequestMessage = { type: 'request.cancel', error: undefined };
-    const exitIfDone = (): void => {
-      if (service.work.calls === 0) self.exit(SHUTDOWN);
-    };
     this.state = 'stopping';
-    service.requests = undefined;
+    this.service.requests = undefined;
     self.after(STOP_LIMIT, { type: 'requests.stopTimeout' });
-    for (const request of self.children()) {
-      request.send(cancel);
-      request.onExit(exitIfDone);
-    }
-    exitIfDone();
+    this.cancelled = self.children();
+    for (const request of this.cancelled) request.send(CANCEL);
+    this.awaitCancelled(self);
+  }
+
+  /** It monitors one at a time, since more calls may be pending than a mailbox holds messages. */
+  private awaitCancelled(self: Actor<RequestsMessage>): void {
+    let request = this.cancelled.pop();
+    while (request && !request.alive) request = this.cancelled.pop();
+    if (request) self.monitor(request, () => ({ type: 'requests.requestExited' }));
+    else self.exit(SHUTDOWN);
   }
 }
 
 /** Starts a request's actor, or throws the reason that the service cannot. */
-export function startRequest(service: ServiceRuntime, request: Request): Actor<RequestMessage> {
+export function startRequest(service: ServiceRuntime, request: RequestActor): Actor<RequestMessage> {
   const { requests, maxPendingCalls } = service;
   if (!service.work.mayContinue) throw service.stoppedError('stopped');
   if (!requests?.alive)

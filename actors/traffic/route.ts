@@ -5,40 +5,41 @@ import type { Destination, OutgoingRequest } from '../model/callbacks.js';
 import { identityKey, type Peer } from '../model/identity.js';
 import type { RouteContext, Router } from '../model/router.js';
 import { Result } from '../model/wire.js';
-import type { Application } from '../state/application.js';
 import type { Link } from '../state/link.js';
-import type { ServiceRuntime } from '../state/service-runtime.js';
 import { isThenable } from '../util/awaitable.js';
+import type { Call } from './call.js';
 import { applyFilter } from './filter.js';
 import { hasMatch, type PeerSearch, type RouterChoice } from './selection.js';
 
-function checked(filter: PeerFilter | undefined): PeerFilter | undefined {
+function synchronous(filter: PeerFilter | undefined): PeerFilter | undefined {
   if (isThenable(filter)) throw new TypeError('A router cannot be async; pickPeer can');
   return filter;
 }
 
-/** One request's dealings with its application's routers. It seeks by their filter, within the call's own. */
+/**
+ * One request's dealings with its application's routers, which get this object as their context. As a search, it
+ * finds the peers that pass both the routers' filter and the call's own.
+ */
 export class Route implements RouteContext, PeerSearch {
+  readonly request: OutgoingRequest;
   readonly destination: Destination;
   readonly routing: RoutingOptions = { filter: undefined };
   attempts = 0;
   /** Where `divert` or `reroute` has sent the request. It holds until none of those peers is left. */
   private detour: PeerFilter | undefined = undefined;
-  /** What the detour is, or would be while the routers are asked for one. */
+  /** The kind of the detour. It is set before the routers are asked, since their `has` depends on it. */
   private choice: RouterChoice = 'route';
 
   constructor(
-    private readonly runtime: ServiceRuntime,
-    private readonly application: Application,
+    private readonly call: Call,
     private readonly routers: readonly Router[],
-    readonly request: OutgoingRequest,
-    private readonly call: PeerSearch,
   ) {
+    this.request = call.request;
     this.destination = call.destination;
   }
 
   get service(): string {
-    return this.runtime.name;
+    return this.call.service.name;
   }
 
   get extra(): unknown {
@@ -46,11 +47,12 @@ export class Route implements RouteContext, PeerSearch {
   }
 
   now(): number {
-    return this.runtime.system.clock.now();
+    return this.call.service.system.clock.now();
   }
 
   has(filter: PeerFilter): boolean {
-    return hasMatch(this.runtime.peers.of(this.application), filter, this);
+    const { service, application } = this.call;
+    return hasMatch(service.peers.of(application), filter, this);
   }
 
   accepts(link: Link, named: boolean): boolean {
@@ -72,7 +74,7 @@ export class Route implements RouteContext, PeerSearch {
     if (this.detour !== undefined && !this.has(this.detour)) this.detour = undefined;
     let filter = this.detour;
     if (filter === undefined) this.choice = 'route';
-    for (const router of this.routers) filter ??= checked(router.route?.(this));
+    for (const router of this.routers) filter ??= synchronous(router.route?.(this));
     this.routing.filter = filter;
     return filter === undefined ? this.call : this;
   }
@@ -82,7 +84,7 @@ export class Route implements RouteContext, PeerSearch {
     if (this.detour !== undefined || this.call.routing.peer !== undefined) return false;
     const isAddressee = chosen !== undefined && identityKey(chosen.host) === this.destination.host;
     this.choice = isAddressee ? 'redirect' : 'route';
-    for (const router of this.routers) if (this.takes(router.divert?.(chosen, this))) return true;
+    for (const router of this.routers) if (this.takeDetour(router.divert?.(chosen, this))) return true;
     return false;
   }
 
@@ -92,13 +94,13 @@ export class Route implements RouteContext, PeerSearch {
     const isRedirect = answer.header.isError && resultCodeOf(answer.bin) === Result.REDIRECT_INDICATION;
     const { choice } = this;
     this.choice = isRedirect ? 'redirect' : 'route';
-    for (const router of this.routers) if (this.takes(router.reroute?.(answer, from, this))) return true;
+    for (const router of this.routers) if (this.takeDetour(router.reroute?.(answer, from, this))) return true;
     this.choice = choice;
     return false;
   }
 
-  private takes(given: PeerFilter | undefined): boolean {
-    const filter = checked(given);
+  private takeDetour(given: PeerFilter | undefined): boolean {
+    const filter = synchronous(given);
     if (filter === undefined || !this.has(filter)) return false;
     this.detour = filter;
     return true;

@@ -6,7 +6,7 @@ import { COMMON_APPLICATION, isProtocolError, Result } from '../model/wire.js';
 import type { Application } from '../state/application.js';
 import type { TransportRuntime } from '../state/transport-runtime.js';
 
-/** `message` goes to the peer and the log, and `why` to the log alone. */
+/** Why the stack refuses a request. `message` goes to the peer and the log, and `why` to the log alone. */
 export type Fault = Partial<DecodeError> & { code: number; why?: string };
 
 /** RFC 6733 2.4: every node supports the common application, so there it is the command that is unknown. */
@@ -48,15 +48,15 @@ export const NOT_PROXIABLE: Fault = {
 /** The error to answer with, if a request is not to be relayed (RFC 6733 6.1). */
 export function faultBeforeRelay(
   request: Packet,
-  routing: Routing,
+  routingAvps: Routing,
   transport: TransportRuntime,
 ): Fault | undefined {
   const inHeader = request.errors.find(
     ({ code, path }) => path.length === 0 && code !== Result.COMMAND_UNSUPPORTED,
   );
-  if (inHeader ?? routing.error) return inHeader ?? routing.error;
+  if (inHeader ?? routingAvps.error) return inHeader ?? routingAvps.error;
   if (!request.header.isProxiable) return NOT_PROXIABLE;
-  const looped = routing.routeRecords.some((host) => identityKey(host) === transport.hostKey);
+  const looped = routingAvps.routeRecords.some((host) => identityKey(host) === transport.hostKey);
   return looped ? { code: Result.LOOP_DETECTED, why: 'A Route-Record names this host' } : undefined;
 }
 
