@@ -85,7 +85,7 @@ export class ServiceRuntime implements NodeResources {
   phase: 'running' | 'stopping' | 'stopped' = 'running';
   stop: Stop | undefined;
 
-  /** Written by the service actor. Requests read it directly, so no call waits in that mailbox. */
+  /** Written by the service actor, and by each shared peer for its own row. Requests read it directly, so no call waits in that mailbox. */
   readonly peers = new PeerTable();
   /** Written by handlers: whether the log has been told of a request that was served for another host. */
   servedOtherHost = false;

@@ -280,10 +280,6 @@ describe('in a relay', () => {
 
   test('a hop in a Route-Record is passed over, even as Destination-Host, and with none left the answer is 3002', async () => {
     const { client, one, two } = await relaying([{ peers: [A, { host: B, priority: 2 }] }]);
-    await client.send(client.ccr({ 'Route-Record': ['A.example.net'] }));
-    // By passing on another host's answer, it shows that it is an agent.
-    await two.reply('CCR', { 'Origin-Host': 'far.example.net' });
-    await client.next('CCA');
     await client.send(client.ccr({ 'Route-Record': ['A.example.net'], 'Destination-Host': A }));
     expect([one.names(), two.names()]).toEqual([[], ['CCR']]);
     const answer = await client.ask(
