@@ -14,12 +14,14 @@ import type { Fault } from './screening.js';
 export function isWrongPeer(
   service: ServiceRuntime,
   link: Link,
-  { host, realm }: Destination,
+  { host, realm, routeRecords }: Destination,
   relayed: boolean,
   routed: boolean,
 ): boolean {
   if (link.hostKey === host || link.isAgent) return false;
-  const past = host === undefined ? undefined : service.peers.past.transportOf(host);
+  // A host that the request has already passed through is not lost: it has sent the request on.
+  const past =
+    host === undefined || routeRecords.includes(host) ? undefined : service.peers.past.transportOf(host);
   // Servers that a client dials stand in for one another. Clients that dial a server do not.
   if (past && (relayed || (past === 'listen' && link.peer.transport.type === 'listen'))) return true;
   if (!service.options.strictDestination) return false;

@@ -1,10 +1,12 @@
 /** Reading the answer to one of our requests, and deciding whether the caller may have it. */
-import { resultCodeOf, toleratedIn } from '../../dictionaries/codec/index.js';
+
+import { AvpCode, findText, resultCodeOf, toleratedIn } from '../../dictionaries/codec/index.js';
 import type { DiameterError } from '../../dictionaries/error.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import type { Link } from '../state/link.js';
 import { type Call, countersOf } from './call.js';
 import { faultyAnswer, wrongAnswer } from './call-errors.js';
+import { DRAINING } from './screening.js';
 
 /** Decodes an answer and counts it. */
 export function readAnswer(call: Call, link: Link, bin: Buffer, transportData: unknown): Packet {
@@ -49,3 +51,9 @@ export function reportAnswer(call: Call, { peer }: Link, answer: Packet, { messa
 export function isForHandleAnswer({ application: { options } }: Call, { errors }: Packet): boolean {
   return Boolean(options.handleAnswer) && (errors.length === 0 || options.answerErrors === 'callback');
 }
+
+/** Whether a node of ours turned the request away unhandled because it is stopping, so that another should have it. */
+export const isDrainRefusal = ({ header, bin }: Packet): boolean =>
+  header.isError &&
+  resultCodeOf(bin) === DRAINING.code &&
+  findText(bin, AvpCode.errorMessage) === DRAINING.message;

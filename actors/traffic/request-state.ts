@@ -22,7 +22,7 @@ export type Attempt =
   | { readonly cause: 'retryError'; readonly error: DiameterError }
   /** `handleAnswer` returned `retry()`. */
   | { readonly cause: 'retryAnswer'; readonly answer: Packet }
-  /** A router's `reroute` named other peers, so `handleAnswer` has not seen this answer. */
+  /** A router's `reroute` named other peers, or the peer is draining, so `handleAnswer` has not seen this answer. */
   | { readonly cause: 'reroute'; readonly answer: Packet };
 
 /** It is choosing a peer and preparing the request. Only an async callback keeps it here between messages. */

@@ -40,7 +40,7 @@ import {
   stepFailed,
   timedOut,
 } from './call-errors.js';
-import { errorInAnswer, isForHandleAnswer, readAnswer, reportAnswer } from './judging.js';
+import { errorInAnswer, isDrainRefusal, isForHandleAnswer, readAnswer, reportAnswer } from './judging.js';
 import type { Outgoing } from './outgoing.js';
 import { askPickPeer, mayTake, noPeerError, selectedLink } from './picking.js';
 import {
@@ -325,7 +325,8 @@ export class RequestActor implements Behaviour<RequestMessage>, Call {
     } catch (thrown) {
       return this.routerFailed(thrown, link);
     }
-    if (reroutes) this.sendAgain({ cause: 'reroute', answer });
+    if (reroutes || (isDrainRefusal(answer) && this.service.work.mayContinue))
+      this.sendAgain({ cause: 'reroute', answer });
     else this.deliver(answer, link);
   }
 

@@ -25,6 +25,7 @@ export const NO_HANDLER: Fault = {
   why: 'handleRequest has no handler for it',
 };
 export const OVERLOADED: Fault = { code: Result.TOO_BUSY, why: 'A limit on requests in hand was reached' };
+/** Other nodes know a drain by this text, so it must not change. */
 export const DRAINING: Fault = { code: Result.TOO_BUSY, message: 'The connection is about to close' };
 
 /** The error to answer with, if a request with errors is not to reach its handler. */

@@ -23,7 +23,7 @@ export interface FollowRedirectsOptions {
   maxCacheSeconds?: number | undefined;
 }
 
-/** A host that redirects lead to, for as long as it stays up. Its filter is itself. */
+/** A host that redirects lead to, for as long as it stays up. It has the shape of a `{ host }` filter, and is used as one. */
 interface Target {
   readonly host: string;
 }

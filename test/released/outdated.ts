@@ -134,6 +134,9 @@ export const outdated: Outdated[] = [
         'a callback that hangs > in peerDown holds a stop for one second',
         'a callback that hangs > in handleError holds a stop for one second',
       ],
+      'service/restarts.test.ts': [
+        'restart intensity > a service that crashes too often is restarted by the root',
+      ],
       'service/failover.test.ts': [
         'when the first peer is removed > the request goes to another with the T flag, and the same End-to-End id and AVPs',
       ],
