@@ -20,6 +20,7 @@ import {
 } from '../actors/util/checks.js';
 import { quote } from '../actors/util/log.js';
 import { overlay } from '../actors/util/merge.js';
+import { stderr } from '../actors/util/stderr.js';
 import { DiameterError } from '../dictionaries/error.js';
 import { didYouMean } from '../dictionaries/suggest.js';
 import type { Clock } from '../supervision/clock.js';
@@ -92,7 +93,7 @@ export class Diameter implements AsyncDisposable {
   constructor({ logger, clock, cluster, random, maxMailbox, restarts }: DiameterOptions) {
     this.#node = new DiameterNode({
       owner: this,
-      logger: logger ?? pino({ name: 'diameter', level: 'warn' }, process.stderr),
+      logger: logger ?? pino({ name: 'diameter', level: 'warn' }, stderr),
       clock,
       cluster: cluster && ((node) => new NodeCluster(node, cluster)),
       random,
