@@ -54,9 +54,14 @@ const CONNECT_TIMEOUT = 5000;
 /** JetStream's error codes for a failed compare-and-set. */
 const WRONG_REVISION: readonly unknown[] = [10071, 10164];
 
-/** Nobody listens for the bucket: there is no JetStream, or the bucket is gone or has no leader. */
+/**
+ * Nobody listens for the bucket: there is no JetStream, or the bucket is gone or has no leader. kv renames the
+ * connection's "no responders" only if both use one copy of nats-core, and npm may install two.
+ */
 const isUnserved = (error: unknown): boolean =>
-  error instanceof Error && error.name === 'JetStreamNotEnabled';
+  isRecord(error) &&
+  (error.name === 'JetStreamNotEnabled' ||
+    (typeof error.isNoResponders === 'function' && error.isNoResponders() === true));
 
 interface Bucket {
   readonly store: KV;

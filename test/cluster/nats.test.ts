@@ -1,25 +1,27 @@
 import { cpSync, mkdirSync, readdirSync, symlinkSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect } from '@nats-io/transport-node';
 import { clusterNodes } from 'diameter-actors';
 import { nats } from 'diameter-actors/nats';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
+import { succeed } from '../package/support.js';
 import { eventually } from '../support/async.js';
 import { authority } from '../support/certificates.js';
-import { folder, root } from '../support/files.js';
+import { folder, manifest, root } from '../support/files.js';
 import { cca, ccr } from '../support/network.js';
 import { start } from '../support/processes.js';
 import { file, startBroker, startBrokers, startService } from './support.js';
 
 /** Node b reaches a server through node a. */
-async function pair(options: object) {
+async function pair(options: object, makeCluster = nats) {
   const got: number[] = [];
   const CCR = (request) => got.push(request.msg['CC-Request-Number']) && cca(request);
   const ocs = await startService('ocs.example.net', { application: { handleRequest: { CCR } } });
   const node = (name: string, high: number) =>
     startService('front.example.com', {
-      cluster: nats({ node: name, ...options }),
+      cluster: makeCluster({ node: name, ...options }),
       sequence: [high, 24],
       sharePeers: true,
       useSharedPeers: true,
@@ -42,8 +44,8 @@ async function administer(servers: string, subject: string): Promise<any> {
 
 const complaints = ({ logs }) => logs.map(({ msg }) => msg);
 
-async function complaintOf(options: object): Promise<string> {
-  const { logs } = await startService('front.example.com', { cluster: nats(options) });
+async function complaintOf(options: object, makeCluster = nats): Promise<string> {
+  const { logs } = await startService('front.example.com', { cluster: makeCluster(options) });
   return eventually(() => logs[0].why);
 }
 
@@ -90,16 +92,45 @@ test('the permissions in the manual are enough, and a missing one is reported', 
   expect(await complaintOf({ ...options, user: 'deaf' })).toMatch(/Permissions Violation for Subscription/);
 });
 
-test('a bucket that is deleted is made again, with its claims, and sharing goes on meanwhile', async () => {
-  const { servers } = await startBroker();
-  const { a, b, call } = await pair({ servers });
-  expect(await administer(servers, 'STREAM.DELETE.KV_diameter')).toMatchObject({ success: true });
-  await eventually(async () => {
-    const { state } = await administer(servers, 'STREAM.INFO.KV_diameter');
-    expect(state.messages, 'two records and a claim').toBe(3);
+const CLIENT = ['@nats-io/transport-node', '@nats-io/kv'];
+
+/** The build's `nats`, beside other versions of the client: `pick` chooses one from each range that we allow. */
+async function natsWith(pick: (range: string, name: string) => string): Promise<typeof nats> {
+  const wanted = CLIENT.map((name) => [name, pick(manifest.peerDependencies[name], name)]);
+  const copy = folder({ 'package.json': { type: 'module', dependencies: Object.fromEntries(wanted) } })();
+  await succeed(copy, 'npm', 'install', '--no-audit', '--no-fund', '--ignore-scripts');
+  cpSync(join(root, 'dist'), join(copy, 'dist'), { recursive: true });
+  for (const name of Object.keys(manifest.dependencies))
+    symlinkSync(join(root, 'node_modules', name), join(copy, 'node_modules', name));
+  return createRequire(import.meta.url)(join(copy, 'dist/src/nats.js')).nats;
+}
+
+const oldest = (range: string) => range.replace(/^\^/, '');
+
+describe.each([
+  ['the oldest client', oldest],
+  ['the newest client', (range: string) => range],
+  // Each pins its own nats-core, so this always brings two copies.
+  [
+    'the newest connection and the oldest kv',
+    (range: string, name: string) => (name === '@nats-io/kv' ? oldest(range) : range),
+  ],
+])('with %s', (_, pick) => {
+  test('a deleted bucket is made again while sharing goes on, and a lack of JetStream is reported', async () => {
+    const other = await natsWith(pick);
+    expect(await complaintOf({ servers: (await startBroker([])).servers }, other)).toMatch(
+      /needs nats-server -js/,
+    );
+    const { servers } = await startBroker();
+    const { a, b, call } = await pair({ servers }, other);
+    expect(await administer(servers, 'STREAM.DELETE.KV_diameter')).toMatchObject({ success: true });
+    await eventually(async () => {
+      const { state } = await administer(servers, 'STREAM.INFO.KV_diameter');
+      expect(state.messages, 'two records and a claim').toBe(3);
+    });
+    expect((await call()).msg['Result-Code']).toBe(2001);
+    expect([a, b].flatMap(complaints)).not.toContain('The broker is unavailable');
   });
-  expect((await call()).msg['Result-Code']).toBe(2001);
-  expect([a, b].flatMap(complaints)).not.toContain('The broker is unavailable');
 });
 
 test("sharing outlasts the loss of the bucket's server in a NATS cluster", async () => {
