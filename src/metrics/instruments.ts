@@ -9,6 +9,7 @@ import type { RequestTrace } from '../../actors/traffic/tracing.js';
 import { DiameterError } from '../../dictionaries/error.js';
 import { type Actor, type ExitReason, isCrash, type Observer } from '../../supervision/index.js';
 import { watchdogsIn } from '../info.js';
+import { ExpectedFailures, expectActors } from './expected.js';
 import { Labels, UNKNOWN } from './labels.js';
 import { MessageCounts } from './message-counts.js';
 import { promClient } from './prom-client.js';
@@ -62,9 +63,11 @@ export class Instruments implements Observer {
       labelNames: [...COMMAND, 'direction'],
       buckets: [...settings.buckets],
     });
+    const expected = new ExpectedFailures(node, (host) => this.labels.peer(host));
     this.failures = this.define(promClient.Counter, 'request_failures_total', {
       help: 'Calls and handlers that failed.',
       labelNames: [...COMMAND, 'direction', 'reason'],
+      collect: () => expected.addTo(this.failures, this.openConnections()),
     });
     const pending: Gauge = this.define(promClient.Gauge, 'pending_requests', {
       help: 'Requests that await an answer.',
@@ -79,10 +82,12 @@ export class Instruments implements Observer {
     this.restarts = this.define(promClient.Counter, 'actor_restarts_total', {
       help: 'Actors restarted by their supervisors.',
       labelNames: ['service', 'kind'],
+      collect: () => expectActors(this.restarts, node),
     });
     this.crashes = this.define(promClient.Counter, 'actor_crashes_total', {
       help: 'Actors that threw or were killed.',
       labelNames: ['service', 'kind'],
+      collect: () => expectActors(this.crashes, node),
     });
   }
 

@@ -1,8 +1,12 @@
 /** Message counts come from what connections count anyway, so a message costs nothing more. */
 import type { Counter } from 'prom-client';
 import type { CommandCounters } from '../../actors/model/counters.js';
+import { COMMON_APPLICATION, DEVICE_WATCHDOG, DISCONNECT_PEER } from '../../actors/model/wire.js';
 import type { PeerActor } from '../../actors/peer/peer.js';
+import { requestsOf } from './expected.js';
 import { type Labels, namesOf } from './labels.js';
+
+const SUCCESS = '2001';
 
 const SIDES = [
   { direction: 'sent', requests: 'requestsSent', answers: 'answersSent' },
@@ -50,7 +54,7 @@ export class MessageCounts {
     for (const { where, request, answer, requests, answers } of this.rowsWith(living)) {
       for (const { direction } of SIDES) {
         const asked = { ...where, command: request, type: 'request', direction, result: '' };
-        if (requests[direction] > 0) counter.inc(asked, requests[direction]);
+        counter.inc(asked, requests[direction]);
         for (const [result, count] of answers[direction]) {
           counter.inc({ ...where, command: answer, type: 'answer', direction, result }, count);
         }
@@ -71,30 +75,38 @@ export class MessageCounts {
     return [...this.ended.values(), ...tally.values()].flat();
   }
 
-  private add(tally: Tally, { service, name, counters }: PeerActor): void {
+  private add(tally: Tally, { service, name, counters, opened }: PeerActor): void {
     const peer = this.labels.peer(name);
     const key = `${service.name}\n${peer}`;
     const rows = tally.get(key) ?? [];
     tally.set(key, rows);
-    for (const counted of counters.rows) {
-      const { applicationId, commandCode } = counted;
-      let row = rows.find((each) => each.applicationId === applicationId && each.commandCode === commandCode);
-      if (!row) {
-        const { application, request, answer } = namesOf(service, applicationId, commandCode);
-        row = {
-          applicationId,
-          commandCode,
-          where: { service: service.name, peer, application },
-          request,
-          answer,
-          requests: { sent: 0, received: 0 },
-          answers: { sent: new Map(), received: new Map() },
-          problems: new Map(),
-        };
-        rows.push(row);
-      }
-      this.addRow(row, counted);
-    }
+    const rowFor = (applicationId: number | undefined, commandCode: number | undefined): Row => {
+      const found = rows.find(
+        (each) => each.applicationId === applicationId && each.commandCode === commandCode,
+      );
+      if (found) return found;
+      const { application, request, answer } = namesOf(service, applicationId, commandCode);
+      const row: Row = {
+        applicationId,
+        commandCode,
+        where: { service: service.name, peer, application },
+        request,
+        answer,
+        requests: { sent: 0, received: 0 },
+        answers: { sent: new Map([[SUCCESS, 0]]), received: new Map([[SUCCESS, 0]]) },
+        problems: new Map(PROBLEMS.map(([problem]) => [problem, 0])),
+      };
+      rows.push(row);
+      return row;
+    };
+    for (const counted of counters.rows)
+      this.addRow(rowFor(counted.applicationId, counted.commandCode), counted);
+    if (!opened) return;
+    // Rows at 0 for what this connection may yet count.
+    for (const code of [DEVICE_WATCHDOG, DISCONNECT_PEER]) rowFor(COMMON_APPLICATION, code);
+    rowFor(undefined, undefined);
+    for (const each of service.countsTraffic ? opened.connection.applications : [])
+      for (const { code } of requestsOf(each)) rowFor(each.id, code);
   }
 
   private addRow(row: Row, counted: CommandCounters): void {

@@ -1,9 +1,11 @@
 import { hasSubscribers } from 'node:diagnostics_channel';
 import { encode } from 'diameter-actors';
+import base from 'diameter-actors/dictionaries/base';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { registerMetrics } from 'diameter-actors/metrics';
 import { Registry, register } from 'prom-client';
 import { expect, test } from 'vitest';
+import { fail } from '../support/async.js';
 import { cca, ccr, network, never } from '../support/network.js';
 import { dialledBy } from '../support/raw-peer.js';
 
@@ -99,7 +101,8 @@ test('peers cannot mint series with names, command codes or application ids', as
   const values = (label: string) => new Set(all.map(({ labels }) => labels[label]));
   expect(values('peer').size).toBe(5);
   expect(values('peer')).toContain('other');
-  expect([...values('command')].sort()).toEqual(['CEA', 'CER', 'unknown']);
+  const defined = [...base.messages, ...creditControl.messages].map(({ name }) => name);
+  expect([...values('command')].filter((name: any) => !defined.includes(name))).toEqual(['unknown']);
   expect([...values('application')].sort()).toEqual(['cc', 'common', 'unknown']);
   expect(await total('messages_total', { command: 'unknown', type: 'request' })).toBe(100);
   expect(await total('watchdogs', { service: 'server', state: 'okay' })).toBe(12);
@@ -168,7 +171,43 @@ test('a fault that a rule accepts counts as tolerated, and not as a decode error
   await connect(client, lenient);
   await clock.run(client.call('cc', 'CCR', ccr()));
   const { values } = await registry.getSingleMetric('diameter_message_problems_total')!.get();
-  expect(values).toMatchObject([
+  expect(values.filter(({ value }) => value > 0)).toMatchObject([
     { labels: { service: 'server', command: 'CCR', problem: 'tolerated' }, value: 1 },
   ]);
+});
+
+test('a counter is exported at 0 before it first counts', async () => {
+  const handleRequest = {
+    CCR: (request) => [cca, never, fail][request.msg['CC-Request-Number']]!(request),
+  };
+  const { call, registry, diameter, actors, clock } = await measured({ handleRequest });
+  const counters = async () =>
+    new Map(
+      [...(await registry.metrics()).matchAll(/^(\w+_total\{.*\}) (\d+)$/gm)].map(([, name, value]) => [
+        name!,
+        Number(value),
+      ]),
+    );
+  const before = await counters();
+  for (const number of [0, 1, 2]) await call({ 'CC-Request-Number': number }, { timeout: 300 });
+  await call({}, { filter: { host: 'nobody.example.net' } });
+  await call({ 'CC-Request-Number': 'no number' });
+  await clock.advance(40_000);
+  for (const kind of ['handler', 'transport', 'watchdog', 'service', 'config']) {
+    diameter.debug.kill(actors(kind)[0].id);
+    await clock.advance(10_000);
+  }
+  const counted = [...(await counters())]
+    .filter(([name, value]) => value > 0 && !before.get(name))
+    .map(([name]) => name);
+  for (const family of [
+    'messages',
+    'message_problems',
+    'request_failures',
+    'actor_restarts',
+    'actor_crashes',
+  ])
+    expect(counted.join()).toContain(`diameter_${family}_total`);
+  // Nobody can know beforehand which results other than 2001 will come.
+  expect(counted.filter((name) => !before.has(name) && !name.includes('result="5012"'))).toEqual([]);
 });
