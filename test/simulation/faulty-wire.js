@@ -1,6 +1,8 @@
 import { defineTransport, memory } from 'diameter-actors';
 import { inspectSent } from './wiretap.js';
 
+const DEVICE_WATCHDOG = 280;
+
 /** The in-memory transport, with each end's sending open to faults. Live ends are kept in `world.ends`. */
 export function faultyWire(world) {
   const wire = memory();
@@ -24,6 +26,8 @@ class End {
   delay = 0;
   split = false;
   silent = false;
+  /** Whether its silence has swallowed a DWR or a DWA. */
+  lostWatchdog = false;
   stalledUntil = 0;
   /** When the stack was told that the other end sends no more. */
   eofAt = undefined;
@@ -87,6 +91,7 @@ class End {
   #send(command) {
     const { dice } = this.world;
     inspectSent(this.world, this, command.message);
+    if (this.silent && command.message.readUIntBE(5, 3) === DEVICE_WATCHDOG) this.lostWatchdog = true;
     if (this.silent || this.#halfClosed) return;
     if (!this.split) return this.#enqueue(command);
     const cut = 1 + dice.below(command.message.length - 1);

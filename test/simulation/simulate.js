@@ -23,6 +23,8 @@ export async function simulate(seed) {
   world.trouble.on = false;
   for (const end of world.ends)
     Object.assign(end, { delay: 0, split: false, silent: false, stalledUntil: 0 });
+  // A stream that lost bytes cannot resume. RFC 3539 relies on that: only its DWA ever clears a pending DWR.
+  for (const end of world.ends) if (end.lostWatchdog) end.reset();
   if (await heal(world)) {
     await callEverybody(world);
     await stallOverAnAnswer(world);
