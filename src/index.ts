@@ -50,7 +50,8 @@ export { type MemoryOptions, memory } from '../actors/transport/memory.js';
 export type { MessageAction, MessageCallback } from '../actors/transport/message-callback.js';
 export { tcp } from '../actors/transport/tcp.js';
 export type { TcpOptions } from '../actors/transport/tcp-options.js';
-export type { TlsOptions } from '../actors/transport/tls-options.js';
+export { updateTls } from '../actors/transport/tls-credentials.js';
+export type { TlsOptions, TlsUpdate } from '../actors/transport/tls-options.js';
 export {
   type CodecOptions,
   decode,

@@ -31,13 +31,18 @@ export function showEndpoint({ address, port }: Endpoint): string {
 /** The configured Host-IP-Addresses that can be bound. Behind a NAT there may be none. */
 export function ownAddresses(capabilities: Capabilities): string[] {
   const configured = capabilities['Host-IP-Address'].filter((each) => typeof each === 'string');
-  if (configured.length === 0) return [];
+  return bindable(configured);
+}
+
+/** Those of `addresses` that this machine has, in their usual form. */
+export function bindable(addresses: readonly string[]): string[] {
+  if (addresses.length === 0) return [];
   const interfaces = Object.values(networkInterfaces()).flatMap((each) => each ?? []);
-  // A link-local address cannot be bound without its zone, which Host-IP-Address does not carry.
+  // A link-local address cannot be bound without its zone, which neither Host-IP-Address nor DNS carries.
   const own = new Set(
     interfaces.filter(({ scopeid }) => !scopeid).map(({ address }) => plainAddress(address)),
   );
-  return configured.map(plainAddress).filter((address) => own.has(address) || address.startsWith('127.'));
+  return addresses.map(plainAddress).filter((address) => own.has(address) || address.startsWith('127.'));
 }
 
 export const ipAddress = satisfying(

@@ -7,6 +7,7 @@ import type {
   TransportStart,
 } from '../model/transport.js';
 import { isRecord } from '../util/checks.js';
+import { deriveContext } from './derive-context.js';
 
 /** One step of what a {@link MessageCallback} asks for. */
 export type MessageAction =
@@ -90,7 +91,7 @@ export function withMessageCallback<Own extends Message>(
 
     self.parent.send({ type: 'diameter.ack' });
     const handle = start(
-      withParent(self, toParent),
+      deriveContext(self, { toParent }),
       self.guard((message, transportData) => ask('ack', message, transportData)),
     );
     return (message) => {
@@ -107,24 +108,3 @@ export function withMessageCallback<Own extends Message>(
 
 const isSend = (message: Message): message is Extract<TransportCommand, { type: 'diameter.send' }> =>
   message.type === 'diameter.send';
-
-function withParent<Own extends Message>(
-  self: TransportContext<Own>,
-  send: (event: TransportEvent) => void,
-): TransportContext<Own> {
-  return {
-    role: self.role,
-    capabilities: self.capabilities,
-    get maxMessageLength() {
-      return self.maxMessageLength;
-    },
-    holding: (bytes) => self.holding(bytes),
-    parent: { send },
-    send: (message) => self.send(message),
-    after: (delay, message) => self.after(delay, message),
-    guard: (listener) => self.guard(listener),
-    warn: (problem) => self.warn(problem),
-    exit: (cause) => self.exit(cause),
-    onExit: (release) => self.onExit(release),
-  };
-}

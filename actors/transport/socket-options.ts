@@ -4,6 +4,7 @@ import { type AcceptRule, checkAccept } from './addresses.js';
 import type { MessageCallback } from './message-callback.js';
 
 export const DIAMETER_PORT = 3868;
+export const TLS_PORT = 5868;
 export const DEFAULT_HOST = 'localhost';
 
 export interface SocketOptions {

@@ -1,4 +1,4 @@
-import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import type { TransportContext, TransportEvent } from '../model/transport.js';
 import { CAPABILITIES_EXCHANGE, commandOf } from '../model/wire.js';
 import { Framer } from './framer.js';
@@ -15,7 +15,7 @@ const MESSAGES_PER_TURN = 256;
 
 /** Turns what a socket reads into messages for the stack. */
 export class SocketReader {
-  private socket: Socket | undefined;
+  private socket: Duplex | undefined;
   private readonly framer: Framer;
   /** Chunks that await this actor's turn. Reading pauses at the second. */
   private readonly chunks: Buffer[] = [];
@@ -49,7 +49,7 @@ export class SocketReader {
     return this.framer.lostStep;
   }
 
-  attach(socket: Socket): void {
+  attach(socket: Duplex): void {
     this.socket = socket;
     this.holding = false;
     socket.on('data', this.onData);

@@ -1,4 +1,4 @@
-import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import { Queue } from '../../supervision/index.js';
 import type { TransportContext } from '../model/transport.js';
 import type { SentListener } from './message-callback.js';
@@ -14,7 +14,7 @@ type Sent = Parameters<SentListener>;
 
 /** Writes messages to a socket in batches, and reports the backlog. */
 export class SocketWriter {
-  private socket: Socket | undefined;
+  private socket: Duplex | undefined;
   private batch: Buffer[] = [];
   private batchBytes = 0;
   private reported = 0;
@@ -27,7 +27,7 @@ export class SocketWriter {
     private readonly onSent: SentListener | undefined,
   ) {}
 
-  attach(socket: Socket): void {
+  attach(socket: Duplex): void {
     this.socket = socket;
     this.flush();
   }

@@ -8,23 +8,30 @@ import { acceptFilter, ownAddresses, plainAddress, showEndpoint } from './addres
 import { defineTransport } from './define.js';
 import { tolerantLookup } from './lookup.js';
 import { withMessageCallback } from './message-callback.js';
-import { DEFAULT_HOST, DIAMETER_PORT } from './socket-options.js';
-import { TcpConnection, type TcpMessage } from './tcp-connection.js';
+import { DEFAULT_HOST, DIAMETER_PORT, TLS_PORT } from './socket-options.js';
+import type { StreamMessage, StreamSettings } from './stream-connection.js';
+import { serveTcp } from './tcp-connection.js';
 import { checkTcpOptions, checkTcpRole, type TcpOptions } from './tcp-options.js';
+import { Credentials } from './tls-credentials.js';
 
-const TLS_PORT = 5868;
-
-type Settings = TcpOptions & { port: number; noDelay: boolean };
+type Settings = TcpOptions & StreamSettings & { port: number; noDelay: boolean };
 
 /** A transport over TCP, with or without TLS. */
 export function tcp(options: TcpOptions = {}): Transport {
   checkTcpOptions(options);
   const { host, tls, port = tls ? TLS_PORT : DIAMETER_PORT, noDelay = true } = options;
-  const settings = snapshot({ ...options, port, noDelay });
-  return defineTransport<TcpMessage>({
+  const copy = snapshot({ ...options, port, noDelay });
+  const secured = copy.tls ?? copy.inbandTls;
+  const credentials = secured && new Credentials(secured, tls ? 'tcp.tls' : 'tcp.inbandTls');
+  const settings = { ...copy, credentials, inband: copy.inbandTls !== undefined };
+  return defineTransport<StreamMessage>({
+    ...credentials?.handle,
     name: nameOf(settings, host ?? '*', port),
     check: (role) => checkTcpRole(settings, role),
-    connect: (self) => serve(dial(settings, self.capabilities), settings)(self),
+    connect: (self) => {
+      if (credentials) self.onExit(credentials.watchExpiry((problem) => self.warn(problem)));
+      return serve(dial(settings, self.capabilities), settings)(self);
+    },
     listen: (context) => listen(settings, context),
   });
 }
@@ -32,10 +39,9 @@ export function tcp(options: TcpOptions = {}): Transport {
 const nameOf = ({ tls }: Settings, address: string, port: number | undefined): string =>
   `${tls ? 'tls' : 'tcp'} ${showEndpoint({ address, port })}`;
 
-function serve(socket: net.Socket, settings: Settings): TransportStart<TcpMessage> {
-  return withMessageCallback<TcpMessage>(
-    settings.messageCb,
-    (self, onSent) => new TcpConnection(self, socket, settings, onSent).receive,
+function serve(socket: net.Socket, settings: Settings): TransportStart<StreamMessage> {
+  return withMessageCallback<StreamMessage>(settings.messageCb, (self, onSent) =>
+    serveTcp(self, socket, settings, onSent),
   );
 }
 
@@ -99,8 +105,12 @@ async function listen(settings: Settings, context: ListenContext): Promise<Liste
   // A failed accept leaves the listener open.
   server.on('error', (error) => context.warn(error));
   const bound = server.address();
+  const unwatch = settings.credentials?.watchExpiry((problem) => context.warn(problem));
   return {
     address: bound && typeof bound === 'object' ? { address: bound.address, port: bound.port } : undefined,
-    close: () => void server.close(),
+    close() {
+      unwatch?.();
+      server.close();
+    },
   };
 }

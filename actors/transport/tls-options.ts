@@ -15,6 +15,7 @@ import {
   text,
 } from '../util/checks.js';
 import { listOf } from '../util/merge.js';
+import { pemBlocks } from './x509.js';
 
 /** Options as in `node:tls`, except that a listener too demands and verifies a certificate by default. */
 export type TlsOptions = Pick<
@@ -40,6 +41,9 @@ export type TlsOptions = Pick<
   | 'SNICallback'
 >;
 
+/** What {@link updateTls} can replace. `crl: []` ends the checking of revocation. */
+export type TlsUpdate = Pick<TlsOptions, 'ca' | 'cert' | 'key' | 'pfx' | 'passphrase' | 'crl'>;
+
 /** Node takes a file's name, or DER, for an empty list of certificates, and fails only at the handshake. */
 const pem: Check = (value, path) => {
   if (!textOf(value).includes('-----BEGIN'))
@@ -51,6 +55,11 @@ const pem: Check = (value, path) => {
 const authorities: Check = (value, path) => {
   pem(value, path);
   attempt(path, () => new X509Certificate(textOf(value)));
+};
+
+const revocationLists: Check = (value, path) => {
+  pem(value, path);
+  if (pemBlocks(textOf(value), 'X509 CRL').length === 0) invalid(`${path} cannot be used: it holds no CRL`);
 };
 
 /** Node's own error would show the value. */
@@ -65,13 +74,17 @@ const lockable = (field: string, check: Check): Check =>
     (isBare ? check : shape({ [field]: check, passphrase }, [field]))(value, path);
   });
 
-const checkShape = shape({
+const materialChecks = {
   ca: oneOrMany(authorities),
   cert: oneOrMany(pem),
   key: lockable('pem', pem),
   pfx: lockable('buf', anything),
   passphrase,
-  crl: oneOrMany(pem),
+  crl: oneOrMany(revocationLists),
+} satisfies Checks<TlsUpdate>;
+
+const checkShape = shape({
+  ...materialChecks,
   ciphers: text,
   sigalgs: text,
   ecdhCurve: text,
@@ -92,9 +105,21 @@ export const checkTls: Check = (value, path) => {
     invalid(`${path} must be an object, such as { ca, cert, key }, not a string`);
   checkShape(value, path);
   const options: TlsOptions = Object.assign({}, value);
-  attempt(path, () => tls.createSecureContext(options));
+  attempt(path, () => tls.createSecureContext({ ...options, crl: crlsIn(options) }));
   checkPairs(options, path);
 };
+
+export const checkTlsUpdate: Check = (value, path) => {
+  if (!isRecord(value)) invalid(`${path} must be an object, such as { cert, key } or { crl }`);
+  shape(materialChecks)(value, path);
+  for (const key of ['ca', 'cert', 'key', 'pfx'])
+    if (value[key] !== undefined && listOf(value[key]).length === 0)
+      invalid(`${path}.${key} cannot be empty`);
+};
+
+/** One text for each CRL, since Node reads only the first of a text. */
+export const crlsIn = ({ crl }: TlsOptions): string[] =>
+  listOf(crl).flatMap((each) => pemBlocks(textOf(each), 'X509 CRL'));
 
 export const canServe = ({ cert, pfx, SNICallback }: TlsOptions): boolean =>
   Boolean(cert || pfx || SNICallback);
@@ -121,13 +146,13 @@ function checkPairs(options: TlsOptions, path: string): void {
   }
 }
 
-function textOf(value: unknown): string {
+export function textOf(value: unknown): string {
   if (ArrayBuffer.isView(value))
     return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString();
   return typeof value === 'string' ? value : '';
 }
 
-function attempt<T>(path: string, work: () => T): T {
+export function attempt<T>(path: string, work: () => T): T {
   try {
     return work();
   } catch (error) {

@@ -1,19 +1,20 @@
 /** TLS over a connected socket, whether at once or after capabilities exchange. */
 import type { X509Certificate } from 'node:crypto';
-import { isIP, type Socket } from 'node:net';
+import { EventEmitter } from 'node:events';
+import { isIP } from 'node:net';
+import type { Duplex } from 'node:stream';
 import tls from 'node:tls';
 import { isThenable } from '../util/awaitable.js';
-import { overlay } from '../util/merge.js';
-import { asError, shielded } from './shielded.js';
-import { reasonOf, type TlsOptions } from './tls-options.js';
+import { asError } from './shielded.js';
+import { showName, type TlsMaterial } from './tls-material.js';
+import { reasonOf } from './tls-options.js';
+import { type CertificateId, idOf } from './x509.js';
 
-/** The peer actor times the handshake. Node's own limit, of two minutes, cannot be turned off. */
-const LONGEST_TIMEOUT = 2 ** 31 - 1;
-
-/** A finished handshake. `certificate` is the peer's, if it was verified. */
+/** A finished handshake. `certificate` is the peer's, if it was verified, and `chain` adds its issuers. */
 export interface Secured {
   readonly socket: tls.TLSSocket;
   readonly certificate: X509Certificate | undefined;
+  readonly chain: readonly CertificateId[];
 }
 
 /** Hears how a handshake ends. Destroying the plain socket abandons it. */
@@ -24,14 +25,15 @@ export interface HandshakeListener {
 
 /** Shakes hands as the client. The server's certificate must name `servername`, or else `host`. */
 export function connectTls(
-  plain: Socket,
-  options: TlsOptions,
+  plain: Duplex,
+  { options, context }: TlsMaterial,
   host: string,
   listener: HandshakeListener,
 ): void {
   const name = options.servername ?? host;
   const socket = tls.connect({
-    ...overlay<TlsOptions>({ rejectUnauthorized: true }, options),
+    secureContext: context,
+    rejectUnauthorized: options.rejectUnauthorized ?? true,
     socket: plain,
     host: name,
     // RFC 6066 3 allows no address in SNI. Node then checks the certificate against `host`.
@@ -43,9 +45,9 @@ export function connectTls(
   const hungUp = (): void => fail(new Error('the peer closed in the handshake'));
   socket.on('error', fail).once('close', hungUp);
   socket.once('secureConnect', () => {
-    const result = resultOf(socket);
-    socket.off('close', hungUp).on('secureConnect', () => keepCertificate(result));
-    listener.secured(result);
+    socket.off('close', hungUp);
+    const result = report(socket, listener);
+    if (result) socket.on('secureConnect', () => keepCertificate(result));
   });
 }
 
@@ -56,31 +58,61 @@ function keepCertificate({ socket, certificate }: Secured): void {
     socket.destroy(new Error('it renegotiated with another certificate'));
 }
 
-/** Shakes hands as the server. Only a `tls.Server` verifies clients, so each connection gets one. */
-export function acceptTls(plain: Socket, options: TlsOptions, listener: HandshakeListener): void {
-  const server = tls.createServer({
-    ...overlay<TlsOptions>({ requestCert: true, rejectUnauthorized: true }, options),
-    SNICallback: shieldedSni(options.SNICallback),
-    handshakeTimeout: LONGEST_TIMEOUT,
-  });
-  server.on('tlsClientError', (error, { authorizationError }) => {
+/** Shakes hands as the server. */
+export function acceptTls(plain: Duplex, { server }: TlsMaterial, listener: HandshakeListener): void {
+  const events = new EventEmitter();
+  events.on('tlsClientError', (error: Error, { authorizationError }: tls.TLSSocket) => {
     // Node reports a certificate that it refused as a hang-up.
     const reason = authorizationError
       ? `its certificate was refused (${authorizationError})`
       : reasonOf(error);
     listener.failed(reason, error);
   });
-  server.on('secureConnection', (socket) => {
+  events.on('secureConnection', (socket: tls.TLSSocket) => {
     socket.on('error', (error) => listener.failed(reasonOf(error), error));
     // A second handshake could bring a certificate that nobody has examined.
     socket.disableRenegotiation();
-    listener.secured(resultOf(socket));
+    report(socket, listener);
   });
-  server.emit('connection', plain);
+  // A server's events do not say which plain socket they are about. This view of it has this socket's alone.
+  const view: unknown = Object.create(server, { emit: { value: events.emit.bind(events) } });
+  for (const accept of server.listeners('connection')) accept.call(view, plain);
 }
 
-function resultOf(socket: tls.TLSSocket): Secured {
-  return { socket, certificate: socket.authorized ? socket.getPeerX509Certificate() : undefined };
+function report(socket: tls.TLSSocket, listener: HandshakeListener): Secured | undefined {
+  let result: Secured = { socket, certificate: undefined, chain: [] };
+  try {
+    // In this order, since `getPeerX509Certificate` takes the issuers out of the socket.
+    if (socket.authorized)
+      result = { socket, chain: chainOf(socket), certificate: socket.getPeerX509Certificate() };
+  } catch (error) {
+    // OpenSSL takes some certificates that are not DER.
+    listener.failed(`its certificate cannot be read: ${reasonOf(error)}`, asError(error));
+    return undefined;
+  }
+  listener.secured(result);
+  return result;
+}
+
+function chainOf(socket: tls.TLSSocket): CertificateId[] {
+  const chain = new Set<tls.DetailedPeerCertificate>();
+  // A root is its own issuer.
+  for (
+    let each = socket.getPeerCertificate(true);
+    each?.raw && !chain.has(each);
+    each = each.issuerCertificate
+  )
+    chain.add(each);
+  return [...chain].map(({ raw }) => idOf(raw));
+}
+
+/** Under TLS 1.3 a server judges our certificate after our handshake is over, and Node's then closes with no alert. */
+export function likelyRefusal({ chains }: TlsMaterial): string {
+  const own = chains[0]?.[0];
+  const what = own
+    ? `refuses our certificate (${showName(own.subject)}, issued by ${showName(own.issuer)}, valid until ${own.validTo})`
+    : 'requires a certificate, and we have none';
+  return `the peer closed without sending a message, as it does when it ${what}`;
 }
 
 /** Node lets a throw from this function end the process, and takes `false` for consent. */
@@ -96,8 +128,4 @@ function strictIdentityCheck(check: typeof tls.checkServerIdentity): typeof tls.
       return asError(thrown);
     }
   };
-}
-
-function shieldedSni(choose: TlsOptions['SNICallback']): TlsOptions['SNICallback'] {
-  return choose && ((name, done) => shielded(() => choose(name, done), done));
 }

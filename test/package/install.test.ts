@@ -132,7 +132,7 @@ describe.each([
       });
       await service.addTransport({ listen: sctp({ host: '127.0.0.1', port: 0 }) }).catch(console.log);
       await diameter.stop();`);
-    expect(output).toContain(`npm install --save-exact koffi@${manifest.peerDependencies.koffi}`);
+    expect(output).toContain('npm install koffi@3');
   });
 
   test('diameterc compiles a dictionary, which loads', async () => {

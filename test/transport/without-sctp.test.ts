@@ -23,7 +23,17 @@ const refusing = () => ({
 });
 
 describe.each([
-  ['without koffi', () => sctpWith(missing), /npm install --save-exact koffi@3.3.4/],
+  ['without koffi', () => sctpWith(missing), /needs the package koffi: run "npm install koffi@3"/],
+  [
+    'with an old koffi',
+    () => sctpWith(() => ({ ...refusing(), version: '2.16.4' })),
+    /koffi 3 or later.*found 2.16.4/,
+  ],
+  [
+    'with a koffi that cannot poll',
+    () => sctpWith(() => ({ version: '4.0.0' })),
+    /with node.poll, and found 4.0.0/,
+  ],
   ['without SCTP in the kernel', () => sctpWith(refusing), /modprobe sctp/],
   ['on another system', () => sctpWith(refusing, 'darwin'), /SCTP needs Linux on x64 or arm64, not darwin/],
 ])('%s', (_, load, advice) => {
@@ -49,7 +59,12 @@ describe.each([
 test.each([
   [{ host: [] }, /sctp.host must have at least one address/],
   [{ unordered: 0 }, /sctp.unordered must be true, false or a number of streams/],
-  [{ tls: {} }, /no DTLS/],
+  [{ rto: { min: 600, max: 500 } }, /sctp.rto.min \(600\) cannot be more than sctp.rto.max \(500\)/],
+  [{ inbandTls: {} }, /starts at the first byte/],
+  [{ tls: { ca: 'ca.pem' } }, /sctp.tls.ca must be PEM text/],
+  [{ tls: {}, unordered: true }, /must arrive in order/],
+  [{ tls: {}, packet: 'raw' }, /cannot be 'raw' with tls/],
+  [{ tls: {}, sendBufferSize: 8192 }, /at least 18437/],
   [{ sender: true }, /has no meaning here/],
   [{ outboundStream: 2 }, /outboundStreams/],
 ])('the options %o are refused', async (options: any, why) => {

@@ -2,7 +2,7 @@ import type { TransportCommand, TransportContext } from '../../model/transport.j
 import type { SentListener } from '../message-callback.js';
 import { SystemError } from './libc.js';
 import type { SctpOptions } from './options.js';
-import { AssociationLost, Receiver } from './receiver.js';
+import { AssociationLost, type ByteListener, Receiver } from './receiver.js';
 import { Sender } from './sender.js';
 import type { SctpSocket } from './socket.js';
 
@@ -20,14 +20,16 @@ export class Association {
   /** `closing` sends what waits. `ending` sends nothing more, and reads until the kernel says why. */
   private state: 'open' | 'closing' | 'ending' = 'open';
 
+  /** @param onBytes Takes what arrives, where that is TLS and not Diameter. Each send then names its stream. */
   constructor(
     private readonly self: TransportContext<AssociationMessage>,
     private readonly socket: SctpSocket,
     options: SctpOptions,
     onSent: SentListener | undefined,
+    private readonly onBytes?: ByteListener,
   ) {
     const { outboundStreams, local, remote } = socket.status();
-    this.receiver = new Receiver(self, socket, options.packet);
+    this.receiver = new Receiver(self, socket, options.packet, onBytes);
     this.sender = new Sender(self, socket, outboundStreams, options, onSent);
     socket.onReady = () => {
       if (!this.readyPosted) self.send(READY);
@@ -68,7 +70,11 @@ export class Association {
         return;
       case 'diameter.tls':
         if (command.upgrade)
-          this.self.exit(new Error('Inband-Security-Id chose TLS, which SCTP does not have'));
+          this.self.exit(
+            new Error(
+              'Inband-Security-Id chose TLS, which SCTP has only from the first byte: use sctp({ tls })',
+            ),
+          );
         return;
       case 'diameter.close':
         if (this.state === 'open') this.state = 'closing';
@@ -81,7 +87,8 @@ export class Association {
   private write(message?: Buffer, transportData?: unknown): void {
     const { sender } = this;
     try {
-      if (message) sender.send(message, transportData, this.receiver.messages >= 2);
+      if (message)
+        sender.send(message, transportData, this.onBytes !== undefined || this.receiver.messages >= 2);
       else sender.flush();
       if (this.state !== 'closing' || !sender.isIdle) return;
     } catch (error) {

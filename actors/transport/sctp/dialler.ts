@@ -6,54 +6,60 @@ import type { TransportCommand, TransportContext } from '../../model/transport.j
 import { listOf } from '../../util/merge.js';
 import { ownAddresses } from '../addresses.js';
 import type { SentListener } from '../message-callback.js';
-import { DEFAULT_HOST, DIAMETER_PORT } from '../socket-options.js';
-import { Association, type AssociationMessage } from './association.js';
+import { DEFAULT_HOST } from '../socket-options.js';
+import { type Established, type EstablishedMessage, establish, type SctpSettings } from './establish.js';
 import { SystemError } from './libc.js';
-import type { SctpOptions } from './options.js';
 import { SctpSocket } from './socket.js';
 
-export type SctpMessage = AssociationMessage | { type: 'sctp.attemptTimeout' };
+export type SctpMessage = EstablishedMessage | { type: 'sctp.attemptTimeout' };
+
+interface Target {
+  readonly host: string;
+  readonly given: string;
+}
 
 const DEFAULT_ATTEMPT_TIMEOUT = 3000;
 
 /** The transport actor of a dialled association. It tries each remote address in turn. */
 export class SctpDialler {
-  /** Names and addresses yet to be tried. */
-  private readonly hosts: string[];
+  /** Names and addresses yet to be tried, each with the name in `host` that it came from. */
+  private readonly hosts: Target[];
   private readonly failures: string[] = [];
-  private current = '';
+  private current: Target = { host: '', given: '' };
   private socket: SctpSocket | undefined;
   private timer: Timer | undefined;
-  private association: Association | undefined;
+  private association: Established | undefined;
   /** The last pause or resume, if it came early. */
   private flow: TransportCommand | undefined;
 
   constructor(
     private readonly self: TransportContext<SctpMessage>,
-    private readonly options: SctpOptions,
+    private readonly options: SctpSettings,
     private readonly onSent: SentListener | undefined,
   ) {
-    this.hosts = [...listOf(options.host ?? DEFAULT_HOST)];
+    this.hosts = listOf(options.host ?? DEFAULT_HOST).map((host) => ({ host, given: host }));
+    if (options.credentials) self.onExit(options.credentials.watchExpiry((problem) => self.warn(problem)));
     self.onExit(() => this.socket?.close());
     this.tryNext();
   }
 
   readonly receive = (message: TransportCommand | SctpMessage): void => {
     if (message.type === 'sctp.attemptTimeout') this.failed('no answer within attemptTimeout');
-    else if (this.association) this.association.receive(message);
+    else if (this.association) this.association(message);
     else if (message.type === 'diameter.close') this.self.exit();
     else if (message.type === 'diameter.pause' || message.type === 'diameter.resume') this.flow = message;
   };
 
   private tryNext(): void {
     const { self, hosts } = this;
-    const host = hosts.shift();
-    if (host === undefined) return self.exit(new Error(this.failures.join('; ')));
-    this.current = host;
+    const next = hosts.shift();
+    if (!next) return self.exit(new Error(this.failures.join('; ')));
+    this.current = next;
+    const { host, given } = next;
     if (isIP(host)) return this.dial(host);
     lookup(host, { all: true }).then(
       self.guard((found) => {
-        hosts.unshift(...found.map(({ address }) => address));
+        hosts.unshift(...found.map(({ address }) => ({ host: address, given })));
         this.tryNext();
       }),
       self.guard((error: unknown) => this.failed(error)),
@@ -62,7 +68,7 @@ export class SctpDialler {
 
   private dial(address: string): void {
     const { self, options } = this;
-    const { port = DIAMETER_PORT, localPort = 0, attemptTimeout = DEFAULT_ATTEMPT_TIMEOUT } = options;
+    const { port, localPort = 0, attemptTimeout = DEFAULT_ATTEMPT_TIMEOUT } = options;
     const given = listOf(options.localAddress ?? ownAddresses(self.capabilities));
     const locals = given.length === 0 && localPort ? [isIP(address) === 6 ? '::' : '0.0.0.0'] : given;
     try {
@@ -85,17 +91,17 @@ export class SctpDialler {
     this.timer?.cancel();
     try {
       socket.finishConnect();
-      this.association = new Association(this.self, socket, this.options, this.onSent);
+      this.association = establish(this.self, socket, this.options, this.onSent, this.current.given);
     } catch (error) {
       return this.failed(error);
     }
-    if (this.flow) this.association.receive(this.flow);
+    if (this.flow) this.association(this.flow);
   }
 
   private failed(why: unknown): void {
     this.socket?.close();
     this.socket = undefined;
-    this.failures.push(`${this.current}: ${messageOf(why)}`);
+    this.failures.push(`${this.current.host}: ${messageOf(why)}`);
     this.tryNext();
   }
 }

@@ -71,19 +71,24 @@ function load(): Libc {
 
 /** The part of koffi that is used here, so that the published types do not need it installed. */
 interface Koffi {
+  version?: string;
   load(path: null): { func(prototype: string): (...args: unknown[]) => number };
   errno(): number;
   address: Libc['addressOf'];
   node: { poll: Libc['poll'] };
 }
 
+/** Any koffi may be installed beside this package, since a project may have one for something else. */
 function loadKoffi(): Koffi {
-  const advice = 'SCTP needs the package koffi: run "npm install --save-exact koffi@3.3.4"';
+  const advice = 'run "npm install koffi@3"';
+  let koffi: Koffi;
   try {
-    const koffi: Koffi = createRequire(import.meta.url)('koffi');
-    if (typeof koffi.node?.poll !== 'function') throw new Error('This version of koffi has no node.poll');
-    return koffi;
+    koffi = createRequire(import.meta.url)('koffi');
   } catch (cause) {
-    throw new Error(advice, { cause });
+    throw new Error(`SCTP needs the package koffi: ${advice}`, { cause });
   }
+  // Koffi 2.15 has `node.poll` too, but as an experiment that was free to change.
+  if (Number.parseInt(koffi.version ?? '', 10) < 3 || typeof koffi.node?.poll !== 'function')
+    throw new Error(`SCTP needs koffi 3 or later, with node.poll, and found ${koffi.version}: ${advice}`);
+  return koffi;
 }

@@ -1,12 +1,10 @@
 import { lookup } from 'node:dns/promises';
 import type { ListenContext, Listening, TransportStart } from '../../model/transport.js';
 import { listOf } from '../../util/merge.js';
-import { acceptFilter, ownAddresses, showEndpoint } from '../addresses.js';
+import { acceptFilter, bindable, ownAddresses, showEndpoint } from '../addresses.js';
 import { withMessageCallback } from '../message-callback.js';
-import { DIAMETER_PORT } from '../socket-options.js';
-import { Association, type AssociationMessage } from './association.js';
+import { type EstablishedMessage, establish, type SctpSettings } from './establish.js';
 import { SystemError } from './libc.js';
-import type { SctpOptions } from './options.js';
 import { SctpSocket } from './socket.js';
 
 const DEFAULT_BACKLOG = 511;
@@ -14,11 +12,11 @@ const ACCEPTS_PER_TURN = 64;
 /** After EMFILE the association still waits, so watching at once would spin. */
 const REST_AFTER_ERROR = 100;
 
-export async function listenSctp(options: SctpOptions, context: ListenContext): Promise<Listening> {
-  const { port = DIAMETER_PORT, backlog = DEFAULT_BACKLOG } = options;
+export async function listenSctp(options: SctpSettings, context: ListenContext): Promise<Listening> {
+  const { port, backlog = DEFAULT_BACKLOG } = options;
   const hosts = listOf(options.host ?? ownAddresses(context.capabilities));
-  const found = await Promise.all(hosts.map(async (host) => (await lookup(host)).address));
-  const { socket, addresses } = openFor([...new Set(found)]);
+  const found = await Promise.all(hosts.map(addressesOf));
+  const { socket, addresses } = openFor([...new Set(found.flat())]);
   try {
     socket.configure(options);
     socket.bind(addresses, port || (context.previous?.port ?? 0));
@@ -28,6 +26,14 @@ export async function listenSctp(options: SctpOptions, context: ListenContext): 
     socket.close();
     throw error;
   }
+}
+
+/** A name may have addresses that this machine lacks, as `localhost` has where IPv6 is off. */
+async function addressesOf(host: string): Promise<string[]> {
+  const all = (await lookup(host, { all: true })).map(({ address }) => address);
+  const own = all.length > 1 ? bindable(all) : all;
+  // With none of its own, binding fails with an error that names the address.
+  return own.length > 0 ? own : all.slice(0, 1);
 }
 
 /** With no address given it takes them all, IPv6 too where the kernel has that. */
@@ -41,7 +47,7 @@ function openFor(addresses: string[]): { socket: SctpSocket; addresses: string[]
 }
 
 /** Returns the function that closes the listener. */
-function acceptFrom(listener: SctpSocket, options: SctpOptions, context: ListenContext): () => void {
+function acceptFrom(listener: SctpSocket, options: SctpSettings, context: ListenContext): () => void {
   const accepts = acceptFilter(options.accept);
   let rest: NodeJS.Timeout | undefined;
   const acceptOne = (): boolean => {
@@ -51,7 +57,10 @@ function acceptFrom(listener: SctpSocket, options: SctpOptions, context: ListenC
     if (!accepts(remote.address)) {
       context.warn(`An association from ${remote.address} was refused (accept)`);
       socket.abort();
-    } else if (!context.accept(serve(socket, options), `sctp ${showEndpoint(remote)}`)) socket.abort();
+    } else if (
+      !context.accept(serve(socket, options), `${options.tls ? 'tls/sctp' : 'sctp'} ${showEndpoint(remote)}`)
+    )
+      socket.abort();
     return true;
   };
   listener.onReady = () => {
@@ -65,18 +74,19 @@ function acceptFrom(listener: SctpSocket, options: SctpOptions, context: ListenC
     }
   };
   listener.watch(true, false);
+  const unwatch = options.credentials?.watchExpiry((problem) => context.warn(problem));
   return () => {
+    unwatch?.();
     clearTimeout(rest);
     listener.close();
   };
 }
 
-function serve(socket: SctpSocket, options: SctpOptions): TransportStart<AssociationMessage> {
-  return withMessageCallback<AssociationMessage>(options.messageCb, (self, onSent) => {
+function serve(socket: SctpSocket, options: SctpSettings): TransportStart<EstablishedMessage> {
+  return withMessageCallback<EstablishedMessage>(options.messageCb, (self, onSent) => {
     self.onExit(() => socket.close());
     try {
-      const association = new Association(self, socket, options, onSent);
-      return (message) => association.receive(message);
+      return establish(self, socket, options, onSent);
     } catch (error) {
       if (!(error instanceof SystemError)) throw error;
       self.exit(error);

@@ -13,6 +13,7 @@ import {
 } from '../../util/checks.js';
 import { ipAddress } from '../addresses.js';
 import { otpOptions, type SocketOptions, socketChecks } from '../socket-options.js';
+import { checkTls, type TlsOptions } from '../tls-options.js';
 
 /** Options of {@link sctp}. Those without a stated default keep the kernel's. */
 export interface SctpOptions extends SocketOptions {
@@ -20,17 +21,19 @@ export interface SctpOptions extends SocketOptions {
   host?: string | readonly string[] | undefined;
   /** The addresses to dial from, all at once. */
   localAddress?: string | readonly string[] | undefined;
+  /** TLS from the first byte, on each pair of streams (RFC 3436). This is not DTLS. */
+  tls?: TlsOptions | undefined;
   /** Milliseconds that a remote address has to answer, when there is another to try. Defaults to 3000. */
   attemptTimeout?: number | undefined;
   /** Whether to send unordered: always, never (the default), or given at least this many outbound streams. */
   unordered?: boolean | number | undefined;
   /** The `transportData` of a received message: `{ stream }` (the default), none, or an {@link SctpInfo}. */
   packet?: boolean | 'raw' | undefined;
-  /** The Payload Protocol Identifier to send. Defaults to 46. Any is accepted. */
+  /** The Payload Protocol Identifier to send. Defaults to 46, or 0 with `tls`. Any is accepted. */
   ppid?: number | undefined;
-  /** How many outbound streams to ask for. The peer may allow fewer. */
+  /** How many outbound streams to ask for. The peer may allow fewer. With `tls` it defaults to `inboundStreams`, or 1. */
   outboundStreams?: number | undefined;
-  /** How many inbound streams to allow. */
+  /** How many inbound streams to allow. With `tls` it defaults to `outboundStreams`, or 1. */
   inboundStreams?: number | undefined;
   /** SO_SNDBUF, which bounds the length of a message. By default it grows to fit. */
   sendBufferSize?: number | undefined;
@@ -54,6 +57,8 @@ export interface SctpInfo {
 }
 
 const MOST_STREAMS = 65_535;
+/** RFC 3436 3.2: a message must hold the longest TLS record. */
+const LONGEST_RECORD = 18_437;
 const positive = integer(1, 2 ** 31 - 1);
 
 const several =
@@ -67,6 +72,7 @@ const checks: Checks<SctpOptions> = {
   ...socketChecks,
   host: several(text),
   localAddress: several(ipAddress),
+  tls: checkTls,
   attemptTimeout: positive,
   unordered: satisfying(
     'true, false or a number of streams',
@@ -83,6 +89,18 @@ const checks: Checks<SctpOptions> = {
   pathMaxRetransmissions: integer(1, 65_535),
 };
 
-const noDtls = refused('is not supported: there is no DTLS over SCTP, so use IPsec, or tcp({ tls })');
+const inbandTls = refused('is not supported: TLS over SCTP starts at the first byte, so use tls');
+const checkShape = shape({ ...checks, ...otpOptions, inbandTls });
 
-export const checkSctpOptions: Check = shape({ ...checks, ...otpOptions, tls: noDtls, inbandTls: noDtls });
+export function checkSctpOptions(options: SctpOptions): void {
+  checkShape(options, 'sctp');
+  const { rto, tls, unordered, packet, sendBufferSize = LONGEST_RECORD } = options;
+  if (rto?.min && rto.max && rto.min > rto.max)
+    invalid(`sctp.rto.min (${rto.min}) cannot be more than sctp.rto.max (${rto.max})`);
+  if (!tls) return;
+  if (unordered) invalid('sctp.unordered cannot be used with tls, whose records must arrive in order');
+  if (packet === 'raw')
+    invalid("sctp.packet cannot be 'raw' with tls, where a message may span several of SCTP's");
+  if (sendBufferSize < LONGEST_RECORD)
+    invalid(`sctp.sendBufferSize must be at least ${LONGEST_RECORD} with tls, to hold a record`);
+}

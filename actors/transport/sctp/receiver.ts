@@ -17,6 +17,9 @@ const ADDR_UNREACHABLE = 1;
 const PIECES_PER_TURN = 256;
 const BYTES_PER_TURN = 2 ** 18;
 
+/** Given each piece as it is read. `bytes` holds only until it returns. */
+export type ByteListener = (bytes: Buffer, stream: number) => void;
+
 /** Reads an association's messages and notifications. */
 export class Receiver {
   messages = 0;
@@ -29,6 +32,7 @@ export class Receiver {
     private readonly self: Omit<TransportContext, 'send' | 'after'>,
     private readonly socket: SctpSocket,
     private readonly packet: SctpOptions['packet'],
+    private readonly onBytes?: ByteListener,
   ) {}
 
   /** Returns false once the association has been shut down, and throws if it was lost. */
@@ -38,7 +42,9 @@ export class Receiver {
       if (typeof piece === 'string') return piece === 'empty';
       bytes += piece.bytes.length;
       if (piece.isNotification && !this.survives(piece.bytes)) return false;
-      if (!piece.isNotification && !this.discarding) this.take(piece);
+      if (piece.isNotification || this.discarding) continue;
+      if (this.onBytes) this.onBytes(piece.bytes, lastInfo().stream);
+      else this.take(piece);
     }
     return true;
   }

@@ -9,6 +9,12 @@ import type { SctpSocket } from './socket.js';
 /** RFC 6733 11.5. */
 const DIAMETER_PPID = 46;
 
+/** The stream that a message's `{ outstream }` asks for, if it does. */
+export function chosenStream(transportData: unknown, streams: number): number | undefined {
+  const chosen = isRecord(transportData) ? transportData.outstream : undefined;
+  return isInteger(chosen, 0, Number.MAX_SAFE_INTEGER) ? Number(chosen) % streams : undefined;
+}
+
 /** Chooses each message's stream, and holds what the kernel has no room for. */
 export class Sender {
   private readonly queue = new Queue<Outgoing>();
@@ -71,8 +77,8 @@ export class Sender {
   }
 
   private streamFor(transportData: unknown): number {
-    const chosen = isRecord(transportData) ? transportData.outstream : undefined;
-    if (isInteger(chosen, 0, Number.MAX_SAFE_INTEGER)) return Number(chosen) % this.streams;
+    const chosen = chosenStream(transportData, this.streams);
+    if (chosen !== undefined) return chosen;
     this.nextStream = (this.nextStream + 1) % this.streams;
     return this.nextStream;
   }

@@ -21,6 +21,8 @@ const NONBLOCK_CLOEXEC = 0x80800;
 const SHUT_WR = 1;
 
 export const IPPROTO_SCTP = 132;
+const IPPROTO_IPV6 = 41;
+const IPV6_V6ONLY = 26;
 const SOL_SOCKET = 1;
 const So = { REUSEADDR: 2, ERROR: 4, SNDBUF: 7, RCVBUF: 8, LINGER: 13, SNDBUFFORCE: 32 } as const;
 const Sctp = {
@@ -45,6 +47,7 @@ const shorts = (...values: number[]): Buffer => Buffer.from(Uint16Array.from(val
 
 /** What an established association has settled. */
 export interface AssociationStatus {
+  readonly inboundStreams: number;
   readonly outboundStreams: number;
   readonly remote: SocketAddress;
   readonly local: readonly SocketAddress[];
@@ -59,13 +62,16 @@ export class SctpSocket {
   private signalled = false;
   private closed = false;
 
-  private constructor(readonly fd: number) {}
+  private constructor(
+    readonly fd: number,
+    private readonly family?: number,
+  ) {}
 
   /** Opens a socket that can reach or be bound to all of `addresses`. */
   static open(addresses: readonly string[]): SctpSocket {
     const family = addresses.some((each) => isIPv6(plainAddress(each))) ? AF_INET6 : AF_INET;
     const fd = libc().socket(family, SOCK_STREAM | NONBLOCK_CLOEXEC, IPPROTO_SCTP);
-    if (fd >= 0) return new SctpSocket(fd);
+    if (fd >= 0) return new SctpSocket(fd, family);
     const errno = libc().errno();
     const cause = new SystemError('socket', errno);
     if (errno !== EPROTONOSUPPORT && errno !== ESOCKTNOSUPPORT) throw cause;
@@ -85,6 +91,8 @@ export class SctpSocket {
       pathMaxRetransmissions = 0,
     } = options;
     this.set(SOL_SOCKET, So.REUSEADDR, ints(1));
+    // Otherwise net.ipv6.bindv6only decides whether an IPv6 socket takes IPv4 too.
+    if (this.family === AF_INET6) this.set(IPPROTO_IPV6, IPV6_V6ONLY, ints(0));
     if (sendBufferSize) this.set(SOL_SOCKET, So.SNDBUF, ints(sendBufferSize));
     if (receiveBufferSize) this.set(SOL_SOCKET, So.RCVBUF, ints(receiveBufferSize));
     this.set(IPPROTO_SCTP, Sctp.NODELAY, ints(1));
@@ -95,19 +103,23 @@ export class SctpSocket {
       Sctp.INITMSG,
       shorts(options.outboundStreams ?? 0, options.inboundStreams ?? 0, 0, 0),
     );
-    if (rto)
-      this.set(
-        IPPROTO_SCTP,
-        Sctp.RTOINFO,
-        ints(0, rto.initial ?? 0, rto.max ?? 0, rto.min ?? 0),
-        'option rto',
-      );
+    if (rto) this.setRto(rto);
     // `struct sctp_paddrparams`, which is packed.
     const paths = Buffer.alloc(152);
     paths.writeUInt32LE(heartbeatInterval, 132);
     paths.writeUInt16LE(pathMaxRetransmissions, 136);
     paths.writeUInt32LE(SPP_HB_ENABLE, 146);
     this.set(IPPROTO_SCTP, Sctp.PEER_ADDR_PARAMS, paths);
+  }
+
+  /** The kernel refuses a `min` above `max`, its own included, so the values left out give way to those given. */
+  private setRto(rto: NonNullable<SctpOptions['rto']>): void {
+    // `struct sctp_rtoinfo`: the association, then initial, max and min.
+    const kernel = this.get(IPPROTO_SCTP, Sctp.RTOINFO, ints(0, 0, 0, 0), 'option rto');
+    const max = rto.max ?? Math.max(kernel.readUInt32LE(8), rto.min ?? 0);
+    const min = rto.min ?? Math.min(kernel.readUInt32LE(12), max);
+    const initial = rto.initial ?? Math.min(Math.max(kernel.readUInt32LE(4), min), max);
+    this.set(IPPROTO_SCTP, Sctp.RTOINFO, ints(0, initial, max, min), 'option rto');
   }
 
   bind(addresses: readonly string[], port: number): void {
@@ -160,7 +172,12 @@ export class SctpSocket {
       rest = rest.subarray(sizeOfSockaddr(rest))
     )
       local.push(fromSockaddr(rest));
-    return { outboundStreams: status.readUInt16LE(18), remote: fromSockaddr(status.subarray(28)), local };
+    return {
+      inboundStreams: status.readUInt16LE(16),
+      outboundStreams: status.readUInt16LE(18),
+      remote: fromSockaddr(status.subarray(28)),
+      local,
+    };
   }
 
   /** Makes room for a message, as far as net.core.wmem_max or CAP_NET_ADMIN allows. */
