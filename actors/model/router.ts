@@ -24,8 +24,8 @@ export interface RouteContext {
 }
 
 /**
- * Steers the requests of an application, both calls and relayed ones, unless they name a `peer`. Each
- * method gives a filter, or nothing to leave the matter to the next router. None may be async.
+ * Steers the requests of an application, both calls and relayed ones, unless they name a `peer`. A
+ * method that gives nothing leaves the matter to the next router. Only `reach` may be async.
  */
 export interface Router {
   /** Gives the candidates for a request. `pickPeer` chooses among them; without it, the first is taken. */
@@ -34,6 +34,11 @@ export interface Router {
   divert?(chosen: Peer | undefined, context: RouteContext): PeerFilter | undefined;
   /** Sends the request again, before `handleAnswer` sees the answer. Ignored if it matches no peer. */
   reroute?(answer: Packet, from: Peer, context: RouteContext): PeerFilter | undefined;
+  /**
+   * Asked when no router rerouted an answer. A promise, such as for a new connection, holds the answer back within
+   * the call's timeout. `reroute` is then asked once more.
+   */
+  reach?(answer: Packet, from: Peer, context: RouteContext): PromiseLike<unknown> | undefined;
   /** A peer stopped being OKAY, or another node stopped sharing it. */
   peerDown?(peer: Peer): void;
 }

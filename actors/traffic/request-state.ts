@@ -2,7 +2,7 @@
  * The states of a request actor. It can end in any of them.
  *
  *     sending   → waiting     a link took the request
- *     waiting   → sending     the link failed or was silent, or a router turned the answer down
+ *     waiting   → sending     the link failed or was silent, or a router turned the answer down or holds it
  *     either    → finishing   an answer or an error came, and the application has a callback for it
  *     finishing → sending     the callback returned `retry()`
  *

@@ -319,15 +319,33 @@ export class RequestActor implements Behaviour<RequestMessage>, Call {
       reportAnswer(this, link, answer, error);
       return this.fail(error);
     }
+    this.routeAnswer(answer, link, true);
+  }
+
+  private routeAnswer(answer: Packet, link: Link, mayWait: boolean): void {
+    const { route } = this;
     let reroutes: boolean | undefined;
+    let reached: PromiseLike<unknown> | undefined;
     try {
-      reroutes = this.route?.reroutes(answer, link.peer);
+      reroutes = route?.reroutes(answer, link.peer);
+      if (route && !reroutes && mayWait) reached = route.reaching(answer, link.peer);
     } catch (thrown) {
       return this.routerFailed(thrown, link);
     }
-    if (reroutes || (isDrainRefusal(answer) && this.service.work.mayContinue))
+    if (reached) this.holdAnswer(answer, link, reached);
+    else if (reroutes || (isDrainRefusal(answer) && this.service.work.mayContinue))
       this.sendAgain({ cause: 'reroute', answer });
     else this.deliver(answer, link);
+  }
+
+  private holdAnswer(answer: Packet, link: Link, reached: PromiseLike<unknown>): void {
+    this.enter({ name: 'sending', attempt: { cause: 'reroute', answer } });
+    this.run(
+      'reach',
+      link,
+      () => reached,
+      () => this.routeAnswer(answer, link, false),
+    );
   }
 
   private startTimeout(): void {

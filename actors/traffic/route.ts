@@ -99,6 +99,16 @@ export class Route implements RouteContext, PeerSearch {
     return false;
   }
 
+  /** What to wait for before `reroutes` is asked again, if a router may yet find a peer for this answer. */
+  reaching(answer: Packet, from: Peer): PromiseLike<unknown> | undefined {
+    if (this.call.routing.peer !== undefined) return undefined;
+    for (const router of this.routers) {
+      const reached = router.reach?.(answer, from, this);
+      if (isThenable(reached)) return reached;
+    }
+    return undefined;
+  }
+
   private takeDetour(given: PeerFilter | undefined): boolean {
     const filter = synchronous(given);
     if (filter === undefined || !this.has(filter)) return false;

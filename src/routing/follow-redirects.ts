@@ -9,9 +9,10 @@ import { valueIn } from '../../actors/traffic/outgoing.js';
 import { arrayOf, type Checks, integer, isRecord, shape, text } from '../../actors/util/checks.js';
 import { bytesOfText, detached } from '../../actors/util/snapshot.js';
 import { AvpCode, findText, resultCodeOf } from '../../dictionaries/codec/index.js';
-import type { Packet } from '../../dictionaries/packet.js';
+import type { DiameterUri, Packet } from '../../dictionaries/packet.js';
 import { BoundedCache, type CacheEntry } from './bounded-cache.js';
 import { USAGES, type Usage } from './redirect.js';
+import { checkDialOptions, RedirectDialler, type RedirectDialOptions } from './redirect-dialler.js';
 
 /** Options of `followRedirects`. */
 export interface FollowRedirectsOptions {
@@ -21,6 +22,8 @@ export interface FollowRedirectsOptions {
   maxEntries?: number | undefined;
   /** A limit on Redirect-Max-Cache-Time. Defaults to 86400, a day. */
   maxCacheSeconds?: number | undefined;
+  /** Which hosts to dial, if a redirect names none that is a peer. By default none is dialled. */
+  dial?: RedirectDialOptions | undefined;
 }
 
 /** A host that redirects lead to, for as long as it stays up. It has the shape of a `{ host }` filter, and is used as one. */
@@ -56,6 +59,7 @@ const checkOptions = shape({
   from: arrayOf(text),
   maxEntries: integer(0),
   maxCacheSeconds: integer(0),
+  dial: checkDialOptions,
 } satisfies Checks<FollowRedirectsOptions>);
 
 function textIn({ bin, msg }: OutgoingRequest, name: string, code: number): string | undefined {
@@ -93,6 +97,9 @@ function scopeOf(
 const valuesOf = ({ avps }: Packet, wanted: number): unknown[] =>
   avps.filter(({ code, vendorId }) => code === wanted && vendorId === undefined).map(({ value }) => value);
 
+const isUri = (value: unknown): value is DiameterUri =>
+  isRecord(value) && typeof value.fqdn === 'string' && value.fqdn !== '';
+
 class RedirectFollower implements Router {
   private readonly cache: BoundedCache<Redirection>;
   /** An entry whose target is no longer here is void (6.14). */
@@ -101,11 +108,13 @@ class RedirectFollower implements Router {
   private usages: readonly Usage[] = [];
   private readonly trusted: ReadonlySet<string> | undefined;
   private readonly maxCacheSeconds: number;
+  private readonly dialler: RedirectDialler | undefined;
 
-  constructor({ from, maxEntries = 10_000, maxCacheSeconds = 86_400 }: FollowRedirectsOptions) {
+  constructor({ from, maxEntries = 10_000, maxCacheSeconds = 86_400, dial }: FollowRedirectsOptions) {
     this.cache = new BoundedCache(maxEntries, MAX_BYTES);
     this.trusted = from && new Set(from.map(identityKey));
     this.maxCacheSeconds = maxCacheSeconds;
+    this.dialler = dial && new RedirectDialler(dial);
   }
 
   divert(chosen: Peer | undefined, context: RouteContext): PeerFilter | undefined {
@@ -126,19 +135,28 @@ class RedirectFollower implements Router {
   }
 
   reroute(answer: Packet, peer: Peer, context: RouteContext): PeerFilter | undefined {
-    if (!answer.header.isError || resultCodeOf(answer.bin) !== Result.REDIRECT_INDICATION) return undefined;
-    const from = identityKey(peer.host);
-    if (this.trusted?.has(from) === false) return undefined;
-    const hosts = valuesOf(answer, REDIRECT_HOST).flatMap((uri) =>
-      isRecord(uri) && typeof uri.fqdn === 'string' && uri.fqdn ? { host: identityKey(uri.fqdn) } : [],
-    );
+    this.dialler?.noteUse(context.service, peer);
+    const hosts = this.urisIn(answer, peer)?.map(({ fqdn }) => ({ host: identityKey(fqdn) }));
+    if (!hosts) return undefined;
     const selected = hosts.find((host) => context.has(host));
-    if (selected) this.remember(answer, from, selected, context);
+    if (selected) this.remember(answer, identityKey(peer.host), selected, context);
     return selected && { any: hosts };
+  }
+
+  reach(answer: Packet, peer: Peer, context: RouteContext): Promise<void> | undefined {
+    const uris = this.dialler && this.urisIn(answer, peer);
+    return uris && this.dialler?.reach(context.service, uris);
   }
 
   peerDown({ host }: Peer): void {
     this.targets.delete(identityKey(host));
+  }
+
+  /** Its Redirect-Hosts, if the answer is a redirect from a peer that may send them. */
+  private urisIn(answer: Packet, { host }: Peer): DiameterUri[] | undefined {
+    if (!answer.header.isError || resultCodeOf(answer.bin) !== Result.REDIRECT_INDICATION) return undefined;
+    if (this.trusted?.has(identityKey(host)) === false) return undefined;
+    return valuesOf(answer, REDIRECT_HOST).filter(isUri);
   }
 
   private remember(answer: Packet, from: string, selected: Target, context: RouteContext): void {
@@ -161,8 +179,8 @@ class RedirectFollower implements Router {
 
 /**
  * A router that sends a request answered 3006 on to the first Redirect-Host that is a peer, and remembers
- * that as Redirect-Host-Usage allows. If none is a peer, the 3006 is the answer. List it in an application's
- * `routers`; applications that share one share what it remembers.
+ * that as Redirect-Host-Usage allows. If none is a peer or may be dialled, the 3006 is the answer. List it in an
+ * application's `routers`; applications that share one share what it remembers.
  */
 export function followRedirects(options: FollowRedirectsOptions = {}): Router {
   checkOptions(options, 'followRedirects options');

@@ -45,7 +45,19 @@ export interface RoutingTableOptions {
   maxAttempts?: number | undefined;
 }
 
-interface Entry {
+interface Hop {
+  readonly host: string;
+  readonly priority: number;
+  readonly weight: number;
+}
+
+/** All that has been said of one realm and application. Each list is in order of priority. */
+interface Sources {
+  readonly configured: readonly Hop[] | undefined;
+  readonly added: readonly (readonly Hop[])[];
+}
+
+interface Entry extends Sources {
   /** In order of priority. */
   readonly hosts: readonly string[];
   readonly tiers: readonly Tier[];
@@ -67,15 +79,16 @@ const realm = satisfying(
   "a realm such as 'example.net' or '*.example.net', or left out for a default route",
   (value) => typeof value === 'string' && /^(\*\.)?[^*]+$/.test(value),
 );
-const checkRoutes = arrayOf(
-  shape({ realm, application: integer(0), peers: arrayOf(peer) } satisfies Checks<Route>, ['peers']),
-);
+const checkRoute = shape({ realm, application: integer(0), peers: arrayOf(peer) } satisfies Checks<Route>, [
+  'peers',
+]);
+const checkRoutes = arrayOf(checkRoute);
 const checkOptions = shape({
   retryOn: arrayOf(integer(3000)),
   maxAttempts: integer(1),
 } satisfies Checks<RoutingTableOptions>);
 
-function entryOf({ peers }: Route, path: string): Entry {
+function hopsOf({ peers }: Route, path: string): Hop[] {
   const hops = peers
     .map((each): RoutePeer => (typeof each === 'string' ? { host: each } : each))
     .map(({ host, priority = 1, weight = 1 }) => ({ host, priority, weight }))
@@ -85,11 +98,24 @@ function entryOf({ peers }: Route, path: string): Entry {
     if (seen.has(identityKey(host))) invalid(`${path}.peers has ${quote(host)} twice`);
     seen.add(identityKey(host));
   }
+  return hops;
+}
+
+function tiersOf(hops: readonly Hop[]): Tier[] {
   const priorities = [...new Set(hops.map(({ priority }) => priority))];
-  return {
-    hosts: Object.freeze(hops.map(({ host }) => host)),
-    tiers: priorities.map((each) => new Tier(hops.filter(({ priority }) => priority === each))),
-  };
+  return priorities.map((each) => new Tier(hops.filter(({ priority }) => priority === each)));
+}
+
+/** RFC 6733 5.2: configured peers are used before those that were discovered. */
+function entryOf({ configured, added }: Sources): Entry {
+  const first = configured ?? [];
+  const seen = new Set(first.map(({ host }) => identityKey(host)));
+  const rest = added
+    .flat()
+    .sort((a, b) => a.priority - b.priority)
+    .filter(({ host }) => !seen.has(identityKey(host)) && seen.add(identityKey(host)));
+  const hosts = Object.freeze([...first, ...rest].map(({ host }) => host));
+  return { configured, added, hosts, tiers: [...tiersOf(first), ...tiersOf(rest)] };
 }
 
 const entryIn = (entries: ByApplication | undefined, applicationId: number): Entry | undefined =>
@@ -110,7 +136,10 @@ export class RoutingTable implements Router {
     this.replace(routes);
   }
 
-  /** Swaps in other routes, for every later choice of a peer. If they are wrong it throws, and the old ones stay. */
+  /**
+   * Swaps in other routes, for every later choice of a peer. If they are wrong it throws, and the old ones stay.
+   * What `add` gave stays too.
+   */
   replace(routes: readonly Route[]): void {
     checkRoutes(routes, 'routes');
     const byRealm = new Map<string | undefined, ByApplication>();
@@ -119,10 +148,29 @@ export class RoutingTable implements Router {
       const entries: ByApplication = byRealm.get(key) ?? new Map();
       if (entries.has(route.application))
         invalid(`routes[${index}] has the realm and application of an earlier route`);
-      byRealm.set(key, entries.set(route.application, entryOf(route, `routes[${index}]`)));
+      byRealm.set(
+        key,
+        entries.set(route.application, entryOf({ configured: hopsOf(route, `routes[${index}]`), added: [] })),
+      );
     }
+    const old = this.#byRealm;
     this.#byRealm = byRealm;
     this.#hasWildcards = routes.some((route) => route.realm?.startsWith('*'));
+    for (const [realm, entries] of old)
+      for (const [application, { added }] of entries)
+        if (added.length > 0) this.#changeAdded(realm, application, () => added);
+  }
+
+  /**
+   * Adds a route that was learned at run time, and returns a function that removes it. If the table has a route for
+   * the same realm and application, these peers come after its own.
+   */
+  add(route: Route): () => void {
+    checkRoute(route, 'route');
+    const hops = hopsOf(route, 'route');
+    const [realm, application] = [route.realm && identityKey(route.realm), route.application];
+    this.#changeAdded(realm, application, (added) => [...added, hops]);
+    return () => this.#changeAdded(realm, application, (added) => added.filter((each) => each !== hops));
   }
 
   /** The hosts of a received request's route, in order of priority, whether or not they are peers. */
@@ -150,6 +198,21 @@ export class RoutingTable implements Router {
     const { host } = context.destination;
     if (host !== undefined && host === identityKey(findText(bin, AvpCode.originHost) ?? '')) return undefined;
     return this.route(context);
+  }
+
+  #changeAdded(
+    realm: string | undefined,
+    application: number | undefined,
+    change: (added: Sources['added']) => Sources['added'],
+  ): void {
+    const entries: ByApplication = this.#byRealm.get(realm) ?? new Map();
+    const old = entries.get(application);
+    const sources = { configured: old?.configured, added: change(old?.added ?? []) };
+    if (sources.configured || sources.added.length > 0) entries.set(application, entryOf(sources));
+    else entries.delete(application);
+    if (entries.size > 0) this.#byRealm.set(realm, entries);
+    else this.#byRealm.delete(realm);
+    if (realm?.startsWith('*')) this.#hasWildcards = true;
   }
 
   #find(wanted: string | undefined, applicationId: number): Entry | undefined {

@@ -1,6 +1,7 @@
-import { answerMessage, followRedirects, redirect, relay, routingTable } from 'diameter-actors';
+import { answerMessage, followRedirects, memory, redirect, relay, routingTable } from 'diameter-actors';
 import dictionary from 'diameter-actors/dictionaries/relay';
 import { describe, expect, test } from 'vitest';
+import { track } from '../support/async.js';
 import { ccr, identity, network, never } from '../support/network.js';
 import { agentBetween, clientOf, names, patched, proxyInfo } from './support.js';
 
@@ -288,4 +289,156 @@ test('redirects from a peer with a very long name are bounded in bytes, and the 
   expect(redirected).toBe(300);
   await call(0);
   expect(redirected).toBe(301);
+});
+
+describe('dialling a Redirect-Host', () => {
+  /** A client that has dialled only R, which redirects to `target.hosts`. A and B listen, and nobody does as C. */
+  async function dialling(dial = {}, options = {}, application = {}) {
+    const net = network();
+    const { diameter, clock } = net;
+    const target = { hosts: [A], options: {} };
+    const wires = { [A]: (await net.server(A)).wire, [B]: (await net.server(B)).wire };
+    const dialled: string[] = [];
+    const connect = ({ host, port }, protocol) => {
+      dialled.push(`${protocol} ${host}:${port}`);
+      return wires[host] ?? memory();
+    };
+    const follower = followRedirects({
+      dial: { diameter, clock, hosts: ['*.example.net'], connect, ...dial },
+      ...options,
+    });
+    const client = await net.service('client.example.com', {
+      routers: [routingTable([{ peers: [R] }]), follower],
+      ...application,
+    });
+    await net.connect(
+      client,
+      await net.server(R, { handleRequest: () => redirect(target.hosts, target.options) }),
+    );
+    const call = (from = client, callOptions = {}) =>
+      from.call('cc', 'CCR', ccr(), callOptions).then(
+        ({ msg }) => (msg['Result-Code'] === 2001 ? msg['Origin-Host'] : msg['Result-Code']),
+        ({ code }) => code,
+      );
+    const transports = () => diameter.whichTransports('client').length;
+    return { ...net, client, target, wires, dialled, call, transports, ask: () => clock.run(call()) };
+  }
+
+  /** A wire whose server never answers a CER. */
+  const mute = async ({ server }) =>
+    (await server(C, {}, { capabilitiesCb: never, capxTimeout: 600_000 })).wire;
+
+  test('holds the requests, and dials once for them all', async () => {
+    const { clock, call, ask, dialled } = await dialling();
+    expect(await clock.run(Promise.all([call(), call(), call()]))).toEqual([A, A, A]);
+    expect(await ask()).toBe(A);
+    expect(dialled).toEqual([`tcp ${A}:3868`]);
+  });
+
+  test('works for a relayed request', async () => {
+    const net = await dialling({}, {}, { dictionary, handleRequest: () => relay() });
+    const wire = memory();
+    await net.client.addTransport({ listen: wire });
+    const origin = await net.service('origin.example.edu');
+    await net.connect(origin, { wire });
+    expect(await net.clock.run(net.call(origin))).toBe(A);
+  });
+
+  test.each([
+    ['a host that is not listed', 'a.badexample.net', {}, {}],
+    ['the domain of a wildcard', 'example.net', {}, {}],
+    ['a port that the function refuses', `aaa://${A}:22`, { hosts: ({ port }) => port === 3868 }, {}],
+    ['anything, for an async function', A, { hosts: async () => true }, {}],
+    ['TLS, without tls', `aaas://${A}`, {}, {}],
+    ['in clear, with tls', A, { tls: {} }, {}],
+    ['another protocol', `aaa://${A};protocol=radius`, {}, {}],
+    ['for a peer that is not trusted', A, {}, { from: [B] }],
+    ['a host that is a peer, and has had the request', R, { hosts: [R] }, {}],
+  ])('does not dial %s', async (_, host, dial, options) => {
+    const { target, ask, dialled } = await dialling(dial, options);
+    target.hosts = [host];
+    expect([await ask(), dialled]).toEqual([3006, []]);
+  });
+
+  test('tries the next host, and leaves one that failed alone for ten seconds', async () => {
+    const { target, ask, dialled, clock, transports } = await dialling();
+    target.hosts = [C, B];
+    expect([await ask(), transports()]).toEqual([B, 2]);
+    target.hosts = [C];
+    expect([await ask(), dialled.length]).toEqual([3006, 2]);
+    await clock.advance(10_000);
+    expect([await ask(), dialled.length]).toEqual([3006, 3]);
+  });
+
+  test('refuses a host with another Origin-Host', async () => {
+    const { wires, ask, transports } = await dialling();
+    wires[A] = wires[B];
+    expect([await ask(), transports()]).toEqual([3006, 1]);
+  });
+
+  test('gives the 3006 after its timeout, unless the call times out or is aborted first', async () => {
+    const net = await dialling();
+    net.wires[C] = await mute(net);
+    net.target.hosts = [C];
+    const abort = new AbortController();
+    const calls = [{}, { timeout: 1000 }, { signal: abort.signal }].map((options) =>
+      track(net.call(net.client, options)),
+    );
+    await net.clock.advance(2999);
+    abort.abort();
+    await net.clock.advance();
+    expect(calls.map(({ value }) => value)).toEqual([undefined, 'timeout', 'cancel']);
+    await net.clock.advance(1);
+    expect([calls[0]!.value, net.transports()]).toEqual([3006, 1]);
+  });
+
+  test('keeps to maxPeers, and closes a connection that is idle', async () => {
+    const { target, ask, clock, transports } = await dialling({ maxPeers: 1, idleTimeout: 60_000 });
+    target.options = cached('ALL_REALM', 100);
+    expect(await ask()).toBe(A);
+    target.hosts = [B];
+    await clock.advance(90_000);
+    expect(await ask()).toBe(A);
+    await clock.advance(89_000);
+    expect([await ask(), transports()]).toEqual([3006, 2]);
+    await clock.advance(1000);
+    expect(transports()).toBe(1);
+    expect(await ask()).toBe(B);
+  });
+
+  test('forgets a host that goes down, until the next redirect', async () => {
+    const { ask, client, clock, transports, dialled } = await dialling();
+    await ask();
+    await clock.run(client.disconnect(await client.waitForPeer({ host: A })));
+    await clock.advance();
+    expect(transports()).toBe(1);
+    expect([await ask(), dialled.length]).toEqual([A, 2]);
+  });
+
+  test('leaves no transport or timer when the service stops, even in a dial', async () => {
+    const net = await dialling();
+    await net.ask();
+    net.wires[C] = await mute(net);
+    net.target.hosts = [C];
+    const held = track(net.call());
+    await net.clock.advance();
+    await net.clock.run(net.client.stop());
+    expect([held.settled, net.transports()]).toEqual([true, 1]);
+    await net.clock.run(net.diameter.stop());
+    expect(net.clock.pendingTimers).toBe(0);
+  });
+
+  test('fails the call, and logs why, if the transport cannot be added', async () => {
+    const { ask, logs } = await dialling({ connect: () => 'no transport' });
+    expect(await ask()).toBe('failure');
+    expect(logs).toContainEqual(expect.objectContaining({ callback: 'reach' }));
+  });
+
+  test.each([
+    [{ hosts: undefined }, 'dial.hosts is required'],
+    [{ hosts: ['*'] }, 'hosts[0] must be a host'],
+    [{ diameter: {} }, 'must be a node'],
+  ])('refuses %j', async (dial, why) => {
+    await expect(dialling(dial)).rejects.toThrow(why);
+  });
 });

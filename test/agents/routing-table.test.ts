@@ -313,3 +313,23 @@ test.each([
     expect(looks).toBeLessThanOrEqual(10);
   },
 );
+
+test('added routes merge after the configured one, survive replace, and go when removed', async () => {
+  const [a, b, c, fallback] = ['a.example.net', 'b.example.net', 'c.example.net', 'd.example.net'];
+  const table = routingTable([{ peers: [fallback] }]);
+  const { ask, drop } = await clientOf([a, b, c, fallback], { routers: [table] });
+  const removeFirst = table.add({ realm: 'Example.net', peers: [{ host: c, priority: 2 }] });
+  const removeSecond = table.add({ realm: 'example.net', peers: [b, { host: c, priority: 3 }] });
+  expect(await ask()).toBe('b 2001');
+  table.replace([{ realm: 'example.net', peers: [{ host: a, priority: 5 }] }]);
+  expect(await ask()).toBe('a 2001');
+  await drop(a);
+  expect(await ask()).toBe('b 2001');
+  removeSecond();
+  removeSecond();
+  table.replace([{ peers: [fallback] }]);
+  expect(await ask()).toBe('c 2001');
+  removeFirst();
+  expect(await ask()).toBe('d 2001');
+  expect(() => table.add({ peers: [a, a] })).toThrow('route.peers has "a.example.net" twice');
+});
