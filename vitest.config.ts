@@ -5,7 +5,17 @@ import { defineConfig } from 'vitest/config';
 const root = fileURLToPath(new URL('.', import.meta.url));
 
 /** Suites that need more than Node, or more than a moment. Each has its own npm script. */
-const suites = ['interop', 'corpus', 'sctp', 'cluster', 'browser', 'limits', 'package', 'released'];
+const suites = [
+  'interop',
+  'corpus',
+  'sctp',
+  'cluster',
+  'browser',
+  'limits',
+  'discovery',
+  'package',
+  'released',
+];
 
 /** Part of `test:interop`, but in a network namespace of its own. */
 const KAMAILIO = 'test/interop/kamailio';
