@@ -10,7 +10,7 @@ import { DiameterError } from '../../dictionaries/error.js';
 import type { RoutePeer } from '../routing/routing-table.js';
 import type { Service } from '../service.js';
 import type { Dialling, Protocol } from './dialling.js';
-import { type Found, keyOf } from './search.js';
+import { type Found, keyOf } from './found.js';
 import { routePeersOf } from './shares.js';
 
 /** An address that DNS gave. */

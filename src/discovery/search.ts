@@ -4,7 +4,8 @@ import { createHash } from 'node:crypto';
 import { isIP } from 'node:net';
 import type { Answer } from 'dns-packet';
 import { quote } from '../../actors/util/log.js';
-import type { Place, Protocol } from './dialling.js';
+import type { Protocol } from './dialling.js';
+import { type Found, keyOf } from './found.js';
 import { canonical, domainOf, isDomainName } from './names.js';
 import { forApplication, offers, type Pointer, pointersIn } from './naptr.js';
 import { LookupError, type RecordType, type Reply, type Resolver } from './resolver.js';
@@ -22,14 +23,6 @@ export interface Quest {
   readonly maxDepth: number;
   /** Decides among equals that do not all fit, so that one client always keeps the same and clients differ. */
   readonly seed: string;
-}
-
-/** An address that DNS gave. */
-export interface Found extends Place {
-  /** From 1, the best. */
-  readonly priority: number;
-  /** That of its SRV record, which all the addresses of that name share. */
-  readonly weight: number;
 }
 
 /** The way to a record. */
@@ -50,8 +43,6 @@ const MOST_PROBLEMS = 20;
 
 /** Room for an SRV, an A and an AAAA look-up for each peer, and for branches that lead nowhere. */
 const mostLookups = (maxPeers: number): number => 64 + 4 * maxPeers;
-
-export const keyOf = ({ protocol, address, port }: Place): string => `${protocol} ${address} ${port}`;
 
 /** Walks the records depth first and best first (RFC 3958 2.2.4), so a bound cuts off only the worst. */
 export class Search {

@@ -1,7 +1,7 @@
 /** From the weights of SRV records to those of a route. */
 
 import type { RoutePeer } from '../routing/routing-table.js';
-import type { Found } from './search.js';
+import type { Found } from './found.js';
 
 const HEAVIEST = 65535;
 

@@ -1,7 +1,8 @@
 /** What becomes of connections and calls as the records change. */
 import { Resolver } from 'node:dns';
-import { followRedirects, redirect, routingTable, tcp } from 'diameter-actors';
-import { VirtualClock } from 'diameter-actors/testing';
+import { followRedirects, redirect, routingTable, tcp, updateTls } from 'diameter-actors';
+import { discover } from 'diameter-actors/discovery';
+import { memoryCluster, VirtualClock } from 'diameter-actors/testing';
 import { describe, expect, test } from 'vitest';
 import { avp } from '../codec/wire.js';
 import { eventually } from '../support/async.js';
@@ -266,6 +267,15 @@ describe('with TLS', () => {
     expect(await ask()).toBe('no_connection');
   });
 
+  test('updateTls reaches a discovered transport, which still checks every name', async () => {
+    const { outcome, client } = await secured([REALM, HOST], { transport: { connectTimer: 50 } });
+    const refusals = () => client.seen.flatMap(({ reason }) => reason?.message ?? []);
+    updateTls(outcome.transport.options.connect, { ca: authority('Another').ca });
+    await eventually(() => expect(refusals().at(-1)).not.toContain('altnames'));
+    updateTls(outcome.transport.options.connect, { ca: tls.ca });
+    await eventually(() => expect(refusals().at(-1)).toContain(`Host: ${POOL}.`));
+  });
+
   test('a servername replaces those names', async () => {
     const { outcome } = await secured(['other.example'], {
       tls: () => ({ ...tls, servername: 'other.example' }),
@@ -286,6 +296,25 @@ describe('with TLS', () => {
     await clock.advance(1000);
     await eventually(() => expect(client.info(peer)).toBeUndefined());
   });
+});
+
+test('in a cluster, a node routes to a discovered peer that another node has connected', async () => {
+  const dns = await dnsmasq(listed(await (await world()).server('a')));
+  const broker = memoryCluster();
+  for (const [index, name] of ['one', 'two'].entries()) {
+    const routes = routingTable([]);
+    const sharing = { sharePeers: true, useSharedPeers: true, sequence: [index, 24] };
+    const front = await testNode({ cluster: broker.node(name) }).service(
+      'front.example.com',
+      { routers: [routes] },
+      sharing,
+    );
+    await discover(front, { realm: REALM, routes, dns: { servers: [dns.server] } });
+    await eventually(async () =>
+      expect((await front.call('cc', 'CCR', ccr())).msg['Result-Code']).toBe(2001),
+    );
+    expect(front.info('connections')).toHaveLength(name === 'one' ? 1 : 0);
+  }
 });
 
 test('a Redirect-Host is looked up, and dialled over TLS', async () => {
