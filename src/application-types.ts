@@ -10,7 +10,7 @@ import type {
 } from '../actors/model/callbacks.js';
 import type { Edit } from '../actors/model/edit.js';
 import type { Peer, PeerContext } from '../actors/model/identity.js';
-import type { ApplicationPolicy, ServicePolicy } from '../actors/model/service-options.js';
+import type { ActorContext, ApplicationPolicy, ServicePolicy } from '../actors/model/service-options.js';
 import type { RawAnswer } from '../actors/traffic/answers.js';
 import type { Awaitable } from '../actors/util/awaitable.js';
 import type { Dictionary } from '../dictionaries/dictionary.js';
@@ -23,6 +23,11 @@ import type {
   RequestPacket,
 } from '../dictionaries/message-types.js';
 import type { Packet } from '../dictionaries/packet.js';
+import type { Behaviour, Message } from '../supervision/index.js';
+import type { Service } from './service.js';
+
+/** What an application's `actor` is given. */
+export type ApplicationContext = ActorContext<Service>;
 
 /** What `handleRequest` returns: the answer's AVPs, or an action. */
 export type HandlerResult<Answer> =
@@ -69,6 +74,8 @@ export interface ApplicationOptions<D extends Dictionary = Dictionary, State = u
 
 /** An application's options and callbacks, apart from the two that they are typed by. */
 export interface ApplicationBehaviour<D, State> extends ApplicationPolicy {
+  /** Makes the behaviour of an actor that the service runs and restarts. If it throws at first, `startService` rejects. */
+  actor?(context: ApplicationContext): Behaviour<Message>;
   /** A peer that supports the application became OKAY. Returns the new state, or nothing to keep it. */
   peerUp?(peer: Peer, context: StateContext<State>): Awaitable<State | undefined | void>;
   /** That peer stopped being OKAY. Returns the new state, or nothing to keep it. */

@@ -118,7 +118,12 @@ export class Diameter implements AsyncDisposable {
   async startService(name: string, options: unknown): Promise<unknown> {
     text(name, 'name');
     checkServiceOptions(options);
-    return this.#handleOf(await this.#node.registry.startService(name, copyServiceOptions(options)));
+    const { registry } = this.#node;
+    const handle = (): Service | undefined => {
+      const runtime = registry.services.get(name);
+      return runtime && this.#handleOf(runtime);
+    };
+    return this.#handleOf(await registry.startService(name, copyServiceOptions(options, handle)));
   }
 
   /** As `service.stop`. */

@@ -79,6 +79,7 @@ export type {
 } from '../dictionaries/packet.js';
 export { answerMessage, discard, proxy, relay, reply, retry } from './actions.js';
 export type {
+  ApplicationContext,
   ApplicationOptions,
   HandlerResult,
   RequestHandler,

@@ -63,11 +63,11 @@ type ResultOf<Callback> = Callback extends (...args: never[]) => infer Result ? 
 
 type AvpsIn<Result> = Result extends Reply<infer Msg> ? Msg : Exclude<Result, Action>;
 
-type Refuse<What extends string, Names> = [Names] extends [never]
+export type Refuse<What extends string, Names> = [Names] extends [never]
   ? unknown
   : { [Name in Names & string as `Unknown ${What}: ${Name}`]: never };
 
-type CheckedHandler<Handler, Answer> =
+export type CheckedHandler<Handler, Answer> =
   string extends KeysOf<Answer> ? unknown : Refuse<'AVP', Strays<AvpsIn<ResultOf<Handler>>, Answer>>;
 
 type CheckedHandlers<Handlers, D> = Handlers extends (...args: never[]) => unknown
@@ -85,7 +85,10 @@ type Checked<Given, Dicts> = {
       ? CheckedHandlers<Given[Alias][Key], At<Dicts, Alias>>
       : Key extends keyof ApplicationOptions
         ? unknown
-        : Refuse<'option', Key>;
+        : // An application with an actor has methods of its own.
+          'actor' extends keyof Given[Alias]
+          ? unknown
+          : Refuse<'option', Key>;
   };
 };
 

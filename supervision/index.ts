@@ -9,5 +9,5 @@ export { fromMachine, Statechart } from './statechart.js';
 export { type ChildSpec, Supervisor, type SupervisorMessage, type SupervisorOptions } from './supervisor.js';
 export { ActorSystem, type ActorSystemOptions, type Observer } from './system.js';
 export type { Timer } from './timers.js';
-export { TransitionTable, type Vertex } from './transition-table.js';
+export { type Step, TransitionTable, type Vertex } from './transition-table.js';
 export { VirtualClock } from './virtual-clock.js';

@@ -2,6 +2,7 @@
 
 import type { CodecOptions } from '../../dictionaries/codec/index.js';
 import type { Dictionary } from '../../dictionaries/dictionary.js';
+import type { Behaviour, Message } from '../../supervision/index.js';
 import type { Callbacks } from './callbacks.js';
 import type { Capabilities } from './capabilities.js';
 import type { Router } from './router.js';
@@ -22,6 +23,20 @@ export interface ApplicationPolicy {
 export interface UntypedApplication extends ApplicationPolicy, Callbacks {
   dictionary: Dictionary;
   state?: unknown;
+  actor?(context: ActorContext<unknown>): Behaviour<Message>;
+}
+
+/** What a service gives to an application's `actor`. */
+export interface ActorContext<Service> {
+  readonly service: Service;
+  /** The application's key in `applications`, which `call` takes. */
+  readonly alias: string;
+  /** The options that the service was started with. */
+  readonly options: Readonly<ServicePolicy>;
+  /** The service's log. It writes only a few records with one `text` in ten seconds, so keep that constant. */
+  readonly log: Record<'info' | 'warn' | 'error', (text: string, fields: object) => void>;
+  /** Aborted once the service has stopped. An actor that ends before then will be started again. */
+  readonly signal: AbortSignal;
 }
 
 /** The options of a service, apart from its applications. */

@@ -5,6 +5,7 @@ import type { TransportRuntime } from '../state/transport-runtime.js';
 import { Requests } from '../traffic/requests.js';
 import { Dialler } from '../watchdog/dialler.js';
 import { Listener } from '../watchdog/listener.js';
+import { applicationsChild } from './application-actors.js';
 import { Service } from './service.js';
 
 /** `service:NAME`. Rest-for-one, because connections mean nothing without the peer table that lists them. */
@@ -16,6 +17,7 @@ export class ServiceSupervisor extends Supervisor {
       ...service.restarts,
       children: [
         { id: 'service', start: () => new Service(service) },
+        ...applicationsChild(service),
         { id: 'requests', start: () => new Requests(service) },
       ],
     });
@@ -26,6 +28,7 @@ export class ServiceSupervisor extends Supervisor {
     service.supervisor = self;
     service.children = this;
     super.start(self);
+    if (service.refused) return;
     if (service.cluster) this.startChild(service.cluster.child);
     placerIn(service.options.spawnOpt)?.prepare(service);
     service.announce();

@@ -79,6 +79,8 @@ export class ServiceRuntime implements NodeResources {
   readonly waiters: PeerWaiters;
   readonly started = new Deferred();
   readonly stopped = new Deferred();
+  /** Tells the applications that have an actor that the service has stopped. */
+  readonly lifetime = new AbortController();
 
   // Written by the registry, when the user asks.
   readonly transports = new Map<TransportRef, TransportRuntime>();
@@ -98,7 +100,10 @@ export class ServiceRuntime implements NodeResources {
   /** The supervisor's children by id, for the placements, which start theirs on first use. */
   children: Pick<Supervisor, 'has' | 'child' | 'startChild'> | undefined;
 
-  private announced = false;
+  /** Whether its actors have ever been up. */
+  announced = false;
+  /** Whether an application's `actor` threw as the service started. It is then only waiting to be stopped. */
+  refused = false;
   private finishing = false;
 
   constructor(
@@ -217,6 +222,7 @@ export class ServiceRuntime implements NodeResources {
     this.started.reject(this.stoppedError('stopped'));
     this.phase = 'stopped';
     this.host.forget(this.name);
+    this.lifetime.abort(this.stoppedError('stopped'));
     if (this.announced) this.host.publish({ type: 'stop', service: this.name });
     this.stopped.resolve();
   }

@@ -32,7 +32,8 @@ export function copyTransportOptions(options: TransportOptions): TransportOption
 }
 
 /** An application may be an instance of a class, so its callbacks keep their `this`. */
-function copyApplication(given: UntypedApplication): UntypedApplication {
+function copyApplication(given: UntypedApplication, service: () => unknown): UntypedApplication {
+  const actor = given.actor?.bind(given);
   const { dictionary, state, callMutatesState, answerErrors, requestErrors, routers, handleRequest } = given;
   return {
     dictionary,
@@ -42,6 +43,7 @@ function copyApplication(given: UntypedApplication): UntypedApplication {
     requestErrors,
     routers: routers && [...routers],
     handleRequest: typeof handleRequest === 'object' ? { ...handleRequest } : handleRequest,
+    actor: actor && ((context) => actor({ ...context, service: service() })),
     peerUp: given.peerUp?.bind(given),
     peerDown: given.peerDown?.bind(given),
     pickPeer: given.pickPeer?.bind(given),
@@ -52,10 +54,14 @@ function copyApplication(given: UntypedApplication): UntypedApplication {
   };
 }
 
-export function copyServiceOptions(options: UntypedServiceOptions): UntypedServiceOptions {
+/** @param service Gives the service as its user sees it, which the actors know nothing of. */
+export function copyServiceOptions(
+  options: UntypedServiceOptions,
+  service: () => unknown,
+): UntypedServiceOptions {
   const applications = Object.entries(options.applications).map(([alias, each]) => [
     alias,
-    copyApplication(each),
+    copyApplication(each, service),
   ]);
   return { ...copyWithout(options, ['applications']), applications: Object.fromEntries(applications) };
 }

@@ -42,6 +42,7 @@ const checkApplicationShape = shape(
     answerErrors: oneOf('callback', 'report', 'discard'),
     requestErrors: oneOf('answer_3xxx', 'answer', 'callback'),
     routers: arrayOf(router),
+    actor: callable,
     peerUp: callable,
     peerDown: callable,
     pickPeer: callable,

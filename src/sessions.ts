@@ -1,0 +1,29 @@
+/** Charging, policy and authorization sessions. Each function here gives an application for `startService`. */
+
+export type { DropReason } from '../actors/sessions/client/backlog.js';
+export type { ElapsedGrant } from '../actors/sessions/client/settings.js';
+export type { ClientEndReason } from '../actors/sessions/client/vocabulary.js';
+export type { SessionInfo } from '../actors/sessions/directory.js';
+export { memoryStore } from '../actors/sessions/memory-store.js';
+export type { ServerEndReason } from '../actors/sessions/server/machines.js';
+export type { ServerSession } from '../actors/sessions/server/settings.js';
+export type { SessionCount, SessionRecord, SessionStore, StoredSession } from '../actors/sessions/store.js';
+export {
+  type AccountingClientOptions,
+  type AuthorizationClientOptions,
+  accountingClient,
+  authorizationClient,
+  type BufferingClientApplication,
+  type ClientSession,
+  type CreditControlClientOptions,
+  creditControlClient,
+  type EventOutcome,
+  type SessionClientApplication,
+} from './sessions/clients.js';
+export {
+  type AuthorizationServerOptions,
+  authorizationServer,
+  type CreditControlServerOptions,
+  creditControlServer,
+  type SessionServerApplication,
+} from './sessions/servers.js';
