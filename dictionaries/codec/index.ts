@@ -11,6 +11,7 @@ export { checkHeader, encodeRaw } from './raw.js';
 export {
   baseResultCodeOf,
   clearForbiddenFlags,
+  experimentalVendorOf,
   findText,
   type Routing,
   resultCodeOf,

@@ -45,6 +45,14 @@ export function resultCodeOf(bin: Buffer): number | undefined {
   return at < 0 ? undefined : int32At(bin, at) >>> 0;
 }
 
+/** The Vendor-Id in an answer's Experimental-Result. */
+export function experimentalVendorOf(bin: Buffer): number | undefined {
+  const cursor = new AvpCursor(bin);
+  if (!cursor.find(AvpCode.experimentalResult)) return undefined;
+  const at = findInt32(bin, AvpCode.vendorId, cursor.dataStart, cursor.end);
+  return at < 0 ? undefined : int32At(bin, at) >>> 0;
+}
+
 /** The first top-level AVP with this code and no vendor, if it is UTF-8. */
 export function findText(bin: Buffer, code: number): string | undefined {
   const cursor = new AvpCursor(bin);

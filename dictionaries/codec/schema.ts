@@ -1,5 +1,6 @@
 import type { AvpDefinition, AvpType, CustomCodec, Dictionary, Rule } from '../dictionary.js';
 import { DiameterError } from '../error.js';
+import { type BareAddressFormat, bareAddressFormatOf } from './bare-address.js';
 import type { CodecOptions } from './options.js';
 import { AvpCode, type AvpHead } from './wire.js';
 
@@ -18,6 +19,8 @@ export class KnownAvp implements AvpHead {
   readonly isGroup: boolean;
   /** The code if there is no vendor, to recognise the base protocol's AVPs by. */
   readonly baseCode: number | undefined;
+  /** Set if it is an OctetString that holds an address, which may be given as text. */
+  readonly bareAddress: BareAddressFormat | undefined;
   #grammar: Grammar | undefined;
   #values: Map<number, number> | undefined;
 
@@ -33,6 +36,7 @@ export class KnownAvp implements AvpHead {
     this.custom = definition.custom;
     this.isGroup = definition.type === 'Grouped' && !definition.custom;
     this.baseCode = definition.vendorId === undefined ? definition.code : undefined;
+    this.bareAddress = bareAddressFormatOf(definition);
   }
 
   get rules(): readonly Rule[] {

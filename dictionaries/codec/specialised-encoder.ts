@@ -146,7 +146,7 @@ export class EncoderGenerator {
       return variable(`${source.lazy(() => this.writerOf(avp.grammar))}(value, ${data}, depth + 1)`);
     const general = (): string =>
       `putBytes(${data}, valueData(${source.constant(avp)}, value, ${this.context.rfc3588}))`;
-    switch (avp.custom ? undefined : avp.type) {
+    switch (avp.custom || avp.bareAddress ? undefined : avp.type) {
       case 'Unsigned32':
         return `if (typeof value !== 'number' || value >>> 0 !== value) return -1; ${int32('value')}`;
       case 'Integer32':

@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { addressData } from './address.js';
+import type { BareAddressFormat } from './bare-address.js';
 import { TIME_OVERFLOW } from './read-value.js';
 import type { KnownAvp } from './schema.js';
 import { uriText } from './uri.js';
@@ -14,6 +15,12 @@ function bytesOf(value: unknown): Uint8Array | undefined {
 
 export function textData(value: unknown): Uint8Array | undefined {
   return value instanceof Uint8Array && !isUtf8(value) ? undefined : bytesOf(value);
+}
+
+/** A string that is no address in text may still spell out the bytes of one, as for any OctetString. */
+function bareAddressData(format: BareAddressFormat, text: string): Uint8Array | undefined {
+  const data = format.data(text) ?? bytesOf(text);
+  return data && format.fits(data) ? data : undefined;
 }
 
 function integer64Data(value: unknown, signed: boolean): Buffer | undefined {
@@ -52,6 +59,8 @@ export function valueData(avp: KnownAvp, value: unknown, rfc3588: boolean): Uint
   }
   switch (avp.type) {
     case 'OctetString':
+      if (typeof value === 'string' && avp.bareAddress) return bareAddressData(avp.bareAddress, value);
+      return bytesOf(value);
     case 'Grouped':
       return bytesOf(value);
     case 'Unsigned32':
@@ -91,7 +100,7 @@ export function valueData(avp: KnownAvp, value: unknown, rfc3588: boolean): Uint
 export function expectation(avp: KnownAvp): string {
   switch (avp.type) {
     case 'OctetString':
-      return 'an OctetString (bytes, or a well-formed string)';
+      return avp.bareAddress?.expected ?? 'an OctetString (bytes, or a well-formed string)';
     case 'Grouped':
       return 'a Grouped AVP (an object, or a list of [name, value] pairs)';
     case 'Unsigned32':
