@@ -77,6 +77,7 @@ export type {
   Header,
   Packet,
 } from '../dictionaries/packet.js';
+export type { Clock } from '../supervision/clock.js';
 export { answerMessage, discard, proxy, relay, reply, retry } from './actions.js';
 export type {
   ApplicationContext,

@@ -1,3 +1,5 @@
+import { baseResultCodeOf, resultCodeOf } from '../../dictionaries/codec/index.js';
+
 /** The counts for one command. Commands that no dictionary in use defines share a row without a code. */
 export interface CommandStatistics {
   /** Undefined for applications that were not negotiated. Relayed messages count under the relay's id. */
@@ -22,6 +24,9 @@ export interface CommandStatistics {
   /** Answers by Result-Code or Experimental-Result-Code. Beyond 64 codes, the rest count as `other`. */
   resultsSent: Record<string, number>;
   resultsReceived: Record<string, number>;
+  /** Those of `resultsSent` whose code was an Experimental-Result-Code. The rest had it as a Result-Code. */
+  experimentalResultsSent: Record<string, number>;
+  experimentalResultsReceived: Record<string, number>;
 }
 
 const MAX_RESULT_CODES = 64;
@@ -43,21 +48,36 @@ const TOTALS = [
 interface Tally {
   readonly code: number | 'other';
   count: number;
+  /** How many of `count` came in an Experimental-Result. */
+  experimental: number;
 }
 
-function addResult(tallies: Tally[] | undefined, code: Tally['code'], count: number): Tally[] {
-  if (!tallies) return [{ code, count }];
+function addResult(
+  tallies: Tally[] | undefined,
+  code: Tally['code'],
+  count: number,
+  experimental: number,
+): Tally[] {
+  if (!tallies) return [{ code, count, experimental }];
   for (const tally of tallies) {
     if (tally.code !== code && tally.code !== 'other') continue;
     tally.count += count;
+    tally.experimental += experimental;
     return tallies;
   }
-  tallies.push({ code: tallies.length < MAX_RESULT_CODES ? code : 'other', count });
+  tallies.push({ code: tallies.length < MAX_RESULT_CODES ? code : 'other', count, experimental });
   return tallies;
 }
 
-const byCode = (tallies: Tally[] = []): Record<string, number> =>
-  Object.fromEntries(tallies.map(({ code, count }) => [code, count]));
+function addAnswer(tallies: Tally[] | undefined, answer: Buffer): Tally[] | undefined {
+  const resultCode = baseResultCodeOf(answer);
+  if (resultCode !== undefined) return addResult(tallies, resultCode, 1, 0);
+  const experimentalCode = resultCodeOf(answer);
+  return experimentalCode === undefined ? tallies : addResult(tallies, experimentalCode, 1, 1);
+}
+
+const byCode = (field: 'count' | 'experimental', tallies: Tally[] = []): Record<string, number> =>
+  Object.fromEntries(tallies.filter((each) => each[field] > 0).map((each) => [each.code, each[field]]));
 
 export class CommandCounters {
   requestsSent = 0;
@@ -78,28 +98,32 @@ export class CommandCounters {
     readonly commandCode: number | undefined,
   ) {}
 
-  answerSent(resultCode: number | undefined): void {
+  answerSent(answer: Buffer): void {
     this.answersSent++;
-    if (resultCode !== undefined) this.sent = addResult(this.sent, resultCode, 1);
+    this.sent = addAnswer(this.sent, answer);
   }
 
-  answerReceived(resultCode: number | undefined): void {
+  answerReceived(answer: Buffer): void {
     this.answersReceived++;
-    if (resultCode !== undefined) this.received = addResult(this.received, resultCode, 1);
+    this.received = addAnswer(this.received, answer);
   }
 
   add(other: CommandCounters): void {
     for (const total of TOTALS) this[total] += other[total];
-    for (const { code, count } of other.sent ?? []) this.sent = addResult(this.sent, code, count);
-    for (const { code, count } of other.received ?? []) this.received = addResult(this.received, code, count);
+    for (const { code, count, experimental } of other.sent ?? [])
+      this.sent = addResult(this.sent, code, count, experimental);
+    for (const { code, count, experimental } of other.received ?? [])
+      this.received = addResult(this.received, code, count, experimental);
   }
 
   snapshot(): CommandStatistics {
     const { sent, received, ...totals } = this;
     return {
       ...totals,
-      resultsSent: byCode(sent),
-      resultsReceived: byCode(received),
+      resultsSent: byCode('count', sent),
+      resultsReceived: byCode('count', received),
+      experimentalResultsSent: byCode('experimental', sent),
+      experimentalResultsReceived: byCode('experimental', received),
     };
   }
 }

@@ -1,4 +1,4 @@
-import { resultCodeOf, toleratedIn } from '../../dictionaries/codec/index.js';
+import { toleratedIn } from '../../dictionaries/codec/index.js';
 import type { DecodeError, Packet } from '../../dictionaries/packet.js';
 import type { CommandCounters, Counters } from '../model/counters.js';
 import type { Received } from '../model/messages.js';
@@ -32,7 +32,7 @@ export class BaseMessages {
     const packet = this.transport.baseCodec.decode(message, transportData, tolerance?.compiled);
     const row = this.rowOf(packet.header.commandCode);
     if (packet.header.isRequest) row.requestsReceived++;
-    else row.answerReceived(resultCodeOf(message));
+    else row.answerReceived(message);
     if (faultIn(packet)) row.errors++;
     if (toleratedIn(packet).length > 0) row.tolerated++;
     return packet;
@@ -56,7 +56,7 @@ export class BaseMessages {
     else if (typeof outcome !== 'number') bin = codec.encodeFailure(request, name, msg, origin, outcome);
     else bin = codec.encodeAnswer(request, name, { ...msg, 'Result-Code': code }, origin);
     this.channel.send(bin, request.transportData);
-    this.rowOf(request.header.commandCode).answerSent(code);
+    this.rowOf(request.header.commandCode).answerSent(bin);
   }
 
   private rowOf(commandCode: number | undefined): CommandCounters {

@@ -247,7 +247,7 @@ export class Handler implements Behaviour<HandlerMessage>, RelayHandler {
   private sendAnswer(bin: Buffer, transportData: unknown): void {
     this.state = 'done';
     this.source.sendAnswer(bin, transportData);
-    this.counters?.answerSent(resultCodeOf(bin));
+    this.counters?.answerSent(bin);
     if (this.trace) this.trace.resultCode = resultCodeOf(bin);
   }
 

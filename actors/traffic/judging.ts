@@ -13,7 +13,7 @@ export function readAnswer(call: Call, link: Link, bin: Buffer, transportData: u
   const answer = link.codecOf(call.application).decodeAnswer(bin, transportData, link.tolerance?.compiled);
   const row = countersOf(call, link);
   if (!row) return answer;
-  row.answerReceived(resultCodeOf(bin));
+  row.answerReceived(bin);
   if (answer.errors.length > 0) row.errors++;
   if (link.tolerance && toleratedIn(answer).length > 0) row.tolerated++;
   return answer;

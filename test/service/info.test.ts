@@ -114,6 +114,8 @@ describe('statistics', () => {
       discarded: 1,
       answersSent: 2,
       resultsSent: { 2001: 1, 5005: 1 },
+      experimentalResultsSent: {},
+      experimentalResultsReceived: {},
     });
     expect(rowOf(statistics, 257)).toMatchObject({
       applicationId: 0,
