@@ -73,7 +73,7 @@ export class Debug {
     return this.#node.crashes.latest.map((crash) => ({ ...crash })).reverse();
   }
 
-  /** Spawns, exits, restarts and transitions. `requests` adds the actors of each request and handler. */
+  /** Spawns, exits, restarts and transitions. `requests` adds the actors of each request, handler and session. */
   events(
     options: StreamOptions & { requests?: boolean | undefined } = {},
   ): AsyncIterableIterator<ActorEvent | Dropped> {

@@ -4,9 +4,11 @@ import type { Feed } from './feed.js';
 import { identityOf } from './tree.js';
 import type { ActorEvent } from './types.js';
 
-const isPerRequest = ({ behaviour: { kind } }: Actor): boolean => kind === 'request' || kind === 'handler';
+/** A session is an actor only while it has a request in hand. */
+const isPerRequest = ({ behaviour: { kind } }: Actor): boolean =>
+  kind === 'request' || kind === 'handler' || kind === 'session';
 
-/** Fills `feed` until it ends. Without `requests`, request and handler actors show only when they crash. */
+/** Fills `feed` until it ends. Without `requests`, request, handler and session actors show only when they crash. */
 export function watchActors(system: ActorSystem, feed: Feed<ActorEvent>, requests: boolean): void {
   const about = (actor: Actor) => ({ time: system.clock.wallTime(), ...identityOf(actor) });
   const unobserve = system.observe({

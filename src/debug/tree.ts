@@ -77,6 +77,7 @@ export function identityOf(actor: Actor): ActorIdentity {
 
 export function statechartsOf({ behaviour }: Actor): Record<string, string> {
   if (behaviour instanceof Watchdog) return { watchdog: behaviour.state };
+  if (behaviour.kind === 'session' && behaviour.state) return { session: behaviour.state };
   if (!(behaviour instanceof PeerActor)) return {};
   const { handshake, opened } = behaviour;
   // The finished handshake is let go, to save memory.

@@ -3,11 +3,12 @@ import { Refusal } from './access.js';
 import { describeCharts } from './charts.js';
 import { resultNames } from './packets.js';
 import type { About, Query, TraceScope } from './protocol.js';
+import { sessionRows } from './sessions.js';
 import type { Viewers } from './viewers.js';
 
 const SCOPES: readonly TraceScope[] = ['all', 'connection', 'mailbox'];
 
-/** Gives the JSON to answer with, or throws a {@link Refusal}. */
+/** Gives the JSON to answer with or a promise of it, or throws a {@link Refusal}. */
 type Route = (parameters: URLSearchParams) => unknown;
 
 function numberIn(parameters: URLSearchParams, name: string): number | undefined {
@@ -29,10 +30,11 @@ const queryIn = (parameters: URLSearchParams): Query => ({
 
 /** The inspector's JSON routes, by method and path. */
 export function routesOf(
-  { debug }: Diameter,
+  diameter: Diameter,
   viewers: Viewers,
   allowKill: boolean,
 ): ReadonlyMap<string, Route> {
+  const { debug } = diameter;
   const about: About = { allowKill, pid: process.pid, charts: describeCharts(), resultNames };
   const tree: Route = (parameters) =>
     debug.tree({ maxActors: numberIn(parameters, 'maxActors'), root: numberIn(parameters, 'root') });
@@ -47,6 +49,7 @@ export function routesOf(
     ['GET /api/about', () => about],
     ['GET /api/tree', tree],
     ['GET /api/snapshot', (parameters) => viewers.snapshot(queryIn(parameters))],
+    ['GET /api/sessions', (parameters) => sessionRows(diameter, parameters.get('id'))],
     ['POST /api/kill', kill],
   ]);
 }

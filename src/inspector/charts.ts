@@ -26,7 +26,7 @@ function edgesOf(state: AnyStateNode): Chart['edges'] {
   return [...edges.values()];
 }
 
-function chartOf({ id, root }: AnyStateMachine): Chart {
+export function chartOf({ id, root }: AnyStateMachine): Chart {
   const states = descendantsOf(root);
   return {
     id,

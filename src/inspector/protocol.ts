@@ -102,6 +102,27 @@ export interface PacketView {
   cut: boolean;
 }
 
+/** One session application. `GET /api/sessions?id=` gives an array of these. */
+export interface SessionsRow {
+  service: string;
+  application: string;
+  /** The function that made it, such as `creditControlServer`. */
+  kind: string;
+  open: number;
+  endings: [reason: string, count: number][];
+  chart: Chart;
+  /** Its session of that id. `status` is a state of the chart, and `expires` is in milliseconds since 1970. */
+  session?: {
+    id: string;
+    status: string;
+    host?: string | undefined;
+    number?: number | undefined;
+    expires?: number | undefined;
+  };
+  /** Why it could not look for one. */
+  error?: string;
+}
+
 /** The answer to `GET /api/snapshot`. `events` and `trace` hold what happened since the viewer's last. */
 export interface Snapshot {
   uptime: number;

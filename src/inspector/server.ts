@@ -48,7 +48,11 @@ export async function serveInspector(diameter: Diameter, options: InspectorOptio
   const viewers = new Viewers(node);
   const routes = routesOf(diameter, viewers, options.allowKill ?? false);
 
-  function answer({ method, url = '', headers }: IncomingMessage): [type: string, body: string] {
+  async function answer({
+    method,
+    url = '',
+    headers,
+  }: IncomingMessage): Promise<[type: string, body: string]> {
     checkSource(headers);
     const [, path, search] = url.match(/^([^?]*)(.*)/s) ?? [];
     const parameters = new URLSearchParams(search);
@@ -59,10 +63,10 @@ export async function serveInspector(diameter: Diameter, options: InspectorOptio
     checkToken(token, headers.authorization?.match(/^Bearer (.*)/i)?.[1]);
     const route = routes.get(`${method} ${path}`);
     if (!route) throw new Refusal(404, 'There is no such route');
-    return ['application/json', JSON.stringify(route(parameters))];
+    return ['application/json', JSON.stringify(await route(parameters))];
   }
 
-  function respond(request: IncomingMessage, response: ServerResponse): void {
+  async function respond(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const send = (status: number, type: string, body: string): void => {
       response.writeHead(status, {
         'Content-Type': `${type}; charset=utf-8`,
@@ -77,7 +81,7 @@ export async function serveInspector(diameter: Diameter, options: InspectorOptio
     try {
       // A response has no socket while an earlier one is unsent. Browsers never pipeline.
       if (!response.socket) throw new Refusal(429, 'Read one answer before asking for the next');
-      send(200, ...answer(request));
+      send(200, ...(await answer(request)));
     } catch (error) {
       send(statusOf(error), 'text/plain', `${messageOf(error)}\n`);
     }

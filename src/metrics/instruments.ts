@@ -8,11 +8,13 @@ import type { WatchdogRow } from '../../actors/state/transport-runtime.js';
 import type { RequestTrace } from '../../actors/traffic/tracing.js';
 import { DiameterError } from '../../dictionaries/error.js';
 import { type Actor, type ExitReason, isCrash, type Observer } from '../../supervision/index.js';
+import type { Diameter } from '../diameter.js';
 import { watchdogsIn } from '../info.js';
 import { ExpectedFailures, expectActors } from './expected.js';
 import { Labels, UNKNOWN } from './labels.js';
 import { MessageCounts } from './message-counts.js';
 import { promClient } from './prom-client.js';
+import { collectOpenSessions, SESSION_COUNTERS, SESSION_LABELS, sessionCollector } from './session-counts.js';
 
 const WATCHDOG_STATES = ['initial', 'okay', 'suspect', 'down', 'reopen'];
 const COMMAND = ['service', 'peer', 'application', 'command'];
@@ -43,6 +45,7 @@ export class Instruments implements Observer {
   private readonly crashes: Counter;
 
   constructor(
+    diameter: Diameter,
     private readonly node: DiameterNode,
     private readonly settings: InstrumentSettings,
   ) {
@@ -79,6 +82,7 @@ export class Instruments implements Observer {
       labelNames: ['service', 'peer', 'state'],
       collect: () => this.collectStates(watchdogs),
     });
+    this.defineSessions(diameter);
     this.restarts = this.define(promClient.Counter, 'actor_restarts_total', {
       help: 'Actors restarted by their supervisors.',
       labelNames: ['service', 'kind'],
@@ -107,6 +111,22 @@ export class Instruments implements Observer {
 
   restarted(actor: Actor): void {
     this.restarts.inc(labelsOf(actor));
+  }
+
+  private defineSessions(diameter: Diameter): void {
+    const open: Gauge = this.define(promClient.Gauge, 'sessions', {
+      help: 'Sessions in progress. A server counts those of every node on its store.',
+      labelNames: SESSION_LABELS,
+      collect: () => collectOpenSessions(diameter, open),
+    });
+    for (const [name, definition] of Object.entries(SESSION_COUNTERS)) {
+      const collect = sessionCollector(diameter, definition);
+      const counter: Counter = this.define(promClient.Counter, name, {
+        help: definition.help,
+        labelNames: SESSION_LABELS.concat(definition.by ?? []),
+        collect: () => collect(counter),
+      });
+    }
   }
 
   private define<M extends Metric>(

@@ -48,13 +48,13 @@ const checkOptions = shape({
   buckets: satisfying('an array of seconds in ascending order', isAscending),
 } satisfies Checks<MetricsOptions>);
 
-/** Starts measuring a node's messages, latency, pending requests, watchdogs and restarts. */
+/** Starts measuring a node's messages, latency, pending requests, watchdogs, sessions and restarts. */
 export function registerMetrics(diameter: Diameter, options: MetricsOptions = {}): Metrics {
   const node = Debug.nodeOf(diameter);
   checkOptions(options, 'options');
   node.checkRunning();
   const { registry = promClient.register, ...settings } = options;
-  const instruments = new Instruments(node, overlay(DEFAULTS, settings));
+  const instruments = new Instruments(diameter, node, overlay(DEFAULTS, settings));
   for (const name of instruments.all.keys()) {
     if (registry.getSingleMetric(name))
       invalid(`The registry already has ${name}. Give each node its own options.registry or options.prefix`);

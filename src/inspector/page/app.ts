@@ -1,10 +1,11 @@
 /** Joins the store to the server and to the views. */
-import { fetchSnapshot } from './client.js';
+import { fetchSessions, fetchSnapshot } from './client.js';
 import { byId, html, render, setAttributes } from './dom.js';
 import { renderEvents } from './events-view.js';
 import { renderMessages } from './messages-view.js';
 import { renderPeers } from './peers-view.js';
 import { Poller } from './poller.js';
+import { renderSessions } from './sessions-view.js';
 import { type Store, TABS, type Tab } from './store.js';
 import { renderTotals } from './totals-view.js';
 import { renderTree } from './tree-view.js';
@@ -14,6 +15,7 @@ const VIEWS: Record<Tab, { title: string; render(store: Store): void }> = {
   peers: { title: 'Peers', render: renderPeers },
   messages: { title: 'Messages', render: renderMessages },
   events: { title: 'Events', render: renderEvents },
+  sessions: { title: 'Sessions', render: renderSessions },
 };
 
 function tabOf(tab: Tab, selected: boolean): Element {
@@ -36,10 +38,11 @@ export class App {
 
   /** Applies what the user did, shows it, and asks the node for what it needs. */
   change(work: (store: Store) => void): void {
-    const before = JSON.stringify(this.store.query);
+    const questions = (): string => JSON.stringify([this.store.query, this.store.sessionQuery]);
+    const before = questions();
     work(this.store);
     this.render();
-    if (JSON.stringify(this.store.query) !== before) void this.poller.now();
+    if (questions() !== before) void this.poller.now();
   }
 
   togglePause(): void {
@@ -73,6 +76,12 @@ export class App {
       const { actor, connection, crashes } = snapshot;
       store.snapshot = { ...store.snapshot, actor, connection, crashes };
     } else if (snapshot) store.absorb(snapshot);
+    const id = store.sessionQuery;
+    if (snapshot && id !== undefined) {
+      const rows = await fetchSessions(id).catch(() => undefined);
+      if (rows) store.sessions = { id, rows };
+      else this.connected = false;
+    }
     this.render();
   }
 }

@@ -1,4 +1,4 @@
-import type { About, Query, Snapshot } from '../protocol.js';
+import type { About, Query, SessionsRow, Snapshot } from '../protocol.js';
 
 const token = new URLSearchParams(location.search).get('token');
 const viewer = crypto.randomUUID();
@@ -18,5 +18,7 @@ export const fetchAbout = (): Promise<About> => ask('GET', 'about');
 
 export const fetchSnapshot = (query: Omit<Query, 'viewer'>): Promise<Snapshot> =>
   ask('GET', 'snapshot', { ...query, viewer });
+
+export const fetchSessions = (id: string): Promise<SessionsRow[]> => ask('GET', 'sessions', { id });
 
 export const kill = (id: number): Promise<unknown> => ask('POST', 'kill', { id });

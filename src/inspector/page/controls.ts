@@ -91,6 +91,9 @@ function bindViews(app: App): void {
   });
   makeSelectable(byId('messages'), (message) => app.change((store) => Object.assign(store, { message })));
   byId('events').tabIndex = 0;
+  byId('sessions').tabIndex = 0;
+  const sessionId = byId('session-id', HTMLInputElement);
+  sessionId.oninput = () => app.change((store) => Object.assign(store, { sessionId: sessionId.value }));
   const scope = byId('scope', HTMLSelectElement);
   scope.onchange = () => {
     const { value } = scope;

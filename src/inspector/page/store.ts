@@ -1,8 +1,8 @@
 /** What the page knows: the latest snapshot, some history, and what the user has chosen. */
 import type { ActorEvent, ActorNode, Dropped } from '../../debug/types.js';
-import type { About, PeerRow, Query, Snapshot, TraceRow, TraceScope } from '../protocol.js';
+import type { About, PeerRow, Query, SessionsRow, Snapshot, TraceRow, TraceScope } from '../protocol.js';
 
-export const TABS = ['peers', 'messages', 'events'] as const;
+export const TABS = ['peers', 'messages', 'events', 'sessions'] as const;
 export type Tab = (typeof TABS)[number];
 
 const MOST_ROWS = 300;
@@ -30,6 +30,9 @@ export class Store {
   watchdog: number | undefined;
   /** The serial of the message being read. The list stands still meanwhile. */
   message: number | undefined;
+  /** The Session-Id to look up, and the latest answer with the id that it is for. */
+  sessionId = '';
+  sessions: { id: string; rows: SessionsRow[] } | undefined;
   readonly folded = new Set<number>();
   /** Both newest first. */
   events: Numbered<ActorEvent | Dropped>[] = [];
@@ -59,6 +62,11 @@ export class Store {
       traceFilter: tab === 'messages' ? this.filter : undefined,
       crashes: tab === 'events',
     };
+  }
+
+  /** Undefined while no sessions are shown. */
+  get sessionQuery(): string | undefined {
+    return this.tab === 'sessions' ? this.sessionId : undefined;
   }
 
   absorb(snapshot: Snapshot): void {

@@ -8,7 +8,7 @@ import { count, duration, empty, facts, muted, pill, toneOf } from './widgets.js
 const COLOURED_KINDS = ['supervisor', 'service', 'watchdog', 'peer', 'transport', 'request', 'handler'];
 
 /** These live for a moment, and would make the rows below them jump. */
-const isPerRequest = ({ kind }: ActorNode): boolean => kind === 'request' || kind === 'handler';
+const isPerRequest = ({ kind }: ActorNode): boolean => ['request', 'handler', 'session'].includes(kind);
 
 const childrenShown = ({ children }: ActorNode, { showRequests }: Store): ActorNode[] =>
   showRequests ? children : children.filter((child) => !isPerRequest(child));
