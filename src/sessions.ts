@@ -27,3 +27,6 @@ export {
   creditControlServer,
   type SessionServerApplication,
 } from './sessions/servers.js';
+export { natsStore } from './sessions/stores/nats.js';
+export type { NatsStoreBucket } from './sessions/stores/nats-bucket.js';
+export { type RedisStoreClient, type RedisStoreOptions, redisStore } from './sessions/stores/redis.js';

@@ -2,7 +2,7 @@ import { callable, milliseconds, shape } from '../../actors/util/checks.js';
 import { checks } from './checks.js';
 import { Rig, type TransportPair } from './rig.js';
 
-/** One check of {@link transportConformance}. `run` rejects, saying why, if the transport fails it. */
+/** One check of a conformance suite. `run` rejects, saying why, if the transport or the store fails it. */
 export interface ConformanceCheck {
   readonly name: string;
   run(): Promise<void>;
