@@ -12,6 +12,9 @@ export const help = `Usage: diameter tree [options] ADDRESS
 Shows the actor tree of a running node. ADDRESS is the one that its inspector
 gives: ${EXAMPLE}
 
+Other users can see a command's arguments. To keep the token from them, leave it
+out of ADDRESS and set DIAMETER_INSPECTOR_TOKEN.
+
   -t, --timeout TIME   how long to wait (default 5s)
       --json           print JSON
 
@@ -46,7 +49,7 @@ export async function run(args: string[]): Promise<Exit> {
   const { values: flags, positionals } = readArguments(args, OPTIONS);
   const [text = ''] = positionals;
   const address = /^https?:/.test(text) && URL.canParse(text) ? new URL(text) : undefined;
-  const token = address?.searchParams.get('token');
+  const token = address?.searchParams.get('token') || process.env.DIAMETER_INSPECTOR_TOKEN;
   if (!address || !token || positionals.length > 1) {
     throw new CommandError(`tree takes the inspector's whole address, as in ${EXAMPLE}`);
   }

@@ -1,6 +1,7 @@
 /** Who may use the inspector. Loopback alone is not enough: any web page can make a browser call it. */
 import { createHash, timingSafeEqual } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
+import type { Socket } from 'node:net';
 
 /** A request that is turned away, with its HTTP status. */
 export class Refusal extends Error {
@@ -47,4 +48,35 @@ export function securityPolicy(page: string): string {
     "frame-ancestors 'none'",
     "require-trusted-types-for 'script'",
   ].join('; ');
+}
+
+/** Bounds the open connections, in such a way that those without the token cannot keep out one that has it. */
+export class Admission {
+  /** Oldest first. */
+  private readonly unproven = new Set<Socket>();
+  private readonly proven = new Set<Socket>();
+
+  constructor(
+    private readonly most: number,
+    private readonly warn: (why: string) => void,
+  ) {}
+
+  admit(socket: Socket): void {
+    const { unproven, proven, most } = this;
+    unproven.add(socket);
+    socket.once('close', () => unproven.delete(socket) || proven.delete(socket));
+    // The newcomer itself, if all the others have shown the token.
+    const [oldest = socket] = unproven;
+    if (unproven.size + proven.size <= most) return;
+    unproven.delete(oldest);
+    oldest.destroy();
+    this.warn(
+      oldest === socket ? `${most} connections have the token` : `It gave no token, and ${most} were open`,
+    );
+  }
+
+  /** This connection has shown the token. */
+  prove(socket: Socket): void {
+    if (this.unproven.delete(socket)) this.proven.add(socket);
+  }
 }

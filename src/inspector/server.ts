@@ -7,7 +7,7 @@ import { boolean, integer, refused, shape } from '../../actors/util/checks.js';
 import { DiameterError, messageOf } from '../../dictionaries/error.js';
 import { Debug } from '../debug/debug.js';
 import type { Diameter } from '../diameter.js';
-import { checkSource, checkToken, Refusal, securityPolicy } from './access.js';
+import { Admission, checkSource, checkToken, Refusal, securityPolicy } from './access.js';
 import { routesOf } from './api.js';
 import { Viewers } from './viewers.js';
 
@@ -47,20 +47,23 @@ export async function serveInspector(diameter: Diameter, options: InspectorOptio
   const token = randomBytes(24).toString('base64url');
   const viewers = new Viewers(node);
   const routes = routesOf(diameter, viewers, options.allowKill ?? false);
+  const admission = new Admission(MOST_CONNECTIONS, (why) =>
+    node.log.warn('The inspector closed a connection', { why }),
+  );
 
   async function answer({
     method,
     url = '',
     headers,
+    socket,
   }: IncomingMessage): Promise<[type: string, body: string]> {
     checkSource(headers);
     const [, path, search] = url.match(/^([^?]*)(.*)/s) ?? [];
     const parameters = new URLSearchParams(search);
-    if (method === 'GET' && path === '/') {
-      checkToken(token, parameters.get('token'));
-      return ['text/html', page];
-    }
-    checkToken(token, headers.authorization?.match(/^Bearer (.*)/i)?.[1]);
+    const isPage = method === 'GET' && path === '/';
+    checkToken(token, isPage ? parameters.get('token') : headers.authorization?.match(/^Bearer (.*)/i)?.[1]);
+    admission.prove(socket);
+    if (isPage) return ['text/html', page];
     const route = routes.get(`${method} ${path}`);
     if (!route) throw new Refusal(404, 'There is no such route');
     return ['application/json', JSON.stringify(await route(parameters))];
@@ -88,7 +91,7 @@ export async function serveInspector(diameter: Diameter, options: InspectorOptio
   }
 
   const server = createServer(respond);
-  server.maxConnections = MOST_CONNECTIONS;
+  server.on('connection', (socket) => admission.admit(socket));
   server.timeout = IDLE_LIMIT;
   const port = await listen(server, options.port ?? 0);
   server.on('error', (err) => node.log.warn('The inspector could not accept a connection', { err }));

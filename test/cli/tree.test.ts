@@ -1,10 +1,13 @@
 import { once } from 'node:events';
 import http from 'node:http';
+import { join } from 'node:path';
 import { createDiameter } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { serveInspector } from 'diameter-actors/inspector';
 import { describe, expect, it, onTestFinished } from 'vitest';
+import { manifest, root } from '../support/files.js';
 import { identity } from '../support/network.js';
+import { run } from '../support/processes.js';
 import { CONTROLS, diameter, HOSTILE, refusal } from './support.js';
 
 /** A web server that answers everything in one way. Gives its origin. */
@@ -63,6 +66,18 @@ describe('diameter tree', () => {
     expect(await diameter(`tree ${redirect}/?token=t`)).toEqual(
       refusal(`no tree from ${redirect}: it answered with HTTP status 302`, 3),
     );
+  });
+
+  it('takes the token from the environment, unless the address has one', async () => {
+    const given: unknown[] = [];
+    const origin = await serving(({ headers }, response) => {
+      given.push(headers.authorization);
+      response.end(JSON.stringify({ kind: 'supervisor', name: 'diameter', children: [] }));
+    });
+    const env = { ...process.env, DIAMETER_INSPECTOR_TOKEN: 'hidden' };
+    for (const address of [origin, `${origin}/?token=shown`])
+      await run(process.execPath, [join(root, manifest.bin.diameter), 'tree', '--json', address], { env });
+    expect(given).toEqual(['Bearer hidden', 'Bearer shown']);
   });
 
   it('asks for the token', async () => {

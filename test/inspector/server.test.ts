@@ -1,9 +1,9 @@
 import { hasSubscribers } from 'node:diagnostics_channel';
 import { once } from 'node:events';
 import { request } from 'node:http';
-import { connect as dial } from 'node:net';
+import { connect as dial, type Socket } from 'node:net';
 import { serveInspector } from 'diameter-actors/inspector';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { watchdogMachine } from '../../actors/watchdog/watchdog-machine.js';
 import { Debug } from '../../src/debug/debug.js';
 import { sleepOn } from '../support/async.js';
@@ -30,6 +30,44 @@ async function inspected(options = {}, application = {}) {
     net.clock.run(Promise.all(Array.from({ length: count }, () => net.client.call('cc', 'CCR', ccr(more)))));
   return { ...net, inspector, port, token, ask, snapshot, calls };
 }
+
+describe('the limit on connections', () => {
+  /** Opens connections one after another. Given a token, each asks once and stays open. */
+  async function hold(count: number, port: string, token?: string) {
+    const held: Socket[] = [];
+    while (held.length < count) {
+      const socket = dial(Number(port), '127.0.0.1').on('error', () => {});
+      onTestFinished(() => void socket.destroy());
+      held.push(socket.resume());
+      if (token)
+        socket.write(`GET /api/tree HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer ${token}\r\n\r\n`);
+      await once(socket, token ? 'data' : 'connect');
+    }
+    return held;
+  }
+
+  test.each([
+    ['are silent', undefined],
+    ['give a wrong token', 'wrong'],
+  ])('those that %s give way to one with the token, and never displace one', async (_, given) => {
+    const { port, token, ask, logs } = await inspected();
+    const [owner] = await hold(1, port, token);
+    const strangers = await hold(40, port, given);
+    expect((await ask('/api/tree')).status).toBe(200);
+    await vi.waitFor(() => expect(strangers.map(({ closed }) => closed).indexOf(false)).toBe(10));
+    expect(owner!.closed).toBe(false);
+    expect(logs[0]).toMatchObject({
+      msg: 'The inspector closed a connection',
+      why: expect.stringMatching(/no token/),
+    });
+  });
+
+  test('holds for those with the token too', async () => {
+    const { port, token, ask } = await inspected();
+    await hold(32, port, token);
+    await expect(ask('/api/tree')).rejects.toMatchObject({ code: 'ECONNRESET' });
+  });
+});
 
 describe('access', () => {
   test('the address is on loopback, with a token of its own', async () => {
