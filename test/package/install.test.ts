@@ -52,6 +52,18 @@ test('the types resolve wherever ES modules do', async () => {
   await succeed(scratch, tool('attw'), tarball, '--profile', 'esm-only', '--no-definitely-typed', ...entries);
 });
 
+test('it installs beside an old koffi, which SCTP refuses only when it is used', async () => {
+  const project = join(scratch, 'old-koffi');
+  write(project, { 'package.json': { type: 'module', dependencies: { koffi: '2.16.4' } } });
+  await succeed(project, 'npm', 'install', '--no-audit', '--no-fund', '--ignore-scripts', tarball);
+  const script = `
+    import { sctp } from 'diameter-actors/sctp';
+    await sctp({ host: '127.0.0.1', port: 0 }).listen({}).catch(({ message }) => console.log(message));`;
+  expect(await succeed(project, process.execPath, '--input-type=module', '-e', script)).toMatch(
+    /needs koffi 3 or later.*found 2.16.4/,
+  );
+});
+
 test('the lock file names no registry', () => {
   expect(textOf('package-lock.json')).not.toContain('"resolved"');
 });

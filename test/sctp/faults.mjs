@@ -1,6 +1,8 @@
-/** Runs the scenarios of faults.test.ts and prints what it saw. It changes routes, so it needs `unshare --net`. */
+/** Runs the scenarios of faults.test.ts and prints what it saw. It changes routes and /etc/hosts, so it needs `unshare --net --mount`. */
 import { execFileSync } from 'node:child_process';
-import { closeSync, openSync } from 'node:fs';
+import { closeSync, mkdtempSync, openSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createDiameter } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
@@ -42,7 +44,48 @@ async function until(condition) {
 
 const up = () => pgw.waitForPeer({ timeout: 30_000 });
 
+/** The result of a call to one listener, from a dialler with each of these options. */
+async function reach(listen, diallers) {
+  await ocs.addTransport({ listen: sctp({ port: 3870, ...listen }) });
+  const reached = [];
+  for (const options of diallers) {
+    const transport = await pgw.addTransport({ connect: sctp({ port: 3870, ...options }) });
+    reached.push(await pgw.waitForPeer({ timeout: 10_000 }).then(call, () => `not reached: ${warnings}`));
+    await pgw.removeTransport(transport);
+  }
+  return reached;
+}
+
 const scenarios = {
+  async severalAddresses() {
+    const hosts = join(mkdtempSync(join(tmpdir(), 'diameter-')), 'hosts');
+    // The first is not this machine's.
+    writeFileSync(
+      hosts,
+      ['192.0.2.9', '127.0.2.1', '127.0.2.2', '::1'].map((each) => `${each} multi.test\n`).join(''),
+    );
+    execFileSync('mount', ['--bind', hosts, '/etc/hosts']);
+    const reached = await reach({ host: 'multi.test' }, [
+      { host: '127.0.2.1' },
+      { host: '127.0.2.2' },
+      { host: '::1' },
+    ]);
+    execFileSync('umount', ['/etc/hosts']);
+    rmSync(dirname(hosts), { recursive: true });
+    return reached;
+  },
+
+  async bindv6only() {
+    writeFileSync('/proc/sys/net/ipv6/bindv6only', '1');
+    const reached = await reach({}, [
+      { host: '127.0.0.1' },
+      { host: '::1' },
+      { host: '127.0.0.1', localAddress: ['::1', '127.0.0.1'] },
+    ]);
+    writeFileSync('/proc/sys/net/ipv6/bindv6only', '0');
+    return reached;
+  },
+
   async pathLoss() {
     const quick = {
       port: 3868,

@@ -11,7 +11,7 @@ let seen: any;
 beforeAll(async () => {
   const unshare = process.getuid?.() === 0 ? ['--net'] : ['--net', '--map-root-user'];
   const shell = 'PATH=$PATH:/usr/sbin:/sbin; ip link set lo up && ulimit -n 256 && exec "$@"';
-  const command = [...unshare, 'sh', '-c', shell, 'sh', process.execPath, script];
+  const command = [...unshare, '--mount', 'sh', '-c', shell, 'sh', process.execPath, script];
   seen = JSON.parse((await promisify(execFile)('unshare', command, { timeout: 150_000 })).stdout);
 });
 
@@ -31,4 +31,12 @@ test('a listener that runs out of descriptors accepts again once there are some'
   const { warnings, result } = seen.noDescriptors;
   expect(warnings).toContain('SCTP accept EMFILE: too many open files');
   expect(result).toBe(2001);
+});
+
+test('a listener binds every address of a name that this machine has', () => {
+  expect(seen.severalAddresses).toEqual([2001, 2001, 2001]);
+});
+
+test('under bindv6only, listeners and diallers still take both families', () => {
+  expect(seen.bindv6only).toEqual([2001, 2001, 2001]);
 });

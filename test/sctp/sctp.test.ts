@@ -221,3 +221,12 @@ test('a wrong Message Length aborts the association', async () => {
   const lost = await until(() => logs.find(({ service }) => service === 'pgw'));
   expect(lost.why).toMatch(/aborted|ECONNRESET/);
 });
+
+test.each([{ max: 500 }, { min: 100_000 }, { initial: 50 }, { initial: 100, max: 200 }])(
+  "rto %o is taken, whatever the kernel's other values",
+  async (rto) => {
+    const { pgw, up } = await pair({ rto }, { rto });
+    await up();
+    expect(await resultOf(pgw)).toBe(2001);
+  },
+);
