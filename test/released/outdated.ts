@@ -195,4 +195,20 @@ export const outdated: Outdated[] = [
       'service/info.test.ts': ['statistics > count each kind of message by command and Result-Code'],
     },
   },
+  {
+    reason:
+      'Counters are exported at 0 for the commands of a peer, and this test lists only those that counted.',
+    tests: {
+      'metrics/metrics.test.ts': ['peers cannot mint series with names, command codes or application ids'],
+    },
+  },
+  {
+    reason: 'Two errors no longer hold: sctp() takes tls, and needs no exact version of koffi.',
+    tests: {
+      'transport/without-sctp.test.ts': [
+        'without koffi > listening and dialling say what is needed',
+        'the options { tls: {} } are refused',
+      ],
+    },
+  },
 ];
