@@ -5,7 +5,7 @@ import { eventually } from '../../support/async.js';
 import { DWR, loopback, ours, successes } from '../support/nodes.js';
 import { kamailio, OCS_PORT, OUR_PORT, type Role } from './kamailio.js';
 import { phones } from './phones.js';
-import { HSS, OCS, PASSWORD, PCRF, SCSCF } from './servers.js';
+import { HSS, ocs, PASSWORD, pcrf, SCSCF } from './servers.js';
 
 /** All that Kamailio's charging modules get wrong by the specification. Cx and Rx need no rule. */
 const CCR_RULES = {
@@ -24,16 +24,16 @@ const SELECTED = new RegExp(`^SIP/2.0 200 Selected .*${SCSCF}`);
 const to = (host: string) => ({ 'Destination-Host': host, 'Destination-Realm': 'ims.test' });
 
 /** Our server, which Kamailio has dialled. `handled` gives the requests of a name that reached a handler. */
-async function serve(role: Role, { dictionary, handleRequest }, options = {}) {
+async function serve(role: Role, application, options = {}) {
   const requests: any[] = [];
-  const noting = Object.entries<any>(handleRequest).map(([name, handle]) => [
+  const noting = Object.entries<any>(application.handleRequest).map(([name, handle]) => [
     name,
-    (request) => requests.push(request) && handle(request),
+    (request, context) => requests.push(request) && handle(request, context),
   ]);
   // cdp looks its peer's name up, and wants the same name in the CEA.
   const server = await ours(
     'localhost',
-    { main: { dictionary, handleRequest: Object.fromEntries(noting) } },
+    { main: { ...application, handleRequest: Object.fromEntries(noting) } },
     { capabilities: { 'Origin-Host': 'localhost', 'Origin-Realm': 'ims.test' }, ...options },
   );
   const listen = () => server.addTransport({ listen: loopback(OUR_PORT) });
@@ -128,7 +128,9 @@ describe('on default options', () => {
   });
 
   it("our PCRF answers the P-CSCF's AAR and STR, and its ASR is answered", async () => {
-    const { server, daemon, phone, handled } = await serve('pcscf', PCRF);
+    const endings: object[] = [];
+    const policy = pcrf(endings);
+    const { server, daemon, phone, handled } = await serve('pcscf', policy);
     expect(await phone.register('alice')).toMatch(OK);
     async function authorizedCall() {
       const { response, bye } = await phone.invite();
@@ -141,10 +143,17 @@ describe('on default options', () => {
     expect(handled('AAR').at(-1)['Media-Component-Description']).toMatchObject([{ 'Media-Type': 0 }]);
     expect(await ended.bye()).toMatch(OK);
     await eventually(() => expect(handled('STR')).toMatchObject([ended.session]));
+    const audio = { mediaType: 0 };
+    expect(endings.splice(0)).toEqual([
+      { id: ended.session['Session-Id'], state: audio, reason: 'terminated' },
+    ]);
 
     const { session } = await authorizedCall();
-    const answer = await server.call('main', 'ASR', { ...session, ...to(daemon.host), 'Abort-Cause': 0 });
+    const answer = await policy.abort(session['Session-Id'], { 'Abort-Cause': 0 });
     expect(answer).toMatchObject({ name: 'ASA', msg: { 'Result-Code': 2001 } });
+    expect(endings).toEqual([{ id: session['Session-Id'], state: audio, reason: 'aborted' }]);
+    // The registration's session goes on.
+    expect(await policy.count()).toBe(1);
     expect(server.logs).toEqual([]);
   });
 
@@ -160,7 +169,8 @@ describe('on default options', () => {
 
 describe('with four rules', () => {
   it('our OCS charges a call from start to end', async () => {
-    const { server, phone, handled } = await serve('ctf', OCS, { tolerate: CCR_RULES });
+    const endings: object[] = [];
+    const { server, phone, handled } = await serve('ctf', ocs(endings), { tolerate: CCR_RULES });
     const types = () => handled('CCR').map((msg) => msg['CC-Request-Type']);
     const { response, bye } = await phone.invite();
     expect(response).toMatch(OK);
@@ -169,6 +179,13 @@ describe('with four rules', () => {
     await eventually(() => expect([...new Set(types())]).toEqual([1, 2, 3]));
     for (const msg of handled('CCR'))
       expect(msg).toMatchObject({ 'Origin-Host': 'ctf.ims.test', 'Auth-Application-Id': 4 });
+    const seconds = handled('CCR')
+      .flatMap((msg) => msg['Multiple-Services-Credit-Control'])
+      .flatMap((service) => service['Used-Service-Unit'])
+      .reduce((sum, units) => sum + units['CC-Time'], 0);
+    expect(seconds).toBeGreaterThan(0);
+    const state = { seconds, requests: types().length };
+    expect(endings).toEqual([{ id: handled('CCR')[0]['Session-Id'], state, reason: 'terminated' }]);
     expect(server.logs).toEqual([]);
   });
 

@@ -1,9 +1,9 @@
-/** An HSS, an OCS and a PCRF, with the bundled dictionaries and handlers by name. */
+/** An HSS with handlers by name, and an OCS and a PCRF that keep sessions, all on the bundled dictionaries. */
 import { randomBytes } from 'node:crypto';
 import cx from 'diameter-actors/dictionaries/cx';
 import ro from 'diameter-actors/dictionaries/ro';
 import rx from 'diameter-actors/dictionaries/rx';
-import { cca } from '../../support/network.js';
+import { authorizationServer, creditControlServer } from 'diameter-actors/sessions';
 import { md5 } from './phones.js';
 
 export const SCSCF = 'sip:127.0.0.1:22061';
@@ -63,17 +63,35 @@ export const HSS = {
 /** Four seconds, of which Kamailio uses two before it asks again. */
 const GRANT = { 'Granted-Service-Unit': { 'CC-Time': 4 }, 'Validity-Time': 600, 'Result-Code': 2001 };
 
-export const OCS = {
-  dictionary: ro,
-  handleRequest: {
-    CCR: (request) =>
-      cca(request, {
-        'Multiple-Services-Credit-Control': request.msg['CC-Request-Type'] === 3 ? [] : [GRANT],
-      }),
-  },
-};
+const ending = (endings: object[]) => (session, reason) =>
+  void endings.push({ id: session.id, state: session.state, reason });
 
-export const PCRF = {
-  dictionary: rx,
-  handleRequest: { AAR: () => ({ 'Result-Code': 2001 }), STR: () => ({ 'Result-Code': 2001 }) },
-};
+function charge({ msg }, { state }) {
+  for (const service of msg['Multiple-Services-Credit-Control'])
+    for (const units of service['Used-Service-Unit']) state.seconds += units['CC-Time'];
+  state.requests++;
+  return { 'Multiple-Services-Credit-Control': msg['CC-Request-Type'] === 3 ? [] : [GRANT] };
+}
+
+/** Each session that ends is added to `endings`. */
+export const ocs = (endings: object[]) =>
+  creditControlServer({
+    dictionary: ro,
+    state: { seconds: 0, requests: 0 },
+    initial: charge,
+    update: charge,
+    termination: charge,
+    ended: ending(endings),
+  });
+
+export const pcrf = (endings: object[]) =>
+  authorizationServer({
+    dictionary: rx,
+    state: { mediaType: undefined },
+    initial({ msg }, { state }) {
+      state.mediaType = msg['Media-Component-Description'][0]?.['Media-Type'];
+      return {};
+    },
+    update: () => ({}),
+    ended: ending(endings),
+  });
