@@ -1,5 +1,6 @@
 /** Turns JSON into the values that the codec takes. What is wrong in other ways is left for it to report. */
 import { isRecord } from '../../actors/util/checks.js';
+import { bareAddressFormatOf } from '../../dictionaries/codec/bare-address.js';
 import { checkKeys } from '../../dictionaries/codec/options.js';
 import type { AvpDefinition } from '../../dictionaries/dictionary.js';
 import { didYouMean } from '../../dictionaries/suggest.js';
@@ -47,13 +48,16 @@ function integerFrom(json: unknown, { name }: AvpDefinition, vocabulary: Vocabul
   return labels.get(json) ?? refuse(path, expected);
 }
 
+const isAddressText = (json: unknown, avp: AvpDefinition): boolean =>
+  typeof json === 'string' && bareAddressFormatOf(avp)?.data(json) !== undefined;
+
 function valueFrom(json: unknown, avp: AvpDefinition, vocabulary: Vocabulary, path: string): unknown {
   if (avp.custom) return json;
   switch (avp.type) {
     case 'Grouped':
       return fieldsFrom(json, vocabulary, path);
     case 'OctetString':
-      return bytesFrom(json, path);
+      return isAddressText(json, avp) ? json : bytesFrom(json, path);
     case 'Time':
       return timeFrom(json, path);
     case 'Address':

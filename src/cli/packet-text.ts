@@ -3,6 +3,7 @@
 import { hexId } from '../../actors/util/log.js';
 import { rulesToShow } from '../../dictionaries/codec/index.js';
 import type { Avp } from '../../dictionaries/packet.js';
+import { meaningOf } from '../3gpp/meaning.js';
 import { avpFlags, commandFlags } from '../debug/flags.js';
 import type { Reading, Vocabulary } from './vocabulary.js';
 
@@ -28,7 +29,9 @@ function avpLines(avps: readonly Avp[], vocabulary: Vocabulary, indent: string):
     const { name = 'Unknown', code, vendorId } = avp;
     const title = `${indent}${name} (${code}${vendorId === undefined ? '' : `, vendor ${vendorId}`}) ${avpFlags(avp)}`;
     if (avp.avps) return [title, ...avpLines(avp.avps, vocabulary, `${indent}  `)];
-    return `${title} = ${valueText(avp, vocabulary)}`;
+    const meaning = meaningOf(avp, avps);
+    if (meaning === undefined) return `${title} = ${valueText(avp, vocabulary)}`;
+    return `${title} = ${avp.type === 'OctetString' ? `0x${avp.data.toString('hex')}` : avp.value} (${meaning})`;
   });
 }
 

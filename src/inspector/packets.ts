@@ -5,6 +5,8 @@ import { clip, hexId } from '../../actors/util/log.js';
 import { type Codec, resultCodeOf, rulesToShow } from '../../dictionaries/codec/index.js';
 import { ResultCode } from '../../dictionaries/generated/base.js';
 import type { Avp, Packet } from '../../dictionaries/packet.js';
+import { meaningOf } from '../3gpp/meaning.js';
+import { type AnswerResult, resultOf } from '../3gpp/result.js';
 import { avpFlags, commandFlags } from '../debug/flags.js';
 import { CODEC, nameOf, type Traced } from '../debug/trace.js';
 import type { AvpRow, PacketView, TraceRow } from './protocol.js';
@@ -32,7 +34,13 @@ function valueText({ value, data, avps, type }: Avp): string {
   return type === 'DiameterURI' ? clip(data.toString('latin1', 0, 256)) : bytesText(data);
 }
 
-function labelOf({ name, type, value }: Avp, codec: Codec | undefined): string | undefined {
+function labelOf(
+  { name, type, value }: Avp,
+  result: AnswerResult | undefined,
+  codec: Codec | undefined,
+): string | undefined {
+  const resultAvp = result?.vendorId === undefined ? 'Result-Code' : 'Experimental-Result-Code';
+  if (name === resultAvp && value === result?.code) return result?.name;
   if (name === 'Result-Code') return resultNames[String(value)];
   if (type !== 'Enumerated') return undefined;
   const definition = codec?.dictionary.avps.find((each) => each.name === name);
@@ -41,6 +49,7 @@ function labelOf({ name, type, value }: Avp, codec: Codec | undefined): string |
 
 function avpRows(packet: Packet, codec: Codec | undefined): AvpRow[] {
   const rows: AvpRow[] = [];
+  const result = resultOf(packet);
   const add = (avps: readonly Avp[], depth: number): void => {
     for (const avp of avps) {
       if (rows.length > MOST_AVPS) return;
@@ -53,7 +62,7 @@ function avpRows(packet: Packet, codec: Codec | undefined): AvpRow[] {
         flags: onlySet(avpFlags(avp)),
         type,
         value: valueText(avp),
-        label: labelOf(avp, codec),
+        label: meaningOf(avp, avps) ?? labelOf(avp, result, codec),
       });
       add(avp.avps ?? [], depth + 1);
     }

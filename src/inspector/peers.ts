@@ -40,10 +40,14 @@ export function choose(all: WatchdogRow[], words: string[]): { shown: WatchdogRo
 
 function resultsOf(counters: Counters | undefined): PeerRow['results'] {
   const totals = new Map<string, number>();
-  for (const { commandCode, resultsSent, resultsReceived } of counters?.snapshot() ?? []) {
+  const add = (key: string, count: number): void => {
+    if (count > 0) totals.set(key, (totals.get(key) ?? 0) + count);
+  };
+  for (const { commandCode, sent = [], received = [] } of counters?.rows ?? []) {
     if (HOUSEKEEPING.includes(commandCode)) continue;
-    for (const [code, count] of [resultsSent, resultsReceived].flatMap(Object.entries<number>)) {
-      totals.set(code, (totals.get(code) ?? 0) + count);
+    for (const { code, count, experimental } of [...sent, ...received]) {
+      add(String(code), count - experimental);
+      add(`${code} exp`, experimental);
     }
   }
   return [...totals].sort(([, a], [, b]) => b - a).slice(0, 16);

@@ -1,8 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
-import { readFile } from 'node:fs/promises';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
-import { createRequire } from 'node:module';
+import page from '#inspector-page';
 import { boolean, integer, refused, shape } from '../../actors/util/checks.js';
 import { DiameterError, messageOf } from '../../dictionaries/error.js';
 import { Debug } from '../debug/debug.js';
@@ -42,7 +41,6 @@ const checkOptions = shape({
 export async function serveInspector(diameter: Diameter, options: InspectorOptions = {}): Promise<Inspector> {
   const node = Debug.nodeOf(diameter);
   checkOptions(options, 'options');
-  const page = await readFile(createRequire(import.meta.url).resolve('#inspector-page'), 'utf8');
   const policy = securityPolicy(page);
   const token = randomBytes(24).toString('base64url');
   const viewers = new Viewers(node);

@@ -190,7 +190,7 @@ export const outdated: Outdated[] = [
     },
   },
   {
-    reason: 'Statistics have a further count, of tolerated faults, and this test lists every count.',
+    reason: 'Statistics have further counts, such as of tolerated faults, and this test lists every count.',
     tests: {
       'service/info.test.ts': ['statistics > count each kind of message by command and Result-Code'],
     },

@@ -13,4 +13,5 @@ const page = (await read('index.html'))
   .replace('</body>', () => `<script type="module">\n${output[0].code}</script>\n</body>`);
 
 // A browser hashes the script for the security policy after it has dropped carriage returns.
-await writeFile(here('../../../dist/inspector.html'), page.replaceAll('\r', ''));
+const text = page.replaceAll('\r', '');
+await writeFile(here('../../../dist/inspector-page.js'), `export default ${JSON.stringify(text)};\n`);

@@ -1,0 +1,1 @@
+export const VENDOR_3GPP = 10415;

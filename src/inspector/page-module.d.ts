@@ -1,0 +1,5 @@
+/** Written by `page/build.mjs`. It is a module, not a file to read, so that a bundler takes it along. */
+declare module '#inspector-page' {
+  const html: string;
+  export default html;
+}
