@@ -1,4 +1,5 @@
 /** The actors that applications bring with them, through their `actor` option. */
+import { setMaxListeners } from 'node:events';
 import { type Behaviour, type ChildSpec, type Message, Supervisor } from '../../supervision/index.js';
 import type { Application } from '../state/application.js';
 import type { ServiceRuntime } from '../state/service-runtime.js';
@@ -29,6 +30,8 @@ export function applicationsChild(service: ServiceRuntime): ChildSpec[] {
     .filter(({ options }) => options.actor)
     .map((application) => ({ id: application.alias, start: () => behaviourOf(service, application) }));
   if (children.length === 0) return [];
+  // Each of any number of applications may listen.
+  setMaxListeners(0, service.lifetime.signal);
   const start = (): Supervisor => new Supervisor({ name: 'applications', ...service.restarts, children });
   return [{ id: 'applications', start, shutdown: Number.POSITIVE_INFINITY }];
 }

@@ -27,22 +27,31 @@ export class DataCopier {
     if (typeof value !== 'object' || value === null) return value;
     if (depth >= DEEPEST) refuse(name, key, `a cycle, or more than ${DEEPEST} levels`);
     this.checkSize();
-    if (isPlainObject(value)) {
-      const copy = { ...value };
-      for (const inner in copy) {
-        const each = copy[inner];
-        const copied = this.copyAt(each, name, inner, depth + 1);
-        this.bytes += inner.length;
-        if (copied !== each) copy[inner] = copied;
-      }
-      return copy;
-    }
+    if (isPlainObject(value)) return this.copyObject(value, name, depth);
     if (Array.isArray(value)) return value.map((each) => this.copyAt(each, name, key, depth + 1));
     if (value instanceof Date) return new Date(value);
     if (!(value instanceof Uint8Array)) refuse(name, key, `an instance of ${value.constructor?.name}`);
     this.bytes += value.length;
     // Outside Node's pool, and apart from the message that it came in, either of which it would keep alive.
     return Buffer.from(new Uint8Array(value).buffer);
+  }
+
+  private copyObject(value: Record<string, unknown>, name: string, depth: number): object {
+    const copy: Record<string, unknown> = {};
+    for (const key in value) {
+      const each = this.copyAt(value[key], name, key, depth + 1);
+      this.bytes += key.length;
+      // A key may be a peer's text, and assigning to this one would set the prototype.
+      if (key === '__proto__')
+        Object.defineProperty(copy, key, {
+          value: each,
+          enumerable: true,
+          writable: true,
+          configurable: true,
+        });
+      else copy[key] = each;
+    }
+    return copy;
   }
 
   private checkSize(): void {

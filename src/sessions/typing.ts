@@ -53,7 +53,7 @@ export type PushArguments<D, Name extends string, Options> =
     RequestInput<D, Named<D, Name>>,
     'Session-Id' | 'Destination-Host' | 'Destination-Realm' | 'Re-Auth-Request-Type'
   > extends infer Avps
-    ? object extends Avps
+    ? Record<never, never> extends Avps
       ? [avps?: Avps, options?: Options]
       : [avps: Avps, options?: Options]
     : never;

@@ -62,7 +62,9 @@ export class Attempt {
   again(msg = this.request.msg): OwnRequest {
     const { request, endToEndId, answer } = this;
     if (endToEndId === undefined) return { ...request, msg };
-    const isRetransmitted = !answer || request.header?.isRetransmitted === true;
+    // An agent also says 3002 when it loses a connection with the request pending.
+    const isRetransmitted =
+      !answer || this.code === Code.UNABLE_TO_DELIVER || request.header?.isRetransmitted === true;
     return { name: request.name, msg, header: { endToEndId, isRetransmitted } };
   }
 }

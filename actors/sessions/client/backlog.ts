@@ -55,7 +55,7 @@ export class Backlog {
     const { hasSpace } = this;
     if (hasSpace) this.entries.add({ request });
     else this.drop(request, 'not-stored');
-    if (this.entries.size === 1) this.retryLater();
+    if (hasSpace && this.entries.size === 1) this.retryLater();
     return hasSpace;
   }
 

@@ -52,7 +52,6 @@ class Handover {
 
   private readonly hear = (): void => {
     this.requested = true;
-    if (this.aborts) this.comply();
     this.onRequest?.();
   };
 
@@ -97,6 +96,7 @@ class Handover {
     const promisesUpdate = this.asksForUpdate && allows(this.client.dictionary, 'CCR', 'CC-Request-Type');
     const code = resultIn(avps);
     this.code = code ?? (promisesUpdate ? Code.LIMITED_SUCCESS : Code.SUCCESS);
+    if (this.aborts && isSuccess(this.code)) this.comply();
     return new Reply(code === undefined ? { ...avps, ...withResult(this.code) } : avps, {
       eval: this.release,
     });

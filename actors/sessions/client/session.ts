@@ -1,6 +1,13 @@
 /** What every client's session does: sends one request at a time, and follows its machine. */
 import { DiameterError } from '../../../dictionaries/error.js';
-import { type Actor, type Behaviour, causeOf, type Timer, type Vertex } from '../../../supervision/index.js';
+import {
+  type Actor,
+  type Behaviour,
+  causeOf,
+  isCrash,
+  type Timer,
+  type Vertex,
+} from '../../../supervision/index.js';
 import { isRecord, mustBe } from '../../util/checks.js';
 import { quote } from '../../util/log.js';
 import { snapshot } from '../../util/snapshot.js';
@@ -32,6 +39,8 @@ export interface ClientParts extends SessionApplication {
 export interface Job {
   readonly kind: RequestKind;
   readonly avps: Avps;
+  /** The session's `holds` when it was asked for, which it must not overtake. */
+  readonly behind: readonly (() => void)[] | undefined;
   /** Undefined once the user has been told, which Tx may do before the request is over. */
   caller: { resolve(answer: Answer | undefined): void; reject(error: DiameterError): void } | undefined;
 }
@@ -62,8 +71,8 @@ export abstract class Session {
   number = 0;
   /** Set once the session is to end for a cause that is not the user's. */
   closing: { readonly reason: ClientEndReason; readonly cause: number } | undefined = undefined;
-  /** Each server's request that is being handled keeps our own back, and hears when there is one. */
-  holds: (() => void)[] | undefined = undefined;
+  /** Each server's request that is being handled keeps our new ones back, and hears when there is one. */
+  holds: readonly (() => void)[] | undefined = undefined;
   protected wakeAt = NEVER;
   /** When its last request had its outcome. */
   protected answeredAt = 0;
@@ -133,7 +142,7 @@ export abstract class Session {
   request(kind: RequestKind, avps: unknown): Promise<Answer | undefined> {
     return new Promise((resolve, reject) => {
       if (!isRecord(avps)) mustBe('avps', 'an object of AVPs by name', avps);
-      const job: Job = { kind, avps: snapshot(avps), caller: { resolve, reject } };
+      const job: Job = { kind, avps: snapshot(avps), behind: this.holds, caller: { resolve, reject } };
       if (this.reason || this.has('terminate')) return this.#turnAway(job);
       this.#queue ??= [];
       if (this.#queue.length >= MOST_QUEUED && kind !== 'terminate')
@@ -172,7 +181,8 @@ export abstract class Session {
     if (this.current || this.reason || !parent) return;
     this.#timer?.cancel();
     this.#timer = undefined;
-    const job = this.holds ? undefined : this.#queue?.shift();
+    if (this.#queue?.[0]?.behind?.some((hold) => this.holds?.includes(hold))) return;
+    const job = this.#queue?.shift();
     if (this.#queue?.length === 0) this.#queue = undefined;
     if (job) return this.#start(job, parent);
     this.plan();
@@ -218,7 +228,7 @@ export abstract class Session {
           : this.#txExpired(job, first),
       stop: (reason) => {
         if (this.current !== job) return;
-        const code = causeOf(reason) === undefined ? 'cancel' : 'failure';
+        const code = isCrash(reason) ? 'failure' : 'cancel';
         const error = new DiameterError(code, "The session's actor ended with the request pending", {
           cause: causeOf(reason),
         });

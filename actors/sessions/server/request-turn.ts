@@ -96,7 +96,7 @@ export class RequestTurn extends SessionTurn<Result> {
 
   protected failed(err: unknown): Result {
     const { server, peer } = this;
-    if (err instanceof Unavailable) {
+    if (err instanceof Unavailable && !this.isSettled) {
       server.log('warn', 'A session request was refused', {
         peer: peer.host,
         resultCode: Code.TOO_BUSY,
@@ -106,7 +106,7 @@ export class RequestTurn extends SessionTurn<Result> {
       return tooBusy(err.message);
     }
     server.storeFailed(err);
-    server.tally.countRefusal('store');
+    if (!this.isSettled) server.tally.countRefusal('store');
     return tooBusy('The session store is unavailable');
   }
 

@@ -38,12 +38,21 @@ class UpkeepTurn extends SessionTurn<boolean> {
   }
 }
 
-/** A store's result, within `storeTimeout`. */
-export function withinLimit<T>({ clock, ledger }: ServerParts, result: Awaitable<T>): Awaitable<T> {
+/** A store's result, within `storeTimeout`. A service that stops waits no longer, so that it leaves no timer. */
+export function withinLimit<T>(
+  { clock, ledger, livingParent }: ServerParts,
+  result: Awaitable<T>,
+): Awaitable<T> {
   if (!isThenable(result)) return result;
-  return new Promise((resolve, reject) => {
-    const cancel = clock.setTimer(() => reject(new Error(STORE_IS_LATE)), ledger.storeTimeout);
-    Promise.resolve(result).then(resolve, reject).finally(cancel);
+  let cancel: (() => void) | undefined;
+  let unhook: (() => void) | undefined;
+  return new Promise<T>((resolve, reject) => {
+    cancel = clock.setTimer(() => reject(new Error(STORE_IS_LATE)), ledger.storeTimeout);
+    unhook = livingParent?.onExit(() => reject(new Error('The service stopped before the store responded')));
+    result.then(resolve, reject);
+  }).finally(() => {
+    cancel?.();
+    unhook?.();
   });
 }
 
@@ -59,6 +68,7 @@ export class Sweeper {
   ) {}
 
   readonly tick = (): void => {
+    if (!this.alive) return;
     this.server.after(INTERVAL, this.tick);
     this.count().catch(this.failed);
     if (this.sweeps < MOST_SWEEPS) this.sweep().catch(this.failed);

@@ -29,6 +29,10 @@ export abstract class Turn<Result> {
   /** The result when the work throws or is cut short. It is asked for even if there is one already. */
   protected abstract failed(error: unknown): Result;
 
+  protected get isSettled(): boolean {
+    return this.settled !== undefined;
+  }
+
   /** Only the first result counts. */
   settle(result: Result): void {
     if (this.settled) return;
