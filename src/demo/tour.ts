@@ -25,7 +25,7 @@ export async function tour(): Promise<void> {
   const transport = service && flatten(service).find(({ kind }) => kind === 'transport');
   if (!transport) throw new Error('The gateway has no transport actor');
   console.log(`\nKilling the gateway's transport actor <${transport.id}>`);
-  const unsubscribe = pgw.subscribe((event) => {
+  const unsubscribe = pgw.service.subscribe((event) => {
     if (event.type === 'watchdog') console.log(`  watchdog: ${event.from} -> ${event.to}`);
   });
   const streams = ['pgw', 'ocs'].map((name) =>
