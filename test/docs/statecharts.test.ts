@@ -1,5 +1,9 @@
 import { expect, test } from 'vitest';
-import { describeCharts } from '../../src/inspector/charts.js';
+import { accountingClientTable } from '../../actors/sessions/client/accounting-machine.js';
+import { authorizationClientTable } from '../../actors/sessions/client/authorization-machine.js';
+import { creditControlClientTable } from '../../actors/sessions/client/credit-control-machine.js';
+import { authorizationServerTable, creditControlServerTable } from '../../actors/sessions/server/machines.js';
+import { chartOf, describeCharts } from '../../src/inspector/charts.js';
 
 const SECTIONS = {
   watchdog: ['Watchdog', 'RFC 3539, appendix A. From `actors/watchdog/watchdog-machine.ts`.'],
@@ -8,7 +12,32 @@ const SECTIONS = {
     'RFC 6733 5.3 and 5.6. From `actors/peer/capabilities-machine.ts`.',
   ],
   disconnect: ['Disconnect', 'RFC 6733 5.4. From `actors/peer/disconnect-machine.ts`.'],
+  creditControlServer: [
+    'Credit-control server',
+    'RFC 8506 7, table 6. From `actors/sessions/server/machines.ts`.',
+  ],
+  creditControlClient: [
+    'Credit-control client',
+    'RFC 8506 7, tables 3 to 5. From `actors/sessions/client/credit-control-machine.ts`.',
+  ],
+  authorizationServer: ['Authorization server', 'RFC 6733 8.1. From `actors/sessions/server/machines.ts`.'],
+  authorizationClient: [
+    'Authorization client',
+    'RFC 6733 8.1. From `actors/sessions/client/authorization-machine.ts`.',
+  ],
+  accountingClient: [
+    'Accounting client',
+    'RFC 6733 8.2. From `actors/sessions/client/accounting-machine.ts`.',
+  ],
 };
+
+const sessionCharts = [
+  creditControlServerTable,
+  creditControlClientTable,
+  authorizationServerTable,
+  authorizationClientTable,
+  accountingClientTable,
+].map(({ machine }) => chartOf(machine));
 
 const leaf = (id: string) => id.split('.').at(-1);
 
@@ -28,8 +57,8 @@ function diagram({ id, states, edges }) {
 
 test('the manual draws the statecharts as the machines define them', async () => {
   const intro =
-    '# Statecharts\n\nThese diagrams are generated from the machines. They show the transitions that change state, with guards in\nbrackets. [Connections](connections.md) describes the behaviour.\n';
-  await expect([intro, ...describeCharts().map(diagram)].join('\n')).toMatchFileSnapshot(
-    '../../docs/statecharts.md',
-  );
+    '# Statecharts\n\nThese diagrams are generated from the machines. They show the transitions that change state, with guards in\nbrackets. [Connections](connections.md) and [sessions](sessions.md) describe the behaviour.\n';
+  await expect(
+    [intro, ...[...describeCharts(), ...sessionCharts].map(diagram)].join('\n'),
+  ).toMatchFileSnapshot('../../docs/statecharts.md');
 });
