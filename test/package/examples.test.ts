@@ -1,4 +1,4 @@
-import { readdirSync, rmSync } from 'node:fs';
+import { readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { root } from '../support/files.js';
@@ -64,4 +64,12 @@ test('the client reaches the server directly, through the relay and by a redirec
     ...Array(3).fill('No route'),
   ]);
   expect((await stopped(server)).at(-1)).toBe(`alice has ${3600 - 3 * 642} s left`);
+});
+
+test('the prepaid OCS and its gateway spend a balance, in under 60 lines', async () => {
+  expect(await linesOf(example('prepaid'))).toEqual([
+    ...[600, 600, 300].map((seconds) => `alice talks for ${seconds} s`),
+    'The session was refused, with 0 s left',
+  ]);
+  expect(readFileSync(join(examples, 'prepaid.ts'), 'utf8').split('\n').length).toBeLessThan(60);
 });
