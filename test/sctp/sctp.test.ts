@@ -121,8 +121,8 @@ describe('addresses', () => {
     await expect(ocs.addTransport({ listen: sctp({ host, port }) })).rejects.toThrow(
       /Cannot listen on sctp .*EADDRINUSE/,
     );
-    await expect(ocs.addTransport({ listen: sctp({ host: [host, '192.0.2.1'], port: 0 }) })).rejects.toThrow(
-      /bind 192.0.2.1 EADDRNOTAVAIL/,
+    await expect(ocs.addTransport({ listen: sctp({ host: [host, '192.0.2.99'], port: 0 }) })).rejects.toThrow(
+      /bind 192.0.2.99 EADDRNOTAVAIL/,
     );
   });
 
@@ -203,11 +203,11 @@ test('a peer that has paused makes calls fail with overload', async () => {
 
 test('in-band TLS fails the association, rather than carry on in clear', async () => {
   const { ocs } = await pair({}, {}, cca, { capabilities: { 'Inband-Security-Id': [1] } });
-  expect((await ocs.event('closed')).reason.message).toMatch(/which SCTP does not have/);
+  expect((await ocs.event('closed')).reason.message).toMatch(/which SCTP has only from the first byte/);
 });
 
-test('an rto that the kernel refuses is named', async () => {
-  await expect(pair({ rto: { min: 500, max: 100 } })).rejects.toThrow(/option rto EINVAL/);
+test('an rto that the kernel would refuse is named', async () => {
+  await expect(pair({ rto: { min: 500, max: 100 } })).rejects.toThrow(/rto.min \(500\) cannot be more than/);
 });
 
 test('a wrong Message Length aborts the association', async () => {
