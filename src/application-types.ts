@@ -1,6 +1,6 @@
 /** The callbacks and options of a service, typed by its dictionaries. */
 
-import type { Discard, ErrorReply, Relay, Reply } from '../actors/model/actions.js';
+import type { Discard, ErrorReply, RawAnswer, Relay, Reply } from '../actors/model/actions.js';
 import type {
   CallContext,
   OutgoingRequest,
@@ -11,7 +11,6 @@ import type {
 import type { Edit } from '../actors/model/edit.js';
 import type { Peer, PeerContext } from '../actors/model/identity.js';
 import type { ActorContext, ApplicationPolicy, ServicePolicy } from '../actors/model/service-options.js';
-import type { RawAnswer } from '../actors/traffic/answers.js';
 import type { Awaitable } from '../actors/util/awaitable.js';
 import type { Dictionary } from '../dictionaries/dictionary.js';
 import type { DiameterError } from '../dictionaries/error.js';

@@ -12,6 +12,12 @@ export interface ActionOptions {
   evalPacket?: ((packet: Packet) => unknown) | undefined;
 }
 
+/** An answer given as exactly these AVPs. No AVP is named `avps`, in lower case. */
+export interface RawAnswer {
+  readonly header?: Partial<Header> | undefined;
+  readonly avps: readonly AvpInput[];
+}
+
 /** Options of `reply`. */
 export interface ReplyOptions extends ActionOptions {
   /** Fields to keep in the answer. `length`, `commandCode` and `applicationId` are ignored. */

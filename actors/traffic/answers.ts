@@ -1,8 +1,8 @@
 /** Turning what a handler decided into the bytes of an answer. */
 
 import { type Codec, checkHeader, encodeRaw, patchHeader } from '../../dictionaries/codec/index.js';
-import type { AvpInput, Header, Packet } from '../../dictionaries/packet.js';
-import type { ErrorReply, ReplyOptions } from '../model/actions.js';
+import type { Header, Packet } from '../../dictionaries/packet.js';
+import type { ErrorReply, RawAnswer, ReplyOptions } from '../model/actions.js';
 import { hasValidLength, isProtocolError, Result } from '../model/wire.js';
 import type { TransportRuntime } from '../state/transport-runtime.js';
 import { quote } from '../util/log.js';
@@ -35,12 +35,6 @@ export function readdress(answer: Uint8Array, { header }: Packet): Buffer {
   if (!hasValidLength(bin)) throw new TypeError('The bytes of an answer must be one whole Diameter message');
   patchHeader(bin, { hopByHopId: header.hopByHopId, endToEndId: header.endToEndId });
   return bin;
-}
-
-/** An answer given as exactly these AVPs. No AVP is named `avps`, in lower case. */
-export interface RawAnswer {
-  readonly header?: Partial<Header> | undefined;
-  readonly avps: readonly AvpInput[];
 }
 
 const isRawAnswer = (answer: unknown): answer is RawAnswer =>

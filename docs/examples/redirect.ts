@@ -7,7 +7,7 @@ const port = Number(process.argv[2] ?? 3868);
 
 const routes = routingTable([
   { realm: 'example.net', peers: ['ocs.example.net'] },
-  { realm: '*.example.net', peers: ['ocs.example.net'] },
+  { realm: 'mvno.example.net', peers: ['ocs.mvno.example.net'] },
 ]);
 
 const diameter = createDiameter();

@@ -1,11 +1,10 @@
 // A relay with two routes: example.net goes to server.ts, and for any other realm it asks redirect.ts.
-// Usage: node relay.ts [port] [server's port] [redirect agent's port]
+// Usage: node relay.ts [port] [the ports of the servers and the redirect agent...]
 import { createDiameter, followRedirects, relay, routingTable, tcp } from 'diameter-actors';
 import relayDictionary from 'diameter-actors/dictionaries/relay';
 
 const port = Number(process.argv[2] ?? 3868);
-const serverPort = Number(process.argv[3] ?? 3869);
-const redirectPort = Number(process.argv[4] ?? 3870);
+const upstreams = process.argv.length > 3 ? process.argv.slice(3).map(Number) : [3869, 3870];
 
 const routes = routingTable([
   { realm: 'example.net', peers: ['ocs.example.net'] },
@@ -28,7 +27,7 @@ dra.subscribe((event) => {
     console.log(`${JSON.stringify(event.peer.host)} is ${event.type}`);
 });
 
-for (const upstream of [serverPort, redirectPort]) {
+for (const upstream of upstreams) {
   await dra.addTransport({ connect: tcp({ host: '127.0.0.1', port: upstream }), connectTimer: 1000 });
 }
 const { address } = await dra.addTransport({ listen: tcp({ host: '127.0.0.1', port }) });

@@ -1,9 +1,10 @@
 // A charging server that grants ten minutes at a time from each subscriber's hour.
-// Usage: node server.ts [port]
+// Usage: node server.ts [port] [realm]
 import { createDiameter, detectDuplicates, tcp } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 
 const port = Number(process.argv[2] ?? 3868);
+const realm = process.argv[3] ?? 'example.net';
 
 const SUCCESS = 2001;
 const CREDIT_LIMIT_REACHED = 4012;
@@ -18,7 +19,7 @@ const balances = new Map([
 const diameter = createDiameter();
 
 const ocs = await diameter.startService('ocs', {
-  capabilities: { 'Origin-Host': 'ocs.example.net', 'Origin-Realm': 'example.net' },
+  capabilities: { 'Origin-Host': `ocs.${realm}`, 'Origin-Realm': realm },
   strictDestination: true,
   applications: {
     cc: {
@@ -54,7 +55,7 @@ const ocs = await diameter.startService('ocs', {
 });
 
 const { address } = await ocs.addTransport({ listen: tcp({ host: '127.0.0.1', port }) });
-console.log(`ocs.example.net listens on port ${address?.port}`);
+console.log(`ocs.${realm} listens on port ${address?.port}`);
 
 // Stopping finishes the requests in hand, for up to five seconds, and sends each peer a DPR.
 // The process then ends by itself.

@@ -44,15 +44,17 @@ test('every example compiles in strict mode, with only syntax that Node can stri
 
 test('the client reaches the server directly, through the relay and by a redirect, and all stop cleanly', async () => {
   const server = await listening('server');
+  const mvno = await listening('server', 'mvno.example.net');
   const redirect = await listening('redirect');
-  const relay = await listening('relay', server.port, redirect.port);
+  const relay = await listening('relay', server.port, mvno.port, redirect.port);
+  await relay.line(/"ocs.mvno.example.net" is up/);
   await relay.line(/"ocs.example.net" is up/);
   await relay.line(/"redirect.example.org" is up/);
 
   const session = [600, 600, 0].map((seconds) => `2001 from ocs.example.net, ${seconds} s granted`);
   expect(await client(server.port)).toEqual(session);
   expect(await client(relay.port)).toEqual(session);
-  expect(await client(relay.port, 'mvno.example.net')).toEqual(session);
+  expect(await client(relay.port, 'mvno.example.net')).toEqual(session.map((line) => line.replace('ocs.', 'ocs.mvno.')));
   expect(await client(relay.port, 'example.edu')).toEqual(
     Array(3).fill('3002 from redirect.example.org, 0 s granted'),
   );
@@ -60,10 +62,11 @@ test('the client reaches the server directly, through the relay and by a redirec
   expect(await stopped(relay)).toContain('"ocs.example.net" is down');
   // One redirect served the whole session.
   expect((await stopped(redirect)).slice(1)).toEqual([
-    'Redirecting to ocs.example.net',
+    'Redirecting to ocs.mvno.example.net',
     ...Array(3).fill('No route'),
   ]);
-  expect((await stopped(server)).at(-1)).toBe(`alice has ${3600 - 3 * 642} s left`);
+  expect((await stopped(server)).at(-1)).toBe(`alice has ${3600 - 2 * 642} s left`);
+  expect((await stopped(mvno)).at(-1)).toBe(`alice has ${3600 - 642} s left`);
 });
 
 test('the prepaid OCS and its gateway spend a balance, in under 60 lines', async () => {
