@@ -221,6 +221,11 @@ describe('requests from the server', () => {
   test.each([
     ['is absent', undefined, undefined],
     ['throws', fail, undefined],
+    [
+      'gives AVPs that do not encode',
+      (session: any) => void track(session.terminate({ Nonsense: 1 })),
+      undefined,
+    ],
     ['terminates it', (session: any) => session.terminate({ 'Service-Identifier': 9 }), 9],
   ])('an ASR ends the session if the callback %s', async (_, aborted, identifier) => {
     const { session, run, push, requests, ended } = await opened({ aborted });
@@ -421,6 +426,22 @@ describe('a session', () => {
       await expect(run(session[method]({ Nonsense: 1 }))).rejects.toMatchObject({ code: 'encode' });
     await run(session.update());
     expect(sent('CC-Request-Number')).toEqual([0, 1]);
+  });
+
+  test('that a late answer ends turns away the update that lateAnswer makes', async () => {
+    const updates: any[] = [];
+    const lateAnswer = (session: any) => updates.push(track(session.update()));
+    const { session, script, after, run, clock, ended } = await opened({
+      failureHandling: 'continue',
+      lateAnswer,
+    });
+    script.push(after(11_000, result(4010)));
+    await run(session.update());
+    await clock.advance(1000);
+    expect([ended, updates[0].error.message]).toEqual([
+      ['refused'],
+      expect.stringContaining('has ended (refused)'),
+    ]);
   });
 
   test('rejects the updates that were waiting when it ended', async () => {

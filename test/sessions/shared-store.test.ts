@@ -187,6 +187,19 @@ describe('a failing store', () => {
     expect(ended).toEqual(['peer-restarted']);
   });
 
+  test("a damaged record is refused, and does not have its host's records read every second", async () => {
+    const { store, inner, control } = remoteStore();
+    const { ask, clock } = await ocsRig({ store });
+    await ask(INITIAL, 0, { 'Origin-State-Id': 1 });
+    const { version, record } = inner.read(SCOPE, ID);
+    inner.compareAndSet(SCOPE, ID, version, { ...record, status: 'idle' });
+    const searches: number[] = [];
+    control.before = (method) => method === 'ofHost' && searches.push(clock.now());
+    expect(await ask(UPDATE, 1, { 'Origin-State-Id': 2 })).toBe(3004);
+    await clock.advance(20_000);
+    expect(searches).toEqual([0, 1000, 3000, 7000, 15_000]);
+  });
+
   test('records of another format are left alone, and do not keep others from expiring', async () => {
     const { store, inner } = remoteStore();
     const { ask, clock, ended } = await ocsRig({ store, idleTimeout: 1000 });

@@ -179,6 +179,8 @@ export abstract class Session {
   proceed(): void {
     const parent = this.#client.livingParent;
     if (this.current || this.reason || !parent) return;
+    // A callback that hears of the last outcome may make a request. `finish` is about to turn that away.
+    if (this.status === 'idle' && this.number > 0) return;
     this.#timer?.cancel();
     this.#timer = undefined;
     if (this.#queue?.[0]?.behind?.some((hold) => this.holds?.includes(hold))) return;
@@ -271,6 +273,14 @@ export abstract class Session {
     this.#tell(job, answer, this.stored || actions.includes('grant') ? undefined : error);
     if (isLate && answer) client.tell('lateAnswer', () => client.options.lateAnswer?.(this, answer));
     if (actions.includes('sendStr')) this.close('failed', Cause.BAD_ANSWER);
+    // A session that must end still does, if the user's last AVPs did not encode.
+    if (
+      this.closing &&
+      this.status === 'open' &&
+      error?.code === 'encode' &&
+      Object.keys(job.avps).length > 0
+    )
+      this.close(this.closing.reason, this.closing.cause);
     if (this.status === 'idle') this.finish(this.#reasonFor(job, attempt));
     else this.proceed();
   }

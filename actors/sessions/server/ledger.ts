@@ -52,6 +52,9 @@ export class Slot {
         `The session's record has format ${record.format}, which this release cannot read`,
         'store',
       );
+    // No transition could end such a session, and its upkeep would never be done.
+    if (record?.open && record.status === 'idle')
+      throw new Unavailable("The session's record is damaged", 'store');
     this.record = record;
     this.version = stored?.version;
   }

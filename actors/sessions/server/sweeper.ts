@@ -12,6 +12,8 @@ const BATCH = 256;
 const MOST_SWEEPS = 4;
 /** Records that are busy or unreadable stay due, and one sweep looks past this many. */
 const MOST_PASSED = 4096;
+/** In ticks. A search reads all of a host's records, and one that is unreadable fails it every time. */
+const LONGEST_SEARCH_PAUSE = 300;
 
 /** Gives whether the record is now up to date. */
 class UpkeepTurn extends SessionTurn<boolean> {
@@ -60,6 +62,8 @@ export function withinLimit<T>(
 export class Sweeper {
   private sweeps = 0;
   private searching = false;
+  private failedSearches = 0;
+  private ticksToSearch = 0;
 
   constructor(
     private readonly server: ServerParts,
@@ -72,10 +76,10 @@ export class Sweeper {
     this.server.after(INTERVAL, this.tick);
     this.count().catch(this.failed);
     if (this.sweeps < MOST_SWEEPS) this.sweep().catch(this.failed);
-    this.search();
+    if (--this.ticksToSearch <= 0) this.search();
   };
 
-  /** Ends the sessions of the hosts that have restarted. What fails is tried again at the next tick. */
+  /** Ends the sessions of the hosts that have restarted. What fails is tried again, less and less often. */
   search(): void {
     if (!this.searching && this.hosts.restarted.size > 0) this.searchAll().catch(this.failed);
   }
@@ -122,14 +126,20 @@ export class Sweeper {
   private async searchAll(): Promise<void> {
     const { restarted } = this.hosts;
     this.searching = true;
+    let failed = false;
     try {
       // The request that told of the restart is still being handled.
       await this.breathe();
       for (const [key, stateId] of [...restarted]) {
-        if ((await this.searchHost({ key, stateId })) && restarted.get(key) === stateId)
-          restarted.delete(key);
+        if (!(await this.searchHost({ key, stateId }))) failed = true;
+        else if (restarted.get(key) === stateId) restarted.delete(key);
       }
+    } catch (error) {
+      failed = true;
+      throw error;
     } finally {
+      this.failedSearches = failed ? this.failedSearches + 1 : 0;
+      this.ticksToSearch = Math.min(2 ** (this.failedSearches - 1), LONGEST_SEARCH_PAUSE);
       this.searching = false;
     }
   }
