@@ -162,10 +162,11 @@ describe('a failing store', () => {
     'that fails once, %s it saves, does not make a handler run twice',
     async (when) => {
       const { store, control } = remoteStore();
-      const { ask, calls } = await ocsRig({ store });
+      const { ask, calls, logs } = await ocsRig({ store });
       let failures = 1;
       control[when] = (method, ...args) => isSave(method, args[3]) && failures-- > 0 && fail();
       expect([await ask(INITIAL, 0), await ask(INITIAL, 0), calls]).toEqual([3004, 2001, ['initial']]);
+      expect(logs.flatMap(({ err }) => err?.message ?? [])).toEqual(['boom']);
     },
   );
 

@@ -111,14 +111,16 @@ export class Slot {
    * that fails is tried again.
    */
   *save(next: ServerRecord | undefined): Task {
-    for (;;) {
+    for (let isRetry = false; ; isRetry = true) {
       try {
         if (this.unsure) yield* this.findVersion();
         if (yield* this.write(next)) return;
+        // Nobody else writes while the lock lasts, so it was an earlier try that released it.
+        if (isRetry && this.holdsLock && !next?.lockedUntil) return;
         break;
       } catch (error) {
         if (!this.holdsLock) throw error;
-        if (!this.unsure) this.troubled.fail(error);
+        if (!isRetry) this.troubled.fail(error);
         this.unsure = true;
       }
       yield { limit: SAVE_RETRY };
