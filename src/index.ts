@@ -24,6 +24,12 @@ export type { DisconnectOptions, StopOptions } from '../actors/model/disconnect-
 export type { Edit } from '../actors/model/edit.js';
 export type { ClosedReason, ServiceEvent, ServiceListener, WatchdogState } from '../actors/model/events.js';
 export type { Peer, PeerContext, TransportRef } from '../actors/model/identity.js';
+export type {
+  DoicOptions,
+  OverloadInfo,
+  PeerLimit,
+  SheddingOptions,
+} from '../actors/model/overload-options.js';
 export type { Placement } from '../actors/model/placement.js';
 export type { RouteContext, Router } from '../actors/model/router.js';
 export type {

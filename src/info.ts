@@ -5,6 +5,7 @@ import type { ClusterInfo } from '../actors/model/cluster-info.js';
 import { type CommandStatistics, Counters } from '../actors/model/counters.js';
 import type { WatchdogState } from '../actors/model/events.js';
 import type { Peer, TransportRef } from '../actors/model/identity.js';
+import type { OverloadInfo } from '../actors/model/overload-options.js';
 import type { Endpoint } from '../actors/model/transport.js';
 import type { ServiceRuntime } from '../actors/state/service-runtime.js';
 import type { TransportRuntime, WatchdogRow } from '../actors/state/transport-runtime.js';
@@ -84,6 +85,7 @@ export interface ServiceInfo extends Omit<Capabilities, 'AVP'> {
   statistics: CommandStatistics[];
   /** Calls and relayed requests that have not ended. */
   pendingCalls: number;
+  overload: OverloadInfo;
   /** Undefined without a cluster. */
   cluster: ClusterInfo | undefined;
 }
@@ -185,6 +187,9 @@ function lazyInfo(service: ServiceRuntime): ServiceInfo {
     },
     get transport() {
       return [...service.transports.values()].map(transportInfo);
+    },
+    get overload() {
+      return service.overload.info();
     },
     get cluster() {
       return service.cluster?.info();

@@ -2,6 +2,7 @@ import { patchHeader } from '../../dictionaries/codec/index.js';
 import { hasValidLength, hopByHopOf, isRequest } from '../model/wire.js';
 import type { Connection } from '../state/connection.js';
 import type { LinkMessage, Requester } from '../state/link.js';
+import { addressOf } from '../state/peer-doic.js';
 import type { ServiceRuntime } from '../state/service-runtime.js';
 import type { Head } from './messages.js';
 import type { Messenger } from './messenger.js';
@@ -37,6 +38,7 @@ export class Forwarding {
       service.phase === 'running' &&
       connection?.usable &&
       !connection.congested &&
+      !connection.control?.restraintOn(addressOf(bin), hopByHopOf(bin), false) &&
       pending.size < service.maxPendingCalls &&
       this.send(connection, bin, deadline, replyTo);
     if (!sent) messenger.reply(replyTo, { type: 'unsent' });

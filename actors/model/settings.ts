@@ -1,6 +1,7 @@
 import { type CodecOptions, defaultCodecOptions } from '../../dictionaries/codec/index.js';
 import { invalid, isInteger } from '../util/checks.js';
 import { listOf, overlay } from '../util/merge.js';
+import type { SheddingOptions } from './overload-options.js';
 import type { Sequence, ServicePolicy } from './service-options.js';
 import type { Transport } from './transport.js';
 import { isTransport } from './transport.js';
@@ -18,6 +19,7 @@ const MEGABYTE = 2 ** 20;
 export const DEFAULT_CALL_TIMEOUT = 5000;
 export const DEFAULT_CALLBACK_TIMEOUT = 60_000;
 export const DEFAULT_MAX_PENDING_CALLS = 100_000;
+export const DEFAULT_TARGET_DELAY = 100;
 export const DEFAULT_TW = 30_000;
 const DEFAULT_DPA_TIMEOUT = 1000;
 
@@ -42,11 +44,12 @@ export interface TransportSettings
   extends Required<
     Omit<
       SharedOptions,
-      'capabilitiesCb' | 'disconnectCb' | 'limits' | 'spawnOpt' | 'tolerate' | 'watchdogConfig'
+      'capabilitiesCb' | 'disconnectCb' | 'doic' | 'limits' | 'spawnOpt' | 'tolerate' | 'watchdogConfig'
     >
   > {
   capabilitiesCb: readonly CapabilitiesCallback[];
   disconnectCb: readonly DisconnectCallback[];
+  doic: SharedOptions['doic'];
   limits: Required<Limits>;
   spawnOpt: SharedOptions['spawnOpt'];
   tolerate: SharedOptions['tolerate'];
@@ -68,6 +71,7 @@ export function transportSettings(service: ServicePolicy, transport: TransportOp
     capxTimeout,
     connectTimer,
     disconnectCb: listOf(given.disconnectCb),
+    doic: given.doic,
     dpaTimeout: given.dpaTimeout ?? DEFAULT_DPA_TIMEOUT,
     dprTimeout: given.dprTimeout ?? 5000,
     drain: drainOf(given),
@@ -75,8 +79,10 @@ export function transportSettings(service: ServicePolicy, transport: TransportOp
     lengthErrors: given.lengthErrors ?? 'exit',
     limits: overlay(DEFAULT_LIMITS, service.limits, transport.limits),
     overload: given.overload ?? 'pause',
+    peerLimits: given.peerLimits ?? [],
     poolSize: given.poolSize ?? 1,
     recovery: given.recovery ?? 'quick',
+    shedding: overlay<SheddingOptions>({}, service.shedding, transport.shedding),
     spawnOpt: given.spawnOpt,
     stayAwayTimer: given.stayAwayTimer ?? 10 * connectTimer,
     strictCapx: given.strictCapx ?? true,

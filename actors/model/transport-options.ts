@@ -8,6 +8,7 @@ import type { Discard } from './actions.js';
 import type { Capabilities } from './capabilities.js';
 import type { DprOptions } from './disconnect-options.js';
 import type { Peer, PeerContext } from './identity.js';
+import type { DoicOptions, PeerLimit, SheddingOptions } from './overload-options.js';
 import type { Placement } from './placement.js';
 import type { Transport } from './transport.js';
 
@@ -75,6 +76,8 @@ export interface SharedOptions {
   connectTimer?: number;
   /** Asked in order how to end a connection, until one does not say `'ignore'`. By default a DPR is sent. */
   disconnectCb?: DisconnectCallback | readonly DisconnectCallback[];
+  /** Overload reports (RFC 7683): whose to obey, and who gets ours. Off by default. */
+  doic?: DoicOptions;
   /** Milliseconds to wait for a DPA. Defaults to 1000. */
   dpaTimeout?: number;
   /** Milliseconds to wait for a peer that sent a DPR to close. Defaults to 5000. */
@@ -86,12 +89,19 @@ export interface SharedOptions {
   /** What to do about a wrong Message Length. Defaults to `exit`, which closes the connection. */
   lengthErrors?: 'exit' | 'handle' | 'discard';
   limits?: Limits;
-  /** Whether requests over `maxUnanswered` wait (`pause`, the default) or get 3004 (`answer`). */
-  overload?: 'pause' | 'answer';
+  /**
+   * Whether requests over `maxUnanswered` wait (`pause`, the default) or get 3004 (`answer`). `shed` also gives 3004
+   * to those that cannot be answered in time.
+   */
+  overload?: 'pause' | 'answer' | 'shed';
+  /** Limits on the rate of requests, and on those in flight, for peers or groups of them. */
+  peerLimits?: readonly PeerLimit[];
   /** How many connections a dialling transport keeps. More than 1 needs `restrictConnections: false`. */
   poolSize?: number;
   /** Whether a lost peer is back in use within seconds (`quick`, the default), or at one step every Tw (`paced`). */
   recovery?: 'quick' | 'paced';
+  /** The target delay and the priorities of `overload: 'shed'`. */
+  shedding?: SheddingOptions;
   /** Where incoming requests are handled: `workerThreads()`, `clusterNodes()`, or a function that chooses. */
   spawnOpt?: SpawnOpt;
   /**

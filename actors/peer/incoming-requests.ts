@@ -1,13 +1,19 @@
 import { Queue } from '../../supervision/index.js';
 import type { Received } from '../model/messages.js';
+import { DEFAULT_TARGET_DELAY } from '../model/settings.js';
+import { ALL_TRAFFIC } from '../model/traffic.js';
 import { Pause } from '../state/channel.js';
 import type { Connection } from '../state/connection.js';
 import { memoryOf, USUAL_GROWTH } from '../state/handling-memory.js';
 import { ALLOWANCE } from '../state/queues.js';
+import { type Applicant, Flow, type HandlerWatcher, type Shedder } from '../state/shedder.js';
+import type { WaitWatch } from '../state/wait-watch.js';
 import { Handler } from '../traffic/handler.js';
-import { type Fault, OVERLOADED } from '../traffic/screening.js';
+import { type Fault, OVER_PEER_LIMIT, OVERLOADED, SHED } from '../traffic/screening.js';
+import { BusyAnswers } from './busy-answer.js';
 import { decodedSize, guardedSize } from './decoded-size.js';
 import type { PeerParts } from './peer-parts.js';
+import { Priorities } from './priorities.js';
 
 /** What a waiting request costs beyond its bytes. */
 const OVERHEAD = 256;
@@ -19,11 +25,15 @@ const ERROR_GROWTH = 2;
 const UNWEIGHED_SHARE = 1 / 64;
 /** Past this multiple of `maxHandlingMemory`, a connection gets one small request at a time. */
 const CEILING = 1.25;
+/** With fewer requests waiting, a long wait is one slow handler's doing, and is not warned of. */
+const BACKLOG = 64;
+const WARN_EVERY = 60_000;
 
 /**
  * Bounds the requests that one connection has us working on. Those over the limit wait, and when the
  * waiting room is full too, reading pauses. It never pauses while we await an answer on the connection:
  * two busy nodes would deadlock, and a DWA would go unread. The excess then gets 3004 instead.
+ * With `overload: 'shed'` they wait in the service's {@link Shedder}, and here only until REOPEN ends.
  */
 export class IncomingRequests {
   /** Whether we await a DWA or a DPA. */
@@ -31,23 +41,40 @@ export class IncomingRequests {
   private waiting: Queue<Received> | undefined = undefined;
   private waitingBytes = 0;
   private nextIsPosted = false;
+  /** One of the waiting requests, whose wait is being timed. */
+  private timed: { request: Received; since: number } | undefined = undefined;
+  private nextWarning = 0;
+  private busyAnswers: BusyAnswers | undefined = undefined;
+  private readonly shedding: { shedder: Shedder; flow: Flow } | undefined;
+  private readonly waits: WaitWatch;
 
   constructor(
     private readonly connection: Connection,
     private readonly owner: Pick<PeerParts, 'discard'>,
-  ) {}
+  ) {
+    const { overload } = connection.service;
+    const { settings } = connection.transport;
+    const { targetDelay = DEFAULT_TARGET_DELAY } = settings.shedding;
+    this.waits = overload.waits;
+    this.shedding =
+      settings.overload === 'shed'
+        ? { shedder: overload.shedderFor(targetDelay), flow: new Flow(this.asApplicant()) }
+        : undefined;
+  }
 
   offer(request: Received): void {
-    const { connection } = this;
-    if (!this.waiting && this.hasRoom()) return this.handle(request, undefined);
-    const { settings, queues } = connection.transport;
-    const { overload, limits } = settings;
+    const { connection, shedding } = this;
+    if (shedding && !connection.holdsRequests && !this.waiting)
+      return shedding.shedder.offer(shedding.flow, request);
+    if (!this.waiting && this.hasRoom()) return this.handle(request, undefined, this.waits.sample());
+    const { overload, limits } = connection.transport.settings;
     const bytes = request.message.length + OVERHEAD;
-    const fits =
-      this.waitingBytes <= limits.maxUnansweredBytes + SLACK && queues.mayHold(this.waitingBytes + bytes);
     const mayWait =
-      overload === 'pause' || (connection.holdsRequests && connection.waitingRequests < limits.maxUnanswered);
-    if (mayWait && fits) {
+      overload === 'pause' ||
+      ((connection.holdsRequests || shedding) && connection.waitingRequests < limits.maxUnanswered);
+    if (mayWait && this.fits(bytes)) {
+      if (!shedding && !connection.holdsRequests && connection.waitingRequests >= BACKLOG)
+        this.timed ??= { request, since: connection.heardAt };
       this.waiting ??= new Queue();
       this.waiting.push(request);
       this.countWaiting(1, bytes);
@@ -68,6 +95,11 @@ export class IncomingRequests {
     else this.handle(request, refusal);
   }
 
+  refuseOverLimit(request: Received): void {
+    this.connection.service.overload.limited++;
+    this.refuseCheaply(request, OVER_PEER_LIMIT);
+  }
+
   /** There may be room again. */
   wake(): void {
     if (!this.waiting || this.nextIsPosted) return;
@@ -82,7 +114,12 @@ export class IncomingRequests {
     if (!request) return this.regulate();
     if (this.waiting?.size === 0) this.waiting = undefined;
     // The handler starts first, so that a drain never finds the request in neither count.
-    this.handle(request, undefined);
+    if (this.shedding) this.shedding.shedder.offer(this.shedding.flow, request);
+    else this.handle(request, undefined);
+    if (request === this.timed?.request) {
+      this.waits.waited(this.connection.service.system.now - this.timed.since, 'for a handler to end');
+      this.timed = undefined;
+    }
     if (!this.connection.alive) return;
     this.countWaiting(-1, -(request.message.length + OVERHEAD));
     this.regulate();
@@ -104,8 +141,70 @@ export class IncomingRequests {
   }
 
   close(): void {
-    this.waiting = undefined;
+    this.waiting = this.timed = undefined;
+    this.shedding?.shedder.leave(this.shedding.flow);
     this.countWaiting(-this.connection.waitingRequests, -this.waitingBytes);
+  }
+
+  /** The shedder calls these outside the peer actor's turn too, so an exception is handed to that actor. */
+  private asApplicant(): Applicant {
+    const { connection } = this;
+    const { peerActor } = connection;
+    const priorities = new Priorities(connection);
+    return {
+      rankOf: (request) => priorities.rankOf(request),
+      hold: ({ message }) => {
+        const fits = this.fits(message.length + OVERHEAD);
+        if (fits) this.countWaiting(1, message.length + OVERHEAD);
+        return fits;
+      },
+      release: ({ message }) => {
+        if (!connection.alive) return;
+        this.countWaiting(-1, -(message.length + OVERHEAD));
+        if (connection.traffic !== ALL_TRAFFIC) peerActor.send({ type: 'peer.review' });
+      },
+      start: (request, watcher) => {
+        if (!connection.alive || !this.hasRoom()) return false;
+        try {
+          this.handle(request, undefined, watcher);
+          return true;
+        } catch (error) {
+          peerActor.crash(error);
+          return false;
+        }
+      },
+      refuse: (request) => {
+        try {
+          if (connection.alive) this.refuseCheaply(request, SHED);
+        } catch (error) {
+          peerActor.crash(error);
+        }
+      },
+    };
+  }
+
+  private refuseCheaply(request: Received, refusal: Fault): void {
+    const { connection } = this;
+    const { service, peer } = connection;
+    if (service.system.now >= this.nextWarning) {
+      this.nextWarning = service.system.now + WARN_EVERY;
+      service.log.warn('Requests are being refused with 3004', {
+        peer: peer.host,
+        actor: peer.ref,
+        why: refusal.why,
+      });
+    }
+    this.busyAnswers ??= new BusyAnswers(connection);
+    if (connection.congested || !this.busyAnswers.send(request, refusal === SHED ? 'own' : 'policy'))
+      this.turnAway(request, refusal);
+  }
+
+  private fits(bytes: number): boolean {
+    const { settings, queues } = this.connection.transport;
+    return (
+      this.waitingBytes <= settings.limits.maxUnansweredBytes + SLACK &&
+      queues.mayHold(this.waitingBytes + bytes)
+    );
   }
 
   private countWaiting(requests: number, bytes: number): void {
@@ -140,11 +239,16 @@ export class IncomingRequests {
     return memoryOf(handlers, handlingWeight) * 4 * watchdogs.size < maxHandlingMemory;
   }
 
-  private handle({ message, transportData }: Received, refusal: Fault | undefined): void {
+  private handle(
+    { message, transportData }: Received,
+    refusal: Fault | undefined,
+    watcher?: HandlerWatcher,
+  ): void {
     const { connection } = this;
     const { peerActor, transport } = connection;
     if (!peerActor.alive) return;
     const handler = new Handler(connection, message, transportData, refusal);
+    handler.watcher = watcher;
     const { maxUnansweredBytes, maxHandlingMemory } = transport.settings.limits;
     if (
       connection.handlingWeight + message.length > maxUnansweredBytes * UNWEIGHED_SHARE ||

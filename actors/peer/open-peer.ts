@@ -88,26 +88,32 @@ export class OpenPeer {
     const { connection } = this;
     connection.traffic = NO_TRAFFIC;
     this.incoming.close();
+    connection.control?.close();
     this.disconnection.failover();
     connection.pending.clear();
   }
 
-  private receiveRequest(received: Received): void {
-    const { state, traffic } = this.connection;
+  private receiveRequest(given: Received): void {
+    const { state, traffic, control } = this.connection;
+    const received = control?.doic
+      ? { ...given, message: control.doic.receivedRequest(given.message) }
+      : given;
     // In DOWN the watchdog's order to close is on its way.
     if (traffic.requests === 'discard' || state === 'down') this.owner.discard(received);
     else if (traffic.requests === 'refuse') this.incoming.turnAway(received, DRAINING);
     else {
       this.noteOrigin(received.message);
-      this.incoming.offer(received);
+      if (!control || control.admits()) this.incoming.offer(received);
+      else this.incoming.refuseOverLimit(received);
     }
   }
 
   /** Returns false if no request awaits it. */
-  private passAnswer({ message, transportData }: Received): boolean {
+  private passAnswer({ message: bin, transportData }: Received): boolean {
     const { connection } = this;
-    const request = connection.pending.take(message);
+    const request = connection.pending.take(bin);
     if (!request) return false;
+    const message = connection.control?.doic?.receivedAnswer(bin) ?? bin;
     request.send({ type: 'request.answer', link: connection, message, transportData });
     if (connection.traffic !== ALL_TRAFFIC) this.owner.self.send({ type: 'peer.review' });
     return true;

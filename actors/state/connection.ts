@@ -14,6 +14,7 @@ import type { Application } from './application.js';
 import type { Channel } from './channel.js';
 import { memoryOf } from './handling-memory.js';
 import type { Link, Requester } from './link.js';
+import { PeerControl } from './peer-control.js';
 import { PendingRequests } from './pending-requests.js';
 import type { ServiceRuntime } from './service-runtime.js';
 import type { PeerTolerance } from './tolerance.js';
@@ -39,6 +40,7 @@ export class Connection implements Link {
   /** Made once, since every `handleRequest` gets it. */
   readonly context: PeerContext;
   readonly tolerance: PeerTolerance | undefined;
+  readonly control: PeerControl | undefined;
   /** Whether losing it puts the peer's next connection through REOPEN. */
   readonly remembered: boolean;
   readonly peerActor: Actor<PeerMessage>;
@@ -87,6 +89,9 @@ export class Connection implements Link {
     this.remoteIds = applicationIdsOf(peer.remote);
     this.isAgent = this.remoteIds.has(RELAY_APPLICATION);
     this.tolerance = transport.tolerances.of(peer);
+    const { settings } = transport;
+    const isControlled = settings.doic !== undefined || settings.peerLimits.length > 0;
+    this.control = isControlled ? new PeerControl(service.overload, this, settings) : undefined;
   }
 
   get alive(): boolean {
@@ -138,7 +143,7 @@ export class Connection implements Link {
       this.dprSent = true;
       peerActor.send({ type: 'peer.userDpr', hopByHopId: hopByHopOf(bin) });
     }
-    channel.send(bin, transportData);
+    channel.send(this.control ? this.control.sending(bin) : bin, transportData);
     // The answer could not be read while the peer's own requests have paused the channel.
     if (pending.size === 1 && channel.pausedForRequests) peerActor.send(REVIEW);
     return true;

@@ -3,6 +3,7 @@ import type { Counters } from '../model/counters.js';
 import type { Peer } from '../model/identity.js';
 import type { LinkMessageOf } from '../model/messages.js';
 import type { Application } from './application.js';
+import type { PeerControl } from './peer-control.js';
 import type { PeerTolerance } from './tolerance.js';
 
 export type LinkMessage = LinkMessageOf<Link>;
@@ -29,6 +30,8 @@ export interface Link {
   readonly usable: boolean;
   /** Whether too much is waiting to be sent. */
   readonly congested: boolean;
+  /** Its limits and DOIC, if it has any. Another node's connection has them on that node. */
+  readonly control?: PeerControl | undefined;
   codecOf(application: Application): Codec;
   /** Whether the peer advertised this application, or relays. */
   carries(applicationId: number): boolean;

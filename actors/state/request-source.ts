@@ -2,6 +2,7 @@ import type { Codec } from '../../dictionaries/codec/index.js';
 import type { Counters } from '../model/counters.js';
 import type { Peer, PeerContext } from '../model/identity.js';
 import type { Application } from './application.js';
+import type { PeerControl } from './peer-control.js';
 import type { ServiceRuntime } from './service-runtime.js';
 import type { PeerTolerance } from './tolerance.js';
 import type { TransportRuntime } from './transport-runtime.js';
@@ -18,6 +19,8 @@ export interface RequestSource {
   readonly applications: readonly Application[];
   readonly counters: Counters;
   readonly tolerance: PeerTolerance | undefined;
+  /** A stand-in has none: the answer passes the connection's own handler on its way out. */
+  readonly control?: PeerControl | undefined;
   readonly isStandIn: boolean;
   /** Whether an answer can still be sent. */
   readonly alive: boolean;

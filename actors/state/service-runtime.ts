@@ -28,6 +28,7 @@ import type { Crashes } from './crashes.js';
 import { FaultLog } from './fault-log.js';
 import type { IdentifierSource, Identifiers } from './identifiers.js';
 import type { NodeResources } from './node-resources.js';
+import { Overload } from './overload.js';
 import { PeerTable } from './peer-table.js';
 import { PeerWaiters } from './peer-waiters.js';
 import { checkTolerance } from './tolerance.js';
@@ -76,6 +77,7 @@ export class ServiceRuntime implements NodeResources {
   readonly cluster: ClusterService | undefined;
   readonly work: WorkInHand;
   readonly faults: FaultLog;
+  readonly overload: Overload;
   readonly waiters: PeerWaiters;
   readonly started = new Deferred();
   readonly stopped = new Deferred();
@@ -120,6 +122,7 @@ export class ServiceRuntime implements NodeResources {
     this.restarts = node.restarts;
     this.work = new WorkInHand(node.system);
     this.faults = new FaultLog(this.log, node.system.clock);
+    this.overload = new Overload(node.system, this.log);
     this.waiters = new PeerWaiters(node.system.clock);
     this.sequence = sequenceOf(options);
     this.identifierSource = node.identifiers.sourceFor(options.capabilities['Origin-Host'], this.sequence);

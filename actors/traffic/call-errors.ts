@@ -10,6 +10,7 @@ import type { Destination } from '../model/callbacks.js';
 import type { Application } from '../state/application.js';
 import { describePeers, isStarting } from '../state/describe-peers.js';
 import type { Link } from '../state/link.js';
+import type { Restraint } from '../state/peer-control.js';
 import type { ServiceRuntime } from '../state/service-runtime.js';
 import { quote } from '../util/log.js';
 
@@ -19,7 +20,7 @@ export interface PassedOver {
   readonly because: 'route' | 'application' | 'destination';
 }
 
-export type Obstacle = 'congestion' | PassedOver;
+export type Obstacle = 'congestion' | Restraint | PassedOver;
 
 function passedOverText({ link, because }: PassedOver, applicationId: number): string {
   const reason = {
@@ -64,6 +65,17 @@ export const congested = (): DiameterError =>
     'overload',
     'Every suitable peer has too much waiting to be sent (limits.maxUnsentBytes or maxQueuedBytes)',
   );
+
+const RESTRAINTS: Record<Restraint, string> = {
+  limit: 'Every suitable peer is at an outgoing limit (peerLimits)',
+  report: 'The destination has reported overload, and no other peer can take the request (doic)',
+};
+
+export class Restrained extends DiameterError {
+  constructor(readonly restraint: Restraint) {
+    super('overload', RESTRAINTS[restraint]);
+  }
+}
 
 export const identifierInUse = (hopByHopId: number): DiameterError =>
   new DiameterError(

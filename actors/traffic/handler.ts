@@ -17,8 +17,10 @@ import type { HandlerMessage } from '../model/request-messages.js';
 import type { SpawnOpt } from '../model/transport-options.js';
 import { applicationOf, Result } from '../model/wire.js';
 import type { Application } from '../state/application.js';
+import type { AnswerOrigin } from '../state/peer-doic.js';
 import type { RequestSource } from '../state/request-source.js';
 import type { ServiceRuntime } from '../state/service-runtime.js';
+import type { HandlerWatcher } from '../state/shedder.js';
 import type { TransportRuntime } from '../state/transport-runtime.js';
 import { isThenable } from '../util/awaitable.js';
 import { runLogged } from '../util/log.js';
@@ -28,7 +30,14 @@ import { countRequest, logFieldsOf, reportFailure, reportReply, runEvalPacket } 
 import { place } from './place.js';
 import { type RelayHandler, Relaying } from './relaying.js';
 import { announceRequestEnd } from './request-end.js';
-import { type Fault, faultBeforeHandler, NO_HANDLER, unsupported } from './screening.js';
+import {
+  DRAINING,
+  type Fault,
+  faultBeforeHandler,
+  NO_HANDLER,
+  OVER_PEER_LIMIT,
+  unsupported,
+} from './screening.js';
 import { type RequestTrace, traceEnd, traceStart } from './tracing.js';
 
 const TIMEOUT: HandlerMessage = { type: 'handler.timeout' };
@@ -45,6 +54,7 @@ export class Handler implements Behaviour<HandlerMessage>, RelayHandler {
   /** What it counts for against `maxUnansweredBytes`. */
   weight: number;
   readonly application: Application | undefined;
+  watcher: HandlerWatcher | undefined = undefined;
   self!: Actor<HandlerMessage>;
   private options: ActionOptions = NO_OPTIONS;
   private relaying: Relaying | undefined = undefined;
@@ -121,6 +131,7 @@ export class Handler implements Behaviour<HandlerMessage>, RelayHandler {
   stop(): void {
     const { source, trace, unread } = this;
     source.handlerEnded(this.weight);
+    this.watcher?.ended(this.callbackTimer !== undefined || this.relaying !== undefined);
     this.relaying?.cancel();
     if (this.state !== 'done' && source.alive) {
       this.sendAnswer(this.encodeRefusal({ code: Result.UNABLE_TO_COMPLY }), this.request.transportData);
@@ -246,9 +257,18 @@ export class Handler implements Behaviour<HandlerMessage>, RelayHandler {
 
   private sendAnswer(bin: Buffer, transportData: unknown): void {
     this.state = 'done';
-    this.source.sendAnswer(bin, transportData);
+    const doic = this.source.control?.doic;
+    this.source.sendAnswer(
+      doic ? doic.sendingAnswer(this.request.bin, bin, this.answerOrigin()) : bin,
+      transportData,
+    );
     this.counters?.answerSent(bin);
     if (this.trace) this.trace.resultCode = resultCodeOf(bin);
+  }
+
+  private answerOrigin(): AnswerOrigin {
+    if (this.relaying) return this.relaying.wasAnswered ? 'relayed' : 'policy';
+    return this.refusal === DRAINING || this.refusal === OVER_PEER_LIMIT ? 'policy' : 'own';
   }
 
   private discard(): void {

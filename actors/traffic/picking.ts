@@ -1,17 +1,24 @@
 /** Choosing the peer for one attempt: which peers the request's own history rules out, and what `pickPeer` says. */
 import type { DiameterError } from '../../dictionaries/error.js';
 import type { Selection } from '../model/callbacks.js';
+import { SUPPORTED_FEATURES } from '../model/doic-avps.js';
+import { hasAvp } from '../model/wire-avps.js';
 import type { Link } from '../state/link.js';
 import type { Awaitable } from '../util/awaitable.js';
 import { isRecord } from '../util/checks.js';
-import { type Call, hasTried } from './call.js';
-import { congested, noConnection, type PassedOver } from './call-errors.js';
+import { type Call, hasTried, isForOnePeer } from './call.js';
+import { congested, noConnection, type PassedOver, Restrained } from './call-errors.js';
 import { isWrongPeer } from './destination.js';
 import type { RouterChoice } from './selection.js';
 
 /** A call's `accepts`. It notes why a peer that is up will not do, for the error if none does. */
 export function mayTake(call: Call, link: Link, named: boolean, choice: RouterChoice | undefined): boolean {
-  if (!link.usable || hasTried(call, link)) return false;
+  if (!link.usable) return false;
+  if (hasTried(call, link)) {
+    // It may have reached a limit while a callback ran, and the error should then say so.
+    if (link.control && !call.link) isRestrained(call, link);
+    return false;
+  }
   const { service, request, destination } = call;
   const { routeRecords, applicationId } = destination;
   // RFC 6733 6.1.7 and 5.3: a relayed request goes neither back along its route, nor to a peer without its application.
@@ -27,7 +34,17 @@ export function mayTake(call: Call, link: Link, named: boolean, choice: RouterCh
   )
     return passOver(call, link, 'destination');
   if (link.congested) call.obstacle = 'congestion';
-  return !link.congested;
+  return !link.congested && !(link.control && isRestrained(call, link));
+}
+
+/** Whether an outgoing limit or a DOIC report keeps the request from this peer. If so, that is noted as the obstacle. */
+export function isRestrained(call: Call, { control }: Link): boolean {
+  if (!control || isForOnePeer(call)) return false;
+  const { isRelayed, bin, header } = call.request;
+  const senderReacts = isRelayed && bin !== undefined && hasAvp(bin, SUPPORTED_FEATURES);
+  const restraint = control.restraintOn(call.destination, header.hopByHopId, senderReacts);
+  if (restraint) call.obstacle = restraint;
+  return restraint !== undefined;
 }
 
 /** A caller who filters for one host has chosen it, as with the `peer` option, whatever the destination is. */
@@ -37,7 +54,7 @@ function filterNamesHost({ routing: { filter } }: Call): boolean {
 
 /** A relayed request's own sender is nearly always passed over for its route, so any other obstacle says more. */
 function passOver(call: Call, link: Link, because: PassedOver['because']): false {
-  if (call.obstacle === undefined || (call.obstacle !== 'congestion' && because !== 'route'))
+  if (call.obstacle === undefined || (typeof call.obstacle === 'object' && because !== 'route'))
     call.obstacle = { link, because };
   return false;
 }
@@ -82,5 +99,9 @@ export function selectedLink(call: Call, links: Link[], selection: Selection): L
 export function noPeerError(call: Call, byPickPeer: boolean): DiameterError {
   const obstacle = byPickPeer ? undefined : call.obstacle;
   if (obstacle === 'congestion') return congested();
+  if (typeof obstacle === 'string') {
+    call.service.overload.throttled++;
+    return new Restrained(obstacle);
+  }
   return noConnection(call.service, call.application, call.routing, call.destination, byPickPeer, obstacle);
 }

@@ -11,6 +11,7 @@ import { isThenable } from '../util/awaitable.js';
 import { isRecord } from '../util/checks.js';
 import { readdress } from './answers.js';
 import type { RequestMessage } from './call.js';
+import { Restrained } from './call-errors.js';
 import { isUnknownRealm, OTHER_REALM } from './destination.js';
 import { type Incoming, logFieldsOf, runEvalPacket } from './incoming.js';
 import { Outgoing } from './outgoing.js';
@@ -35,6 +36,8 @@ export interface RelayHandler extends Incoming {
 
 /** A handler's work after `relay()` or `proxy()`: forward the request, and bring its answer back. */
 export class Relaying implements Caller {
+  /** Whether a peer's answer came. */
+  wasAnswered = false;
   private requestActor: Actor<RequestMessage> | undefined = undefined;
   private destination: Destination | undefined = undefined;
 
@@ -91,7 +94,11 @@ export class Relaying implements Caller {
   }
 
   /** RFC 6733 7.1.3: 3003 is for a realm that is not recognised, and 3002 for any other failure to deliver. */
-  faultFor({ code }: DiameterError, hasRoute: boolean): Fault {
+  faultFor(error: DiameterError, hasRoute: boolean): Fault {
+    // RFC 7683 8: what a report holds back would fare no better by another path, so it does not get 3004.
+    if (error instanceof Restrained)
+      return { code: error.restraint === 'report' ? Result.UNABLE_TO_COMPLY : Result.TOO_BUSY };
+    const { code } = error;
     const { destination } = this;
     const { service, transport } = this.handler;
     const isUnrouted = service.options.strictDestination && code === 'no_connection' && !hasRoute;
@@ -103,6 +110,7 @@ export class Relaying implements Caller {
   passBack(answer: unknown): void {
     const { handler, options } = this;
     if (!isPacket(answer)) return handler.answerWith(UNDELIVERED);
+    this.wasAnswered = true;
     if (!options.answer) return handler.answer(this.returned(answer.bin));
     const apply = (edit: Edit | undefined | void): void => {
       try {

@@ -42,7 +42,7 @@ import {
 } from './call-errors.js';
 import { errorInAnswer, isDrainRefusal, isForHandleAnswer, readAnswer, reportAnswer } from './judging.js';
 import type { Outgoing } from './outgoing.js';
-import { askPickPeer, mayTake, noPeerError, selectedLink } from './picking.js';
+import { askPickPeer, isRestrained, mayTake, noPeerError, selectedLink } from './picking.js';
 import {
   type Attempt,
   FAILOVER,
@@ -266,8 +266,8 @@ export class RequestActor implements Behaviour<RequestMessage>, Call {
   }
 
   private send(attempt: Attempt, link: Link, evalPacket: Edit['evalPacket']): void {
-    if (!link.usable) {
-      // It went down while a callback ran.
+    if (!link.usable || (link.control && isRestrained(this, link))) {
+      // It went down, or reached a limit, while a callback ran.
       markTried(this, link, 0);
       return this.pick(attempt);
     }

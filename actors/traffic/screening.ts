@@ -25,6 +25,8 @@ export const NO_HANDLER: Fault = {
   why: 'handleRequest has no handler for it',
 };
 export const OVERLOADED: Fault = { code: Result.TOO_BUSY, why: 'A limit on requests in hand was reached' };
+export const OVER_PEER_LIMIT: Fault = { code: Result.TOO_BUSY, why: 'Its peer is over a limit (peerLimits)' };
+export const SHED: Fault = { code: Result.TOO_BUSY, why: 'It could not be answered in time' };
 /** Other nodes know a drain by this text, so it must not change. */
 export const DRAINING: Fault = { code: Result.TOO_BUSY, message: 'The connection is about to close' };
 

@@ -36,6 +36,7 @@ async function serve(slot: number): Promise<void> {
   const ocs = await diameter.startService('ocs', {
     capabilities: { 'Origin-Host': 'ocs.example.net', 'Origin-Realm': 'example.net' },
     strictDestination: true,
+    overload: 'shed',
     // The top eight bits of every identifier are this process's own.
     sequence: [slot, 24],
     // Any process can call any peer, and a session has one home, whichever connection it comes by.

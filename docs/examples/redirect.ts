@@ -15,6 +15,7 @@ const diameter = createDiameter();
 const agent = await diameter.startService('redirect', {
   capabilities: { 'Origin-Host': 'redirect.example.org', 'Origin-Realm': 'example.org' },
   strictDestination: true,
+  overload: 'shed',
   applications: {
     all: {
       dictionary: relayDictionary,

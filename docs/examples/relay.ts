@@ -16,6 +16,7 @@ const diameter = createDiameter();
 const dra = await diameter.startService('dra', {
   capabilities: { 'Origin-Host': 'dra.example.org', 'Origin-Realm': 'example.org' },
   strictDestination: true,
+  overload: 'shed',
   applications: {
     // The relay dictionary stands for every application, and leaves messages as bytes.
     all: { dictionary: relayDictionary, handleRequest: () => relay(), routers: [routes, followRedirects()] },

@@ -21,6 +21,7 @@ const diameter = createDiameter();
 const ocs = await diameter.startService('ocs', {
   capabilities: { 'Origin-Host': `ocs.${realm}`, 'Origin-Realm': realm },
   strictDestination: true,
+  overload: 'shed',
   applications: {
     cc: {
       dictionary: creditControl,

@@ -128,6 +128,8 @@ export interface Snapshot {
   uptime: number;
   heapBytes: number;
   totals: Reading & { peers: number; okay: number; pending: number; crashes: number };
+  /** `limited` counts both directions. */
+  overload?: { waitingTime: number; shed: number; limited: number; reports: number } | undefined;
   tree: ActorNode;
   peers: PeerRow[];
   /** How many peers passed the filter and were left out. */

@@ -11,6 +11,7 @@ import type { ActorEvent } from '../debug/types.js';
 import { watchdogsIn } from '../info.js';
 import { mentions, wordsOf } from './message-filter.js';
 import { Meter } from './meter.js';
+import { overloadOf } from './overload.js';
 import { traceRow } from './packets.js';
 import { choose, connectionView, peerRow, pendingOn } from './peers.js';
 import type { PeerRow, Query, Snapshot } from './protocol.js';
@@ -59,6 +60,7 @@ export class Viewer {
         pending: sum(watchdogs.map(pendingOn)),
         crashes: sum(crashes.latest.map(({ count }) => count)),
       },
+      overload: overloadOf(registry.services.values()),
       tree: treeOf(root, MOST_ACTORS),
       peers: this.peerRows(shown, elapsed),
       peersOmitted: omitted,

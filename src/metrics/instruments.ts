@@ -13,6 +13,7 @@ import { watchdogsIn } from '../info.js';
 import { ExpectedFailures, expectActors } from './expected.js';
 import { Labels, UNKNOWN } from './labels.js';
 import { MessageCounts } from './message-counts.js';
+import { collectReports, collectWaitingTime, refusalCollector } from './overload-counts.js';
 import { promClient } from './prom-client.js';
 import { collectOpenSessions, SESSION_COUNTERS, SESSION_LABELS, sessionCollector } from './session-counts.js';
 
@@ -83,6 +84,7 @@ export class Instruments implements Observer {
       collect: () => this.collectStates(watchdogs),
     });
     this.defineSessions(diameter);
+    this.defineOverload();
     this.restarts = this.define(promClient.Counter, 'actor_restarts_total', {
       help: 'Actors restarted by their supervisors.',
       labelNames: ['service', 'kind'],
@@ -127,6 +129,26 @@ export class Instruments implements Observer {
         collect: () => collect(counter),
       });
     }
+  }
+
+  private defineOverload(): void {
+    const { node } = this;
+    const waiting: Gauge = this.define(promClient.Gauge, 'overload_waiting_seconds', {
+      help: "How long the oldest request has waited in the queue of overload: 'shed'.",
+      labelNames: ['service'],
+      collect: () => collectWaitingTime(node, waiting),
+    });
+    const collectRefusals = refusalCollector(node);
+    const refusals: Counter = this.define(promClient.Counter, 'overload_refusals_total', {
+      help: 'Requests that were shed, refused for a limit, or not sent because of a limit or a report.',
+      labelNames: ['service', 'cause'],
+      collect: () => collectRefusals(refusals),
+    });
+    const reports: Gauge = this.define(promClient.Gauge, 'overload_reports', {
+      help: 'DOIC reports in force.',
+      labelNames: ['service', 'direction'],
+      collect: () => collectReports(node, reports),
+    });
   }
 
   private define<M extends Metric>(

@@ -23,6 +23,7 @@ import {
 } from '../../actors/util/checks.js';
 import { capabilities } from './capabilities.js';
 import { usableDictionary } from './dictionary.js';
+import { doic, peerLimits, shedding } from './overload.js';
 
 const LONGEST_MESSAGE = 0xffffff;
 /** RFC 3539 3.4.1. */
@@ -51,15 +52,18 @@ export const sharedChecks: Checks<SharedOptions> = {
   capxTimeout: milliseconds,
   connectTimer: milliseconds,
   disconnectCb: oneOrMany(callable),
+  doic,
   dpaTimeout: milliseconds,
   dprTimeout: milliseconds,
   drain: milliseconds,
   incomingMaxlen: integer(0, LONGEST_MESSAGE),
   lengthErrors: oneOf('exit', 'handle', 'discard'),
   limits: shape(limitChecks),
-  overload: oneOf('pause', 'answer'),
+  overload: oneOf('pause', 'answer', 'shed'),
+  peerLimits,
   poolSize: integer(1, 65_535),
   recovery: oneOf('quick', 'paced'),
+  shedding,
   spawnOpt: orFunction((value, path) => {
     if (Array.isArray(value))
       invalid(`${path} as a list has no meaning here: it holds options for Erlang processes`);

@@ -5,6 +5,16 @@ import { count, duration, latency, muted, sparkline } from './widgets.js';
 const figure = (label: string, value: Child, tone = ''): Element =>
   html('div.figure', {}, html('span', {}, label), html(`strong.${tone}`, {}, value));
 
+function overloadFigures(overload: Store['snapshot']['overload']): Element[] {
+  if (!overload) return [];
+  const { waitingTime, shed, limited, reports } = overload;
+  return [
+    figure('Waiting', [count(waitingTime), muted(' ms')]),
+    figure('Shed / limited', [count(shed), muted(` / ${count(limited)}`)]),
+    figure('DOIC reports', count(reports), reports > 0 ? 'warn' : ''),
+  ];
+}
+
 export function renderTotals({ about, snapshot, totalRates }: Store): void {
   const { totals, uptime, heapBytes } = snapshot;
   const { okay, peers, crashes } = totals;
@@ -18,6 +28,7 @@ export function renderTotals({ about, snapshot, totalRates }: Store): void {
     sparkline(totalRates),
     figure('Latency p99', latency(totals.p99)),
     figure('Pending', count(totals.pending)),
+    ...overloadFigures(snapshot.overload),
     figure('Crashes', count(crashes), crashes > 0 ? 'bad' : ''),
     figure('Heap', [count(heapBytes / 2 ** 20), muted(' MiB')]),
   );
