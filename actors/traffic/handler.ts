@@ -1,4 +1,4 @@
-import { type Codec, resultCodeOf } from '../../dictionaries/codec/index.js';
+import type { Codec } from '../../dictionaries/codec/index.js';
 import type { DiameterError } from '../../dictionaries/error.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import { type Actor, type Behaviour, emptyContext, type Timer } from '../../supervision/index.js';
@@ -38,7 +38,7 @@ import {
   OVER_PEER_LIMIT,
   unsupported,
 } from './screening.js';
-import { type RequestTrace, traceEnd, traceStart } from './tracing.js';
+import { contextOf, type RequestTrace, traceAnswer, traceEnd, traceStart } from './tracing.js';
 
 const TIMEOUT: HandlerMessage = { type: 'handler.timeout' };
 const NO_OPTIONS = {};
@@ -93,9 +93,17 @@ export class Handler implements Behaviour<HandlerMessage>, RelayHandler {
   }
 
   private dispatch(): void {
-    const { service, application, request, transport, source } = this;
+    const { service, application, request, source } = this;
     if (service.countsTraffic) this.counters = countRequest(this);
     this.trace = traceStart(service, 'incoming', application?.alias, request, source.peer);
+    const context = this.trace && contextOf(this.trace);
+    if (!context) return this.screenAndHandle();
+    this.self.context = context;
+    context.runInAsyncScope(this.screenAndHandle, this);
+  }
+
+  private screenAndHandle(): void {
+    const { service, application, request, transport, source } = this;
     if (!application) return this.refuse(unsupported(request));
     if (this.refusal) return this.refuse(this.refusal);
     const misdirected =
@@ -209,6 +217,7 @@ export class Handler implements Behaviour<HandlerMessage>, RelayHandler {
     if (!this.application) return this.refuse(unsupported(this.request));
     this.callbackTimer?.cancel();
     this.state = 'relaying';
+    if (this.trace) this.trace.relayed = true;
     this.relaying = new Relaying(this, this.application, options);
     const fault = this.relaying.forward();
     if (fault) this.refuse(fault);
@@ -263,7 +272,7 @@ export class Handler implements Behaviour<HandlerMessage>, RelayHandler {
       transportData,
     );
     this.counters?.answerSent(bin);
-    if (this.trace) this.trace.resultCode = resultCodeOf(bin);
+    if (this.trace) traceAnswer(this.trace, bin);
   }
 
   private answerOrigin(): AnswerOrigin {

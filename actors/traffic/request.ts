@@ -1,4 +1,3 @@
-import { resultCodeOf } from '../../dictionaries/codec/index.js';
 import type { DiameterError } from '../../dictionaries/error.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import {
@@ -57,7 +56,7 @@ import {
 import { Route } from './route.js';
 import { candidates, nextInTurn, type PeerSearch, type RouterChoice } from './selection.js';
 import { applyPrepared, encodeFor, type PrepareCallback, transmit } from './sending.js';
-import { type RequestTrace, traceEnd, traceStart } from './tracing.js';
+import { contextOf, type RequestTrace, traceAnswer, traceEnd, traceStart } from './tracing.js';
 
 /** Whoever waits for a request's outcome. Exactly one of these is called, once, in the request actor's turn. */
 export interface Caller {
@@ -126,7 +125,7 @@ export class RequestActor implements Behaviour<RequestMessage>, Call {
     this.startTimeout();
     if (!application.hasCallCallbacks && filter === undefined && !this.trace) return this.pick(FIRST);
     // The first callbacks run in this context too, so that an AsyncLocalStorage store that they enter stays with the call.
-    self.context = captureContext();
+    self.context = (this.trace && contextOf(this.trace)) ?? captureContext();
     self.context.runInAsyncScope(this.pick, this, FIRST);
   }
 
@@ -313,7 +312,7 @@ export class RequestActor implements Behaviour<RequestMessage>, Call {
   private answered(link: Link, bin: Buffer, transportData: unknown): void {
     this.awaited?.delete(link);
     const answer = readAnswer(this, link, bin, transportData);
-    if (this.trace) this.trace.resultCode = resultCodeOf(bin);
+    if (this.trace) traceAnswer(this.trace, bin);
     const error = errorInAnswer(this, link, answer);
     if (error) {
       reportAnswer(this, link, answer, error);

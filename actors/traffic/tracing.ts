@@ -1,5 +1,8 @@
+import type { AsyncResource } from 'node:async_hooks';
 import { channel, subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { baseResultCodeOf, experimentalVendorOf, resultCodeOf } from '../../dictionaries/codec/index.js';
 import type { Packet } from '../../dictionaries/packet.js';
+import { captureContext } from '../../supervision/index.js';
 import type { Peer } from '../model/identity.js';
 import type { ServiceRuntime } from '../state/service-runtime.js';
 import { isRecord } from '../util/checks.js';
@@ -24,8 +27,36 @@ export interface RequestTrace {
   duration?: number | undefined;
   /** Set at the end, if there was an answer: its Result-Code or Experimental-Result-Code. */
   resultCode?: number | undefined;
+  /** Set at the end, if that code was an Experimental-Result-Code: its vendor. */
+  resultVendorId?: number | undefined;
+  /** Set at the end, for an incoming request that its handler relayed or proxied. */
+  relayed?: boolean | undefined;
   /** Set at the end, if the call or the handler failed. */
   error?: unknown;
+  /** @internal */
+  followers?: Follower[];
+}
+
+/** What a span needs beyond the channels: to be the active one in the request's callbacks. */
+interface Follower {
+  within<T>(work: () => T): T;
+  ended(): void;
+}
+
+/** @internal For a listener of `onRequestStart`. */
+export function followRequest(trace: RequestTrace, follower: Follower): void {
+  trace.followers = [...(trace.followers ?? []), follower];
+}
+
+/** @internal The context to run a request's callbacks in, if a follower has one for them. */
+export const contextOf = (trace: RequestTrace): AsyncResource | undefined =>
+  trace.followers?.at(-1)?.within(captureContext);
+
+/** @internal */
+export function traceAnswer(trace: RequestTrace, answer: Buffer): void {
+  trace.resultCode = resultCodeOf(answer);
+  const isExperimental = trace.resultCode !== undefined && baseResultCodeOf(answer) === undefined;
+  trace.resultVendorId = isExperimental ? (experimentalVendorOf(answer) ?? 0) : undefined;
 }
 
 const start = channel('diameter-actors:request:start');
@@ -51,15 +82,25 @@ export function traceStart(
 export function traceEnd(service: ServiceRuntime, trace: RequestTrace): void {
   trace.duration = service.system.clock.now() - trace.startedAt;
   end.publish(trace);
+  if (trace.followers) for (const follower of trace.followers) follower.ended();
 }
 
 const isTrace = (message: unknown): message is RequestTrace => isRecord(message) && 'diameter' in message;
 
-/** Calls `listener` as each request of one node ends. Returns a function that unsubscribes. */
-export function onRequestEnd(diameter: object, listener: (trace: RequestTrace) => void): () => void {
+type Listener = (trace: RequestTrace) => void;
+
+function listen(name: string | symbol, diameter: object, listener: Listener): () => void {
   const hear = (message: unknown): void => {
     if (isTrace(message) && message.diameter === diameter) listener(message);
   };
-  subscribe(end.name, hear);
-  return () => void unsubscribe(end.name, hear);
+  subscribe(name, hear);
+  return () => void unsubscribe(name, hear);
 }
+
+/** Calls `listener` as each request of one node starts. Returns a function that unsubscribes. */
+export const onRequestStart = (diameter: object, listener: Listener): (() => void) =>
+  listen(start.name, diameter, listener);
+
+/** The same, as each ends. */
+export const onRequestEnd = (diameter: object, listener: Listener): (() => void) =>
+  listen(end.name, diameter, listener);

@@ -11,7 +11,7 @@ import { codeBlocks, run, STRICT, succeed, textOf, tool } from './support.js';
 const scratch = mkdtempSync(join(tmpdir(), 'diameter-package-'));
 const tarball = join(scratch, `${manifest.name}-${manifest.version}.tgz`);
 const example = codeBlocks('README.md')[0]!.code;
-const needPeersToLoad = ['diameter-actors/metrics', 'diameter-actors/nats'];
+const needPeersToLoad = ['diameter-actors/opentelemetry', 'diameter-actors/metrics', 'diameter-actors/nats'];
 const selfContained = [...entryPoints().map(({ specifier }) => specifier), ...dictionaries()].filter(
   (specifier) => !needPeersToLoad.includes(specifier),
 );
