@@ -1,7 +1,7 @@
 /** The table of peers, and the selected connection's statecharts. */
 import type { ActorEvent } from '../../debug/types.js';
 import type { Chart, ConnectionView, PeerRow } from '../protocol.js';
-import { arrowheads, drawChart } from './chart-view.js';
+import { drawChart } from './chart-view.js';
 import { byId, type Child, html, render } from './dom.js';
 import { announceSelection, rowAttributes } from './list.js';
 import type { Store } from './store.js';
@@ -96,11 +96,7 @@ function connectionOf(connection: ConnectionView, { about, events, lineage }: St
       chart.id === 'disconnect' && [html('h3', {}, 'Connection'), facts(connection.facts)],
     );
   };
-  return [
-    html('h2.name', {}, connection.title),
-    arrowheads(),
-    html('div.charts', {}, about.charts.map(column)),
-  ];
+  return [html('h2.name', {}, connection.title), html('div.charts', {}, about.charts.map(column))];
 }
 
 export function renderPeers(store: Store): void {

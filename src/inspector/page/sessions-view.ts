@@ -1,9 +1,9 @@
 /** The session applications, and the statechart of the session that was looked up. */
 import type { SessionsRow } from '../protocol.js';
-import { arrowheads, drawChart } from './chart-view.js';
+import { drawChart } from './chart-view.js';
 import { byId, type Child, html, render } from './dom.js';
 import type { Store } from './store.js';
-import { count, empty, facts, heading, muted, pill, remark } from './widgets.js';
+import { count, empty, facts, heading, pill, remark } from './widgets.js';
 
 const COLUMNS = ['Application', 'Service', 'Kind', 'Open.number', 'Ended on this node'];
 
@@ -29,7 +29,7 @@ function findingOf({ service, application, chart, session, error }: SessionsRow)
   return html(
     'article',
     {},
-    html('h3', {}, place, muted(chart.id)),
+    html('h3', {}, place),
     facts([
       ['Session-Id', id],
       ['State', pill(status)],
@@ -55,5 +55,5 @@ export function renderSessions(store: Store): void {
   );
   const findings = shown.map(findingOf).filter(Boolean);
   const advice = id ? 'No session with this id is open.' : 'Enter a Session-Id to see its statechart.';
-  render(byId('session'), findings.length > 0 ? [arrowheads(), findings] : empty(advice));
+  render(byId('session'), findings.length > 0 ? findings : empty(advice));
 }
