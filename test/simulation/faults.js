@@ -28,6 +28,12 @@ function calls(world) {
   }
 }
 
+function session({ dice, clients, servers, sessions }) {
+  const host = dice.pick(dice.oneIn(4) ? servers : clients);
+  if (!host.gx || host.clock.stalled) return;
+  return host.role === 'client' ? sessions.run(host) : sessions.push(host);
+}
+
 function removeTransports(world, host, drain) {
   world.note(`${host.name} removes transports, drain ${drain}`);
   return host.diameter?.removeTransport(host.name, () => world.dice.oneIn(2), { drain });
@@ -61,6 +67,7 @@ const withAnyDrain = (part) => (world, host) => part(world, host, world.dice.pic
 /** What can happen, with how often. Each gets the world and a host chosen at random. */
 const HAPPENINGS = [
   [26, calls],
+  [7, session],
   [12, (_world, host) => host.bringUp()],
   [4, kill],
   [

@@ -1,4 +1,4 @@
-import { createDiameter } from 'diameter-actors';
+import { createDiameter, DiameterError } from 'diameter-actors';
 import { applicationOf } from './application.js';
 import { faultyWire } from './faulty-wire.js';
 import { drawSettings } from './settings.js';
@@ -6,6 +6,10 @@ import { StallingClock } from './stalling-clock.js';
 import { Witness } from './witness.js';
 
 export const CALLBACK_TIMEOUT = 1500;
+
+/** What the faults may lead to. Any other error in a log is a bug. */
+const LOGGED_ERRORS =
+  /^Reset|Injected|in time|restarts in|Cannot listen|this one duplicates|changed while it was locked|cut short|Another node is working/;
 
 /** One simulated machine: a node with one service, which is a client, a relay or a server. */
 export class Host {
@@ -98,7 +102,8 @@ export class Host {
         text !== 'An actor crashed' || fields.reason === 'killed' || /restarts in/.test(fields.err?.message);
       const ours =
         !fields.err ||
-        /^(Injected|Reset)|in time|restarts in|Cannot listen|this one duplicates/.test(fields.err.message);
+        (text === 'A session request failed' && fields.err instanceof DiameterError) ||
+        LOGGED_ERRORS.test(fields.err.message);
       // A node that gives up with no service running has only the log to say so.
       if (/gave up/.test(text) && this.diameter === diameter) this.stopNode();
       this.world.expect(expected && ours, `${this.name} logged "${text}": ${fields.err?.stack}`);
@@ -112,9 +117,10 @@ export class Host {
   options() {
     const { dice, erratic, sometimes } = this.world;
     const { recovery, strictDestination, maxUnanswered } = this.settings;
+    if (this.role !== 'relay') this.gx = this.world.sessions.applicationOf(this);
     return {
       capabilities: { 'Origin-Host': this.host, 'Origin-Realm': this.realm },
-      applications: { app: applicationOf(this) },
+      applications: { app: applicationOf(this), ...(this.gx && { gx: this.gx }) },
       recovery,
       strictDestination,
       capabilitiesCb: sometimes(() => erratic(() => 'ok')),

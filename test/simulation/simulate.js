@@ -28,6 +28,8 @@ export async function simulate(seed) {
   if (await heal(world)) {
     await callEverybody(world);
     await stallOverAnAnswer(world);
+    await world.sessions.drill();
+    await world.sessions.checkAllEnd();
     await clock.advance(500);
     for (const host of hosts) checkIdle(world, host);
     await (dice.oneIn(8) ? halfCloseOverAnAnswer : partUnderTraffic)(world);
@@ -37,6 +39,7 @@ export async function simulate(seed) {
   await clock.run(Promise.all(hosts.map((host) => host.stopNode())));
   for (const cancel of world.sleeping) cancel();
   await clock.advance();
+  world.sessions.checkAfterStop();
   world.expect(world.operations === 0, `${world.operations} operations never settled`);
   world.expect(clock.pendingTimers === 0, `${clock.pendingTimers} timers were left`);
   world.expect(world.ends.size === 0, `${world.ends.size} connections were left`);
@@ -71,7 +74,10 @@ function checkIdle(world, host) {
     (sum, { traffic }) => sum + traffic.pendingRequests + traffic.unansweredRequests,
     0,
   );
-  world.expect(count('request') + count('handler') === 0, `${name} has request or handler actors left`);
+  world.expect(
+    count('request') + count('handler') + count('session') === 0,
+    `${name} has request, handler or session actors left`,
+  );
   world.expect(pendingCalls + entries === 0, `${name} has requests left in its tables`);
   world.expect(
     count('peer') === peerCount && count('transport') === peerCount,

@@ -7,6 +7,7 @@ test('sixty troubled networks keep every guarantee, and between them meet every 
     const world = await simulate(seed);
     expect(world.violations, report(seed, world)).toEqual([]);
     for (const { outcome } of world.calls) outcomes.add(outcome);
+    for (const { endings } of world.sessions.lives) outcomes.add(endings[0]?.reason);
   }
   const expected = [
     2001,
@@ -21,6 +22,9 @@ test('sixty troubled networks keep every guarantee, and between them meet every 
     'cancel',
     'failure',
     'stopped',
+    'terminated',
+    'expired',
+    'aborted',
   ];
   expect([...outcomes]).toEqual(expect.arrayContaining(expected));
 }, 300_000);

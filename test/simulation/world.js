@@ -2,6 +2,7 @@ import { VirtualClock } from 'diameter-actors/testing';
 import { Call } from './call.js';
 import { chance } from './chance.js';
 import { Host } from './host.js';
+import { Sessions } from './sessions.js';
 
 /** Two clients, two relays and two servers, and the record of every call between them. */
 export class World {
@@ -20,6 +21,7 @@ export class World {
     // Low enough, now and then, for supervisors to give up.
     this.intensity = this.dice.pick([0, 1, 100, 100, 100]);
     this.callbackFaultRate = this.dice.pick([0, 0.02, 0.2]);
+    this.sessions = new Sessions(this);
     const pair = (role) => {
       const [one, two] = [1, 2].map((number) => new Host(this, role, number));
       [one.sibling, two.sibling] = [two, one];
