@@ -22,13 +22,15 @@ describe.each(STORES)('%s', (kind) => {
 
   test('it rejects while its server is away, and has its records and deadlines afterwards', async () => {
     const server = await startStore(kind);
-    const { store } = await server.connect();
+    const { store, connection } = await server.connect();
     const version = await store.compareAndSet('gy', 'a', undefined, record());
     expect(await store.due('gy', 1000, 10)).toEqual(['a']);
     await server.stop();
     const attempts = [store.read('gy', 'a'), store.delete('gy', 'b', 1), store.count('gy')];
     for (const { status } of await Promise.allSettled(attempts)) expect(status).toBe('rejected');
     await server.restart();
+    // What NATS's client is given before it has reconnected is lost, and takes five seconds to fail.
+    await eventually(() => connection?.rtt());
     await (await server.connect()).store.compareAndSet('gy', 'b', undefined, record({ deadline: 2000 }));
     await eventually(async () => expect(await store.due('gy', 2000, 10)).toEqual(['a', 'b']));
     expect(await store.compareAndSet('gy', 'a', version, record())).toBeGreaterThan(version);
