@@ -1,6 +1,7 @@
 /* Closed-loop Credit-Control load against a server on 127.0.0.1.
- * Usage: load PORT CONNECTIONS WINDOW WARM_UP_SECONDS SECONDS SERVER_PID
+ * Usage: load PORT CONNECTIONS WINDOW WARM_UP_SECONDS SECONDS SERVER_PID [sessions]
  * Keeps WINDOW CCR-Updates in flight on each connection, with a fresh Session-Id each, and prints one line of JSON.
+ * With "sessions", each place in the window runs whole sessions instead: initial, update, termination.
  * An answer is right if it is 2001, echoes Session-Id and CC-Request-Number, and has a
  * Multiple-Services-Credit-Control. With a WINDOW of 0 the peers only answer DWRs, until the input closes. */
 #include <arpa/inet.h>
@@ -13,13 +14,15 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { BUF = 1 << 20, SLOTS = 1 << 20, MAX_US = 1000000, EVENTS = 1024, DIGITS = 10 };
+enum { BUF = 1 << 20, SLOTS = 1 << 20, MAX_US = 1000000, EVENTS = 1024, DIGITS = 10, MAX_WINDOW = 1024, TERMINATION = 3 };
 typedef struct { uint8_t b[1024]; int n; } Msg;
+typedef struct { uint32_t session, number, type; } Step;
 typedef struct { int fd, have; uint8_t *in; char host[64]; Msg ccr; } Conn;
 
 static double sent_at[SLOTS];
 static uint32_t histogram[MAX_US + 1], next_id = 1;
-static int session_digits, request_number;
+static Step steps[SLOTS];
+static int session_digits, request_type, request_number, whole_sessions;
 static long right, wrong, in_flight, watchdogs;
 
 static void die(const char *why) { fprintf(stderr, "load: %s\n", why); exit(1); }
@@ -44,10 +47,11 @@ static const uint8_t *find(const uint8_t *m, int length, uint32_t code) {
 
 static Msg credit_control_request(const char *host) {
   Msg m = {.n = 20};
-  const char *session = "pgw.example.com;1700000000;0000000000";
+  char session[64];
+  snprintf(session, sizeof session, "pgw.example.com;%010d;0000000000", getpid());
   text(&m, 263, session); session_digits = 28 + strlen(session) - DIGITS;
   text(&m, 264, host); text(&m, 296, "example.com"); text(&m, 283, "example.net");
-  u32(&m, 258, 4); text(&m, 461, "32251@3gpp.org"); u32(&m, 416, 2);
+  u32(&m, 258, 4); text(&m, 461, "32251@3gpp.org"); u32(&m, 416, 2); request_type = m.n - 4;
   u32(&m, 415, 0); request_number = m.n - 4;
   u32(&m, 55, 3900000000u);
   int g = begin(&m, 443); u32(&m, 450, 0); text(&m, 444, "15550100001"); end(&m, g, 0x40);
@@ -81,13 +85,18 @@ static int open_peer(int port, const char *host) {
 
 static void decimal(uint8_t *p, uint32_t v) { for (int i = DIGITS; i--; v /= 10) p[i] = '0' + v % 10; }
 
-static void send_requests(int fd, const Msg *ccr, int count) {
+/* What follows an answered request. A type of 0 stands for a new session. */
+static Step after(Step s) { return whole_sessions && s.type < TERMINATION ? (Step){s.session, s.number + 1, s.type + 1} : (Step){0}; }
+
+static void send_requests(int fd, const Msg *ccr, const Step *next, int count) {
   static uint8_t out[BUF];
   double t = now();
   for (int i = 0; i < count; i++, next_id++) {
     uint8_t *p = memcpy(out + i * ccr->n, ccr->b, ccr->n);
-    put(p + 12, next_id); put(p + 16, next_id); put(p + request_number, next_id);
-    decimal(p + session_digits, next_id);
+    put(p + 12, next_id); put(p + 16, next_id);
+    Step s = next[i].type ? next[i] : whole_sessions ? (Step){next_id, 0, 1} : (Step){next_id, next_id, 2};
+    put(p + request_type, s.type); put(p + request_number, s.number); decimal(p + session_digits, s.session);
+    steps[next_id % SLOTS] = s;
     sent_at[next_id % SLOTS] = t;
   }
   in_flight += count;
@@ -97,8 +106,9 @@ static void send_requests(int fd, const Msg *ccr, int count) {
 static int is_right(const uint8_t *m, int length) {
   const uint8_t *result = find(m, length, 268), *number = find(m, length, 415), *session = find(m, length, 263);
   uint8_t digits[DIGITS];
-  decimal(digits, get(m + 12));
-  return result && get(result) == 2001 && number && get(number) == get(m + 12) && find(m, length, 456) &&
+  Step s = steps[get(m + 12) % SLOTS];
+  decimal(digits, s.session);
+  return result && get(result) == 2001 && number && get(number) == s.number && find(m, length, 456) &&
          session && !memcmp(session + session_digits - 28, digits, DIGITS);
 }
 
@@ -119,9 +129,10 @@ static void answer_watchdog(const Conn *c, const uint8_t *request) {
   watchdogs++;
 }
 
-/* Reads once, checks each answer, and returns how many there were. */
-static int receive(Conn *c, int counting) {
-  int k = read(c->fd, c->in + c->have, BUF - c->have), at = 0, answers = 0;
+/* Reads once, checks each answer, and sends what follows it. Without `refill` it only finishes sessions. */
+static void receive(Conn *c, int counting, int refill) {
+  static Step next[MAX_WINDOW];
+  int k = read(c->fd, c->in + c->have, BUF - c->have), at = 0, count = 0;
   if (k <= 0) die("connection closed");
   c->have += k;
   double t = now();
@@ -129,24 +140,22 @@ static int receive(Conn *c, int counting) {
     const uint8_t *m = c->in + at;
     if (length < 20) die("bad Message Length");
     if (m[4] & 0x80) { answer_watchdog(c, m); continue; }
-    answers++;
+    if (count == MAX_WINDOW) die("more answers than requests");
+    in_flight--;
+    next[count] = after(steps[get(m + 12) % SLOTS]);
+    if (refill || next[count].type) count++;
     if (!is_right(m, length)) wrong++;
     else if (counting) { long us = (t - sent_at[get(m + 12) % SLOTS]) * 1e6; histogram[us < MAX_US ? us : MAX_US]++; right++; }
   }
   memmove(c->in, c->in + at, c->have -= at);
-  in_flight -= answers;
-  return answers;
+  send_requests(c->fd, &c->ccr, next, count);
 }
 
 static void turn(int poller, int counting, int refill) {
   struct epoll_event events[EVENTS];
   int ready = epoll_wait(poller, events, EVENTS, 20000);
   if (ready <= 0) die("no answer in 20 s");
-  for (int i = 0; i < ready; i++) {
-    Conn *c = events[i].data.ptr;
-    int answers = receive(c, counting);
-    if (refill) send_requests(c->fd, &c->ccr, answers);
-  }
+  for (int i = 0; i < ready; i++) receive(events[i].data.ptr, counting, refill);
 }
 
 /* Each line of input is answered with the number of DWRs so far. */
@@ -156,15 +165,16 @@ static int idle(int poller) {
     if (byte == '\n') { printf("={\"watchdogs\":%ld}\n", watchdogs); fflush(stdout); byte = 0; }
     struct epoll_event event;
     if (epoll_wait(poller, &event, 1, -1) < 1) continue;
-    if (event.data.ptr) receive(event.data.ptr, 0);
+    if (event.data.ptr) receive(event.data.ptr, 0, 0);
     else if (read(STDIN_FILENO, &byte, 1) < 1) return 0;
   }
 }
 
 int main(int argc, char **argv) {
-  if (argc != 7) die("usage: load PORT CONNECTIONS WINDOW WARM_UP_SECONDS SECONDS SERVER_PID");
+  whole_sessions = argc == 8 && !strcmp(argv[7], "sessions");
+  if (argc != 7 + whole_sessions) die("usage: load PORT CONNECTIONS WINDOW WARM_UP_SECONDS SECONDS SERVER_PID [sessions]");
   int n = atoi(argv[2]), window = atoi(argv[3]), server = atoi(argv[6]), poller = epoll_create1(0);
-  if (n < 1 || window < 0 || window > 1024) die("need CONNECTIONS >= 1 and WINDOW in 0..1024");
+  if (n < 1 || window < 0 || window > MAX_WINDOW) die("need CONNECTIONS >= 1 and WINDOW in 0..1024");
   Conn *conns = calloc(n, sizeof *conns);
   for (Conn *c = conns; c < conns + n; c++) {
     snprintf(c->host, sizeof c->host, "p%05d-%07d.example.com", (int)(c - conns), getpid());
@@ -175,7 +185,8 @@ int main(int argc, char **argv) {
   }
   if (!window) return idle(poller);
   usleep(200000); /* some servers admit a peer a moment after their CEA */
-  for (Conn *c = conns; c < conns + n; c++) send_requests(c->fd, &c->ccr, window);
+  static const Step fresh[MAX_WINDOW];
+  for (Conn *c = conns; c < conns + n; c++) send_requests(c->fd, &c->ccr, fresh, window);
   for (double end = now() + atof(argv[4]); now() < end;) turn(poller, 0, 1);
   double start = now(), cpu = cpu_seconds(server);
   for (double end = start + atof(argv[5]); now() < end;) turn(poller, 1, 1);

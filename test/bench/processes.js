@@ -60,8 +60,9 @@ export async function stopAll() {
 }
 
 const nodeFlags = process.env.BENCH_NODE_FLAGS?.split(' ') ?? [];
-export const startOurs = (...args) =>
-  start(process.execPath, ['--expose-gc', ...nodeFlags, here('ours.js'), ...args]);
+export const startScript = (name, ...args) =>
+  start(process.execPath, ['--expose-gc', ...nodeFlags, here(name), ...args]);
+export const startOurs = (...args) => startScript('ours.js', ...args);
 // The echo makes so little garbage that, with the usual young generation, its read buffers would pile up.
 // And when they are freed, glibc would give their pages back and fault them in again, which took 3/4 of its time.
 export const startEcho = () =>
@@ -72,13 +73,13 @@ export const startOtp = (...args) =>
 let loader;
 
 /** `{ perSecond, p50, p99, cpu }`, the last three in microseconds. A wrong answer rejects. */
-export function load({ port, pid }, connections, window, warmUp = WARM_UP_SECONDS) {
+export function load({ port, pid }, connections, window, warmUp = WARM_UP_SECONDS, ...mode) {
   if (!loader) {
     if (!isInstalled('cc', '--version')) throw new Error('The load generator needs a C compiler, as cc');
     loader = join(folder, 'load');
     execFileSync('cc', ['-O2', '-o', loader, here('load.c')]);
   }
-  return start(loader, [port, connections, window, warmUp, SECONDS, pid]);
+  return start(loader, [port, connections, window, warmUp, SECONDS, pid, ...mode]);
 }
 
 /** The median of each figure in a list of samples. */

@@ -4,7 +4,18 @@ import { benchmarkCluster } from './cluster.js';
 import { benchmarkCodec } from './codec.js';
 import { benchmarkDictionaries } from './dictionaries.js';
 import { benchmarkLinearity } from './linearity.js';
-import { interleave, isInstalled, load, SECONDS, startEcho, startOtp, startOurs } from './processes.js';
+import {
+  interleave,
+  isInstalled,
+  load,
+  SECONDS,
+  startEcho,
+  startOtp,
+  startOurs,
+  startScript,
+  stopAll,
+  WARM_UP_SECONDS,
+} from './processes.js';
 import { season } from './seasoning.js';
 
 const WATCHDOG_SECONDS = 30;
@@ -158,6 +169,34 @@ async function pending() {
   };
 }
 
+async function sessions() {
+  const MANY = 1_000_000;
+  const start = (role) => startScript('sessions.js', role);
+  const wholeSessions = (server) => loading(server, 4, 64, WARM_UP_SECONDS, 'sessions');
+  const [plain, keeping] = [await start('plain'), await start('sessions')];
+  const figures = await interleave({ plain: wholeSessions(plain), sessions: wholeSessions(keeping) });
+  const { right, wrong, open } = await keeping.order('endings');
+  if (right === 0 || wrong + open > 0)
+    throw new Error(
+      `${right} sessions ended with the right usage, ${wrong} with a wrong one, and ${open} not at all`,
+    );
+  await stopAll();
+  const idle = await (await start('idle')).order('fillAndExpire', MANY);
+  return {
+    figures: { ...figures, '1,000,000 idle': idle },
+    note: `${right} sessions of three requests each ended with the usage that was reported.`,
+    checks: [
+      atLeast(
+        'Session server, 4 × 64: rate over a plain one’s',
+        rateOver(figures.sessions, figures.plain),
+        0.5,
+      ),
+      atMost('1,000,000 idle sessions: KB each', idle.bytes / 1000, 1),
+      atMost('1,000,000 sessions expiring together: longest pause in ms', idle['longest pause, ms'], 100),
+    ],
+  };
+}
+
 async function cluster() {
   if (!isInstalled('nats-server', '--version'))
     return { figures: {}, checks: [], note: 'nats-server is not installed, so this was not measured.' };
@@ -186,6 +225,7 @@ export const ROWS = {
   peers,
   idle,
   pending,
+  sessions,
   cluster,
   dictionaries,
   linearity,
