@@ -54,7 +54,9 @@ test('the client reaches the server directly, through the relay and by a redirec
   const session = [600, 600, 0].map((seconds) => `2001 from ocs.example.net, ${seconds} s granted`);
   expect(await client(server.port)).toEqual(session);
   expect(await client(relay.port)).toEqual(session);
-  expect(await client(relay.port, 'mvno.example.net')).toEqual(session.map((line) => line.replace('ocs.', 'ocs.mvno.')));
+  expect(await client(relay.port, 'mvno.example.net')).toEqual(
+    session.map((line) => line.replace('ocs.', 'ocs.mvno.')),
+  );
   expect(await client(relay.port, 'example.edu')).toEqual(
     Array(3).fill('3002 from redirect.example.org, 0 s granted'),
   );

@@ -6,9 +6,9 @@ import { transportConformance } from 'diameter-actors/testing';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { sendMessage } from '../../actors/transport/sctp/messages.js';
 import { SctpSocket } from '../../actors/transport/sctp/socket.js';
+import { Authority } from '../support/certificates.js';
 import { eventTypes } from '../support/events.js';
 import { cca, ccr } from '../support/network.js';
-import { Authority } from '../transport/pki.js';
 import { host, padding, resultOf, sockets, until } from '../transport/support.js';
 
 const root = new Authority('Root');

@@ -3,9 +3,9 @@ import tls from 'node:tls';
 import { inspect } from 'node:util';
 import { memory, tcp, updateTls } from 'diameter-actors';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { Authority, DAY } from '../support/certificates.js';
 import { eventTypes } from '../support/events.js';
 import { bare, cerBytes, collect } from './bare-peer.js';
-import { Authority, DAY } from './pki.js';
 import { host, offering, resultOf, sockets, until } from './support.js';
 
 const root = new Authority('Root');
