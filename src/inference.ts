@@ -1,10 +1,11 @@
-/** How `startService` and `call` work out their types. All the type-level cleverness is here. */
+/** How `startService` and `call` work out their types. The type-level cleverness is here and in `mistakes.ts`. */
 import type { Action, Reply, Retry } from '../actors/model/actions.js';
 import type { ServicePolicy } from '../actors/model/service-options.js';
 import type { AvpList, CodecOptions } from '../dictionaries/codec/index.js';
 import type { Dictionary } from '../dictionaries/dictionary.js';
 import type { AnswerInput, AnswerName, RequestName } from '../dictionaries/message-types.js';
-import type { ApplicationBehaviour, ApplicationOptions } from './application-types.js';
+import type { ApplicationBehaviour, ApplicationOptions, HandlerResult } from './application-types.js';
+import type { Faults, KeysOf, Leaf } from './mistakes.js';
 
 export type DecodeFormat = CodecOptions['decodeFormat'];
 export type StrictArities = CodecOptions['strictArities'];
@@ -35,8 +36,6 @@ export type Shaped<Dicts, Format, Strings, Arities> = {
   [Alias in keyof Dicts]: ShapedOne<Dicts[Alias], Format, Strings, Arities>;
 };
 
-type Leaf = string | number | bigint | boolean | Date | Uint8Array | undefined | null;
-type KeysOf<T> = T extends unknown ? keyof T : never;
 type ValueOf<T, Key> = T extends unknown ? (Key extends keyof T ? T[Key] : never) : never;
 type Members<T> = Exclude<T extends readonly (infer Each)[] ? Each : T, Leaf>;
 
@@ -70,11 +69,16 @@ export type Refuse<What extends string, Names> = [Names] extends [never]
 export type CheckedHandler<Handler, Answer> =
   string extends KeysOf<Answer> ? unknown : Refuse<'AVP', Strays<AvpsIn<ResultOf<Handler>>, Answer>>;
 
+/** The compiler refuses a wrong answer by itself, but names the AVP only many lines down. */
+type ExplainedHandler<Handler, Answer> = [ResultOf<Handler>] extends [HandlerResult<Answer>]
+  ? CheckedHandler<Handler, Answer>
+  : { [Fault in Faults<AvpsIn<ResultOf<Handler>>, Answer> & string]: never };
+
 type CheckedHandlers<Handlers, D> = Handlers extends (...args: never[]) => unknown
-  ? CheckedHandler<Handlers, AnswerInput<D>>
+  ? ExplainedHandler<Handlers, AnswerInput<D>>
   : {
       [N in keyof Handlers]: N extends RequestName<D>
-        ? CheckedHandler<Handlers[N], AnswerInput<D, N>>
+        ? ExplainedHandler<Handlers[N], AnswerInput<D, N>>
         : Refuse<'request', N>;
     };
 
@@ -108,13 +112,13 @@ export interface InferredOptions<
   stringDecode?: Strings;
   strictArities?: Arities;
   /** By alias, which is how `call` names one. */
-  applications: {
+  // The checks come first, so that the compiler prints them first.
+  applications: NoInfer<Checked<Given, Shaped<Dicts, Format, Strings, Arities>>> & {
     [Alias in keyof Dicts]: { dictionary: Dicts[Alias] } & ApplicationBehaviour<
       NoInfer<ShapedOne<Dicts[Alias], Format, Strings, Arities>>,
       NoInfer<At<States, Alias>>
     >;
-  } & { [Alias in keyof States]: { state?: States[Alias] } } & Given &
-    NoInfer<Checked<Given, Shaped<Dicts, Format, Strings, Arities>>>;
+  } & { [Alias in keyof States]: { state?: States[Alias] } } & Given;
 }
 
 /** What each application's `handleAnswer` and `handleError` return. */

@@ -16,6 +16,7 @@ import { disconnect, isReady } from './connections.js';
 import { type EventOptions, EventStream } from './event-stream.js';
 import type { Outcome } from './inference.js';
 import { type ConnectionInfo, type InfoQuery, type ServiceInfo, serviceInfo } from './info.js';
+import type { Named, UnlessNamed } from './mistakes.js';
 import { checkWaitOptions, drainIn } from './options/call.js';
 import { copyTransportOptions } from './options/copies.js';
 import { checkTransportOptions } from './options/transport.js';
@@ -42,25 +43,30 @@ export class Service<Dicts = Dictionaries, Results = object> implements AsyncDis
   }
 
   /** Sends exactly these AVPs, whatever the grammar says. Identifiers are filled in unless `header` has them. */
-  call<Alias extends keyof Dicts & string, Detach extends boolean = false>(
+  call<Alias extends keyof Dicts & string, Detach extends boolean = false, Text extends string = never>(
     alias: Alias,
-    request: { header: Partial<Header>; avps: readonly AvpInput[]; transportData?: unknown },
+    request: { header: Partial<Header>; avps: readonly AvpInput[]; transportData?: unknown } | `${Text}`,
     options?: Detachable<Detach>,
+    ...none: UnlessNamed<Text>
   ): Promise<Outcome<Results, Alias, Packet, Detach>>;
   /** Sends a request with header fields or `transportData` of its own. */
   call<
     Alias extends keyof Dicts & string,
     Name extends RequestName<Dicts[Alias]>,
     Detach extends boolean = false,
+    Text extends string = never,
   >(
     alias: Alias,
-    request: {
-      name: Name;
-      msg: NoInfer<RequestInput<Dicts[Alias], Name>>;
-      header?: Partial<Header>;
-      transportData?: unknown;
-    },
+    request:
+      | {
+          name: Name;
+          msg: NoInfer<RequestInput<Dicts[Alias], Name>>;
+          header?: Partial<Header>;
+          transportData?: unknown;
+        }
+      | `${Text}`,
     options?: Detachable<Detach>,
+    ...none: UnlessNamed<Text>
   ): Promise<Outcome<Results, Alias, AnswerPacket<Dicts[Alias], Name>, Detach>>;
   /**
    * Sends a request, and resolves with its answer, whatever the Result-Code.
@@ -74,7 +80,7 @@ export class Service<Dicts = Dictionaries, Results = object> implements AsyncDis
   >(
     alias: Alias,
     name: Name,
-    msg: NoInfer<RequestInput<Dicts[Alias], Name>>,
+    msg: NoInfer<Named<RequestInput<Dicts[Alias], Name>>>,
     options?: Detachable<Detach>,
   ): Promise<Outcome<Results, Alias, AnswerPacket<Dicts[Alias], Name>, Detach>>;
   call(alias: string, what: string | WholeRequest, third?: object, fourth?: CallOptions): Promise<unknown> {

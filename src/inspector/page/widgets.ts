@@ -24,7 +24,7 @@ export const toneOf = (state: string): Tone => STATE_TONES.get(state) ?? 'info';
 /** By the classes of RFC 6733 7.1. */
 export function resultTone(code: string | number): Tone {
   const tones: Tone[] = ['plain', 'info', 'good', 'warn', 'warn', 'bad'];
-  return tones[Math.floor(Number(code) / 1000)] ?? 'plain';
+  return tones[Math.floor(Number.parseInt(String(code), 10) / 1000)] ?? 'plain';
 }
 
 export const pill = (text: string | number, tone: Tone = toneOf(String(text))): Element =>
