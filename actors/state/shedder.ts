@@ -48,6 +48,7 @@ export class Flow {
   readonly demand = new RecentCount(DEMAND_SPAN);
   /** Its waiting requests that did not count as quiet. */
   ranked = 0;
+  refusedAt = Number.NEGATIVE_INFINITY;
   /** The last span of time in which it sent a request. */
   span = -1;
 
@@ -179,10 +180,10 @@ export class Shedder {
     this.spent += clock.now() - now;
   }
 
-  private refuse({ applicant }: Flow, request: Received, now: number): void {
+  private refuse(flow: Flow, request: Received, now: number): void {
     this.shed++;
-    this.shedAt = now;
-    applicant.refuse(request);
+    this.shedAt = flow.refusedAt = now;
+    flow.applicant.refuse(request);
   }
 
   private postTurn(now: number): void {
@@ -244,8 +245,10 @@ export class Shedder {
     }
   }
 
-  private isLate({ since, rank }: Waiting, now: number): boolean {
-    return now - since > this.target * (this.overloaded && rank !== QUIET ? 1 : LONGEST_WAIT);
+  private isLate({ owner, since, rank }: Waiting, now: number): boolean {
+    // Among very many connections one round of turns outlasts the target, which is no fault of one that awaits each answer.
+    const floods = rank !== QUIET && (owner.ranked > 1 || now - owner.refusedAt < DEMAND_SPAN);
+    return now - since > this.target * (this.overloaded && floods ? 1 : LONGEST_WAIT);
   }
 
   /** After its handler has started or its refusal is sent, so that a drain never finds the request in no count. */

@@ -1,5 +1,6 @@
 import { relay } from 'diameter-actors';
 import { describe, expect, test } from 'vitest';
+import { both, clustered } from '../sharing/support.js';
 import { diallingMany, listening } from '../support/local-service.js';
 import { ccr, network, never } from '../support/network.js';
 
@@ -92,6 +93,15 @@ describe('outgoing', () => {
       'timeout',
       'timeout',
     ]);
+  });
+
+  test("a node's limit also holds what other nodes send over its connection", async () => {
+    const { node, server, connect, clock } = clustered();
+    const owner = await node('a', { ...both, peerLimits: [{ outgoing: { perSecond: 1 } }] });
+    await connect(owner, await server());
+    const other = await node('b', both);
+    const call = (from) => clock.run(outcomeOf(from.call('cc', 'CCR', ccr())));
+    expect([await call(other), await call(other), await call(owner)]).toEqual([2001, 'failover', 'overload']);
   });
 
   test('a relayed request over the limit gets 3004', async () => {

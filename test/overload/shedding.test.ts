@@ -117,16 +117,22 @@ test('handlers that hang do not keep the places of later ones', async () => {
 });
 
 describe('fairness', () => {
-  test('a quiet peer keeps its answers among 700 flooders, even with a lower priority', async () => {
-    const { offer, clock } = await loaded(cpuBound, {}, 701);
-    const peers = Array.from({ length: 700 }, (_, index) => index + 1);
-    const flood = times(14, { peers, avps: UPDATE });
-    await offer(1000, flood);
-    const during = await offer(1500, flood, { perSecond: 0.01 });
+  test('among 700 flooders, a quiet peer is answered at once, and one that awaits each answer gets them all', async () => {
+    const { offer, burst, clock } = await loaded(cpuBound, {}, 702);
+    const flood = times(14, { peers: Array.from({ length: 700 }, (_, index) => index + 2), avps: UPDATE });
+    await offer(1200, flood);
+    const quiet = burst(1);
+    const steady = burst(1, UPDATE, 1);
+    const during = [];
+    for (let step = 0; step < 30; step++) {
+      during.push(...(await offer(50, flood)));
+      if (steady.at(-1)!.answeredAt !== undefined) steady.push(...burst(1, UPDATE, 1));
+    }
     await clock.advance(1200);
-    const quiet = ofKind(during, 1);
     expect(served(quiet)).toHaveLength(1);
     expect(p99(quiet)).toBeLessThan(250);
+    expect(steady.length).toBeGreaterThan(2);
+    expect(served(steady)).toHaveLength(steady.length);
     expect(served(during).length / (1.5 * CAPACITY)).toBeGreaterThan(0.9);
   });
 
