@@ -57,6 +57,11 @@ export class Instruments implements Observer {
       labelNames: [...COMMAND, 'type', 'direction', 'result'],
       collect: () => this.counts.collectMessages(messages, this.openConnections()),
     });
+    const experimental: Counter = this.define(promClient.Counter, 'experimental_results_total', {
+      help: 'Answers whose result was an Experimental-Result-Code.',
+      labelNames: [...COMMAND, 'direction', 'result'],
+      collect: () => this.counts.collectExperimentalResults(experimental, this.openConnections()),
+    });
     const problems: Counter = this.define(promClient.Counter, 'message_problems_total', {
       help: 'Timeouts, decode errors, tolerated faults, discards and retransmissions.',
       labelNames: [...COMMAND, 'problem'],

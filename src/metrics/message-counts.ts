@@ -30,6 +30,8 @@ interface Row extends Pick<CommandCounters, 'applicationId' | 'commandCode'> {
   readonly requests: Record<'sent' | 'received', number>;
   /** By result label. */
   readonly answers: Record<'sent' | 'received', Map<string, number>>;
+  /** Those of `answers` that had an Experimental-Result. */
+  readonly experimental: Record<'sent' | 'received', Map<string, number>>;
   readonly problems: Map<string, number>;
 }
 
@@ -58,6 +60,16 @@ export class MessageCounts {
         for (const [result, count] of answers[direction]) {
           counter.inc({ ...where, command: answer, type: 'answer', direction, result }, count);
         }
+      }
+    }
+  }
+
+  collectExperimentalResults(counter: Counter, living: PeerActor[]): void {
+    counter.reset();
+    for (const { where, answer, experimental } of this.rowsWith(living)) {
+      for (const { direction } of SIDES) {
+        for (const [result, count] of experimental[direction])
+          counter.inc({ ...where, command: answer, direction, result }, count);
       }
     }
   }
@@ -94,6 +106,7 @@ export class MessageCounts {
         answer,
         requests: { sent: 0, received: 0 },
         answers: { sent: new Map([[SUCCESS, 0]]), received: new Map([[SUCCESS, 0]]) },
+        experimental: { sent: new Map(), received: new Map() },
         problems: new Map(PROBLEMS.map(([problem]) => [problem, 0])),
       };
       rows.push(row);
@@ -113,8 +126,10 @@ export class MessageCounts {
     for (const { direction, requests, answers } of SIDES) {
       row.requests[direction] += counted[requests];
       let withoutResult = counted[answers];
-      for (const { code, count } of counted[direction] ?? []) {
-        increase(row.answers[direction], this.labels.result(String(code)), count);
+      for (const { code, count, experimental } of counted[direction] ?? []) {
+        const result = this.labels.result(String(code));
+        increase(row.answers[direction], result, count);
+        increase(row.experimental[direction], result, experimental);
         withoutResult -= count;
       }
       increase(row.answers[direction], 'none', withoutResult);
