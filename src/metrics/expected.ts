@@ -18,6 +18,8 @@ const SERVICE_KINDS = [
   'request',
   'handler',
   'worker',
+  'sessions',
+  'session',
 ];
 const NODE_KINDS = ['supervisor', 'config'];
 const CLUSTER_KINDS = ['cluster', 'broker', 'membership', 'node', 'remote-peer', 'handler'];

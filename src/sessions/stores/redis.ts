@@ -28,7 +28,7 @@ const PLAIN_REPLIES = { typeMapping: {} };
 
 const checkOptions = shape({ prefix: string } satisfies Checks<RedisStoreOptions>);
 
-/** Keeps sessions in Redis 5 or later. The client stays yours to connect and to close. */
+/** Keeps sessions in Redis. The client stays yours to connect and to close. */
 export function redisStore(client: RedisStoreClient, options: RedisStoreOptions = {}): SessionStore {
   if (!isRecord(client) || typeof client.sendCommand !== 'function')
     mustBe('client', 'a client from createClient of @redis/client', client);
