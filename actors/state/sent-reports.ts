@@ -22,6 +22,8 @@ class Share {
   private refused = 0;
   /** Requests a millisecond that were served when some were last refused. */
   private capacity = 0;
+  /** Periods in a row with no refusal. */
+  private calmPeriods = 0;
 
   count(busy: boolean, now: number): void {
     const elapsed = now - this.since;
@@ -38,9 +40,12 @@ class Share {
   private next(elapsed: number): number {
     const { served, refused } = this;
     if (refused > 0) this.capacity = served / elapsed;
+    this.calmPeriods = refused > 0 ? 0 : this.calmPeriods + 1;
+    // A pause can make the capacity look far too small, so the steps up grow for as long as none is too high.
+    const step = 1 + 0.1 * this.calmPeriods;
     // A little too much is asked for, since shedding the excess is cheap and idling is not.
     const wanted =
-      refused > 0 ? (1.05 * served) / (served + refused) : Math.max(1.1, (this.capacity * elapsed) / served);
+      refused > 0 ? (1.05 * served) / (served + refused) : Math.max(step, (this.capacity * elapsed) / served);
     return Math.min(1, Math.max(LEAST_SHARE, this.value * Math.min(3, Math.max(0.5, wanted))));
   }
 }
