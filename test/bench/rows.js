@@ -229,4 +229,5 @@ export const ROWS = {
   cluster,
   dictionaries,
   linearity,
+  overload,
 };
