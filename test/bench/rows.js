@@ -4,6 +4,7 @@ import { benchmarkCluster } from './cluster.js';
 import { benchmarkCodec } from './codec.js';
 import { benchmarkDictionaries } from './dictionaries.js';
 import { benchmarkLinearity } from './linearity.js';
+import { overload } from './overload.js';
 import {
   interleave,
   isInstalled,
