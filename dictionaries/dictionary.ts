@@ -45,6 +45,10 @@ export interface AvpDefinition {
   readonly values?: readonly (readonly [label: string, value: number])[];
   /** The members of a Grouped AVP. */
   readonly rules?: readonly Rule[];
+  /** Whether a value of this group may choose its M bit, with `isMandatory`. */
+  readonly optionalMbit?: true;
+  /** Whether a peer may repeat it where a rule allows one. The further ones are decoded under `AVP`. */
+  readonly mayRepeat?: true;
   /** Gives the AVP's custom codec, or throws an error that names the missing module. */
   readonly custom?: () => CustomCodec;
 }

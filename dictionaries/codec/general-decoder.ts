@@ -249,7 +249,7 @@ export class GeneralDecoder {
     if (mark) this.count(cursor, member, found, rule);
     if (value === undefined) return;
     const surplus = (found.counts[index] as number) > max && context.countsAtDecode;
-    if (surplus && !rule?.accepts()) return;
+    if (surplus && !isForgiven(member) && !rule?.accepts()) return;
     if (surplus && max <= 1) found.others.push(avpOf(cursor, this.dataAt(cursor), known));
     else if (found.values[index]) found.values[index].push(value);
     else found.values[index] = [value];
@@ -258,7 +258,7 @@ export class GeneralDecoder {
   private count(cursor: AvpCursor, member: Member, { counts }: Found, rule?: Tolerance): void {
     const before = counts[member.index] ?? 0;
     counts[member.index] = before + 1;
-    if (before === member.max) this.excess(cursor, member, member.avp, rule);
+    if (before === member.max && !isForgiven(member)) this.excess(cursor, member, member.avp, rule);
   }
 
   /** Where several of the avpDictionaries define an AVP, the first that can decode it wins. */
@@ -391,4 +391,9 @@ export class GeneralDecoder {
     const offender = (): Avp => avpOf(cursor, copyOf(cursor.bin, cursor.dataStart, cursor.end), known);
     return this.faults.add(code, problem, offender, rule);
   }
+}
+
+/** Whether repeats beyond the rule are no fault. They go under `AVP`, so that the member keeps its type. */
+function isForgiven({ avp, max }: Member): boolean {
+  return avp.mayRepeat && max === 1;
 }

@@ -10,7 +10,7 @@ import {
   type Member,
   OTHER_AVPS,
 } from './schema.js';
-import { AvpCode, isProtocolError } from './wire.js';
+import { AvpCode, AvpFlag, type AvpHead, isProtocolError } from './wire.js';
 import { describe, expectation, valueData } from './write-value.js';
 import { Writer } from './writer.js';
 
@@ -26,6 +26,8 @@ export interface Additions {
     echo(avp: KnownAvp): Uint8Array | undefined;
   };
 }
+
+const M_BIT_KEY = 'isMandatory';
 
 /** The occurrences of each AVP, by name. */
 type Given = Map<string, unknown[]>;
@@ -172,7 +174,7 @@ export class GeneralEncoder {
     const { grammar } = avp;
     const deepest = this.context?.options.maxGroupDepth ?? 0;
     if (this.depth >= deepest) this.fail(`groups are nested more than ${deepest} deep (maxGroupDepth)`);
-    const given = this.collect(grammar, value, expectation(avp));
+    const given = this.collect(grammar, value, expectation(avp), avp.optionalMbit);
     // RFC 6733 7.5: a Failed-AVP holds at least one AVP.
     if (isFailedAvp(avp) && given.size === 0 && grammar.others?.min && this.context?.countsAtEncode) return;
     const { quoting } = this;
@@ -180,7 +182,7 @@ export class GeneralEncoder {
     const counted = !this.quoting;
     if (counted) this.checkEitherOr(grammar, given);
     this.depth++;
-    const start = this.writer.open(avp);
+    const start = this.writer.open(avp.optionalMbit ? this.chosenHead(avp, value) : avp);
     for (const member of grammar.members) {
       const values = given.get(member.avp.name);
       if (values || member.min > 0) this.member(member, values ?? [], counted);
@@ -189,6 +191,17 @@ export class GeneralEncoder {
     this.writer.close(start);
     this.depth--;
     this.quoting = quoting;
+  }
+
+  /** The head of a group whose M bit is left to the sender. */
+  private chosenHead(avp: KnownAvp, value: unknown): AvpHead {
+    const fields = Array.isArray(value) ? Object.fromEntries(value) : value;
+    const isMandatory = isRecord(fields) ? fields[M_BIT_KEY] : undefined;
+    if (isMandatory === undefined) return avp;
+    if (typeof isMandatory !== 'boolean')
+      this.fail(`expected a boolean as ${M_BIT_KEY}, got ${describe(isMandatory)}`);
+    const { code, vendorId, flags } = avp;
+    return { code, vendorId, flags: isMandatory ? flags | AvpFlag.mandatory : flags & ~AvpFlag.mandatory };
   }
 
   private data(avp: KnownAvp, value: unknown): Uint8Array {
@@ -204,11 +217,11 @@ export class GeneralEncoder {
   }
 
   /** Reads a message or group in either format. */
-  private collect(grammar: Grammar, source: unknown, expected: string): Given {
+  private collect(grammar: Grammar, source: unknown, expected: string, optionalMbit = false): Given {
     const given: Given = new Map();
     const list = Array.isArray(source);
     const add = (name: string, value: unknown): void => {
-      if (value === undefined) return;
+      if (value === undefined || (optionalMbit && name === M_BIT_KEY)) return;
       const member = grammar.byName.get(name);
       if (!member && name !== OTHER_AVPS) this.unknownName(grammar, name);
       const values = given.get(name) ?? [];

@@ -17,6 +17,8 @@ export class KnownAvp implements AvpHead {
   readonly custom: (() => CustomCodec) | undefined;
   /** Whether its members are walked. A custom codec takes a group's data whole. */
   readonly isGroup: boolean;
+  readonly optionalMbit: boolean;
+  readonly mayRepeat: boolean;
   /** The code if there is no vendor, to recognise the base protocol's AVPs by. */
   readonly baseCode: number | undefined;
   /** Set if it is an OctetString that holds an address, which may be given as text. */
@@ -35,6 +37,8 @@ export class KnownAvp implements AvpHead {
     this.type = definition.type;
     this.custom = definition.custom;
     this.isGroup = definition.type === 'Grouped' && !definition.custom;
+    this.optionalMbit = definition.optionalMbit === true;
+    this.mayRepeat = definition.mayRepeat === true;
     this.baseCode = definition.vendorId === undefined ? definition.code : undefined;
     this.bareAddress = bareAddressFormatOf(definition);
   }

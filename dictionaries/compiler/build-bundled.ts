@@ -4,24 +4,10 @@ import { basename, join } from 'node:path';
 import { generateDeclarations } from './generate-declarations.js';
 import { generateModule } from './generate-module.js';
 import { DictionaryError } from './problems.js';
-import { type Resolved, Resolver } from './resolve.js';
-import { BUNDLED, readSource } from './search-path.js';
+import { prune, Resolver } from './resolve.js';
+import { BUNDLED, OTHER_NAMES, readSource } from './search-path.js';
 
 const OUTPUTS = [join(BUNDLED, '../generated'), join(BUNDLED, '../../dist/dictionaries/generated')];
-
-/** Keeps the file's own AVPs and those its grammars lead to, so that importing it stays quick. */
-function prune({ parsed, avps }: Resolved): Resolved {
-  const rules = new Map(avps.map((avp) => [avp.name, avp.rules ?? []]));
-  const roots = [
-    ...parsed.avps,
-    ...parsed.enums,
-    ...parsed.defines,
-    ...parsed.messages.flatMap(({ rules }) => rules),
-  ];
-  const wanted = new Set(roots.map(({ name }) => name));
-  for (const name of wanted) for (const rule of rules.get(name) ?? []) wanted.add(rule.name);
-  return { parsed, avps: avps.filter(({ name }) => wanted.has(name)) };
-}
 
 function build(): void {
   const resolver = new Resolver({ indirectInherits: true });
@@ -31,6 +17,10 @@ function build(): void {
     const name = basename(file, '.dia');
     files.set(`${name}.js`, generateModule(resolved));
     files.set(`${name}.d.ts`, generateDeclarations(resolved, '../compiler/library-types.js'));
+  }
+  for (const [other, name] of OTHER_NAMES) {
+    const text = `export * from './${name}.js';\nexport { default } from './${name}.js';\n`;
+    files.set(`${other}.js`, text).set(`${other}.d.ts`, text);
   }
   for (const directory of OUTPUTS) {
     mkdirSync(directory, { recursive: true });

@@ -18,7 +18,8 @@ export function checkFile(file: ParsedFile, problems: Problems): void {
   checkGroups(file, problems);
   checkMessages(file, problems);
   checkLists(file.parsed, problems);
-  for (const { rules } of [...file.parsed.messages, ...file.parsed.groups]) checkRules(rules, problems);
+  for (const { rules } of [...file.parsed.messages, ...file.parsed.groups, ...(file.parsed.members ?? [])])
+    checkRules(rules, problems);
 }
 
 /** Gives a function that reports each key it has seen before, and says whether the key is new. */
@@ -90,7 +91,7 @@ function checkGroups({ parsed, damaged }: ParsedFile, problems: Problems): void 
 
 function checkMessages({ parsed, damaged }: ParsedFile, problems: Problems): void {
   const { id, messages } = parsed;
-  if (messages[0] && id === undefined) {
+  if (messages[0] && id === undefined && !parsed.extends) {
     problems.add(placeOf(messages[0]), 'a dictionary with messages needs an @id');
   }
   const keyOf = (code: number, flags: number): string => `${code}/${flags & R_FLAG}`;
@@ -122,6 +123,9 @@ function checkLists(parsed: ParsedDictionary, problems: Problems): void {
   };
   listedOnce(parsed.avpVendorIds, 'a vendor id');
   listedOnce([...parsed.customTypes, ...parsed.codecs], 'a custom codec');
+  const uniqueFlags = uniqueness(problems);
+  for (const line of parsed.avpFlags ?? [])
+    uniqueFlags(line.name, placeOf(line), `${line.name} already has flags`);
   for (const sections of [parsed.enums, parsed.defines]) {
     const unique = uniqueness(problems);
     for (const { name, values } of sections) {

@@ -13,8 +13,8 @@ export function flattenResolved({ parsed, avps }: Resolved): ParsedDictionary {
     ...(vendor && { vendor }),
     messages,
   };
-  for (const { name, code, rules, values, defines, definition } of avps) {
-    flat.avps.push(definition);
+  for (const { name, code, flags, rules, values, defines, definition } of avps) {
+    flat.avps.push(flags === definition.flags ? definition : { ...definition, flags });
     if (rules) flat.groups.push({ name, code, rules });
     if (values.length > 0) flat.enums.push({ name, values: withDistinctLabels(values) });
     if (defines.length > 0) flat.defines.push({ name, values: withDistinctLabels(defines) });
@@ -27,6 +27,10 @@ export function flattenResolved({ parsed, avps }: Resolved): ParsedDictionary {
   flat.customTypes = modules('custom_types');
   flat.codecs = modules('codecs');
   flat.avpVendorIds = otherVendors.map(([vendorId, avps]) => ({ vendorId, avps }));
+  for (const mark of ['optionalMbit', 'mayRepeat'] as const) {
+    const names = avps.filter((avp) => avp[mark]).map((avp) => avp.name);
+    if (names.length > 0) flat[mark] = [names];
+  }
   const avpNames = new Set(avps.map((avp) => avp.name));
   for (const list of valuesByName(parsed.defines).values())
     if (!avpNames.has(list.name)) flat.defines.push(list);

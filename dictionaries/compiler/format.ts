@@ -24,6 +24,8 @@ export function formatParsed(dictionary: ParsedDictionary): string {
   if (id !== undefined) head.push(`@id ${id}`);
   if (prefix) head.push(`@prefix ${word(prefix)}`);
   if (vendor) head.push(`@vendor ${vendor.id} ${word(vendor.name)}`);
+  if (dictionary.extends) head.push(`@extends ${word(dictionary.extends.name)}`);
+  const { members = [], avpFlags = [], optionalMbit = [], mayRepeat = [] } = dictionary;
   const sections = [
     head.join('\n'),
     dictionary.inherits.map((list) => avpList('inherits', list)).join('\n'),
@@ -35,6 +37,11 @@ export function formatParsed(dictionary: ParsedDictionary): string {
     ...avpSections(dictionary).map((avps) => section('@avp_types', columns(avps.map(avpRow)))),
     messages.length > 0 && ['@messages', ...messages.map(message)].join('\n\n'),
     groups.length > 0 && ['@grouped', ...groups.map(group)].join('\n\n'),
+    ...members.map(({ names, rules }) => section(`@members ${names.map(word).join(' ')}`, rules.map(rule))),
+    avpFlags.length > 0 &&
+      section('@avp_flags', columns(avpFlags.map(({ name, flags }) => [word(name), letters(flags)]))),
+    ...optionalMbit.map((names) => section('@optional_mbit', names.map(word))),
+    ...mayRepeat.map((names) => section('@may_repeat', names.map(word))),
     ...dictionary.enums.map((list) => valueList('enum', list)),
     ...dictionary.defines.map((list) => valueList('define', list)),
   ];
@@ -59,6 +66,8 @@ const valueList = (tag: string, { name, values }: ValueList): string =>
 const flagNames = (flags: number, names: ReadonlyMap<string, number>): string[] =>
   [...names].filter(([, flag]) => flags & flag).map(([name]) => name);
 
+const letters = (flags: number): string => flagNames(flags, AVP_FLAGS).join('') || '-';
+
 /** One section, unless a code has two names, which a single section cannot hold. */
 function avpSections(dictionary: ParsedDictionary): ParsedAvp[][] {
   const vendorOf = vendorLookup(dictionary);
@@ -75,7 +84,7 @@ function avpSections(dictionary: ParsedDictionary): ParsedAvp[][] {
 }
 
 function avpRow({ name, code, type, flags }: ParsedAvp): string[] {
-  return [word(name), String(code), type, flagNames(flags, AVP_FLAGS).join('') || '-'];
+  return [word(name), String(code), type, letters(flags)];
 }
 
 function columns(rows: readonly string[][]): string[] {

@@ -50,22 +50,28 @@ export function generateDeclarations(resolved: Resolved, library = 'diameter-act
     type: identifiers.claim(message.name),
   }));
   const forms = new Map<string, Forms>([['AVP', RAW]]);
-  const groups: { type: string; rules: readonly Rule[] }[] = [];
+  const groups: { type: string; rules: readonly Rule[]; optionalMbit: boolean | undefined }[] = [];
   for (const avp of resolved.avps) {
     if (avp.codec) forms.set(avp.name, CUSTOM);
     else if (avp.type !== 'Grouped') forms.set(avp.name, FORMS[avp.type]);
     else {
       const type = identifiers.claim(avp.name);
       forms.set(avp.name, [type, `${type}Input`]);
-      groups.push({ type, rules: avp.rules ?? [] });
+      groups.push({ type, rules: avp.rules ?? [], optionalMbit: avp.optionalMbit });
     }
   }
-  const declare = (type: string, rules: readonly Rule[], filled: readonly string[]): string => {
+  const declare = (
+    type: string,
+    rules: readonly Rule[],
+    filled: readonly string[],
+    optionalMbit = false,
+  ): string => {
     const fields = rules.map((rule) =>
       declareField(rule, forms.get(rule.name) ?? CUSTOM, filled.includes(rule.name)),
     );
     // AVPs outside the grammar are kept even where it makes no room for them.
     if (!rules.some(({ name }) => name === 'AVP')) fields.push([`AVP?: ${RAW[0]}[]`, '']);
+    if (optionalMbit) fields.push(['', 'isMandatory?: boolean | undefined']);
     const body = (side: 0 | 1): string => block(fields.map((field) => field[side]).filter(Boolean));
     return `export type ${type} = ${body(0)};\nexport type ${type}Input = ${body(1)};`;
   };
@@ -76,7 +82,7 @@ export function generateDeclarations(resolved: Resolved, library = 'diameter-act
     ...messages.map(({ type, rules, flags }) =>
       declare(type, rules, flags & R_FLAG ? FILLED_IN_REQUESTS : FILLED_IN_ANSWERS),
     ),
-    ...groups.map(({ type, rules }) => declare(type, rules, [])),
+    ...groups.map(({ type, rules, optionalMbit }) => declare(type, rules, [], optionalMbit)),
     ...constantsOf(resolved).map(declareConstant),
   ];
   return `${parts.join('\n\n')}\n`;

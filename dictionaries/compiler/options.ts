@@ -13,7 +13,7 @@ export interface CompileOptions {
   inherits?: readonly string[] | undefined;
   /** Also inherit what the inherited dictionaries inherit, along the whole chain. */
   indirectInherits?: boolean | undefined;
-  /** Told of each thing that an import from Wireshark left out or renamed. */
+  /** Told of each thing that an import from XML left out or renamed, and of an `@inherits` meant as `@extends`. */
   onWarning?: ((message: string) => void) | undefined;
 }
 

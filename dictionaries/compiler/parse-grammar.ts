@@ -86,7 +86,7 @@ function keyword(tokens: Tokens, word: string): void {
   tokens.next();
 }
 
-function parseRules(tokens: Tokens): Rule[] {
+export function parseRules(tokens: Tokens): Rule[] {
   const rules: Rule[] = [];
   while (tokens.inSection && !atDefinition(tokens)) tokens.attempt(() => rules.push(parseRule(tokens)));
   return rules;

@@ -1,10 +1,11 @@
 import { parse as parsePath } from 'node:path';
-import { atDefinition, parseGroup, parseMessage } from './parse-grammar.js';
+import { atDefinition, parseGroup, parseMessage, parseRules } from './parse-grammar.js';
 import {
   AVP_FLAGS,
   type AvpList,
   emptyDictionary,
   located,
+  type MemberList,
   type ParsedAvp,
   type ParsedDictionary,
   TYPE_NAMES,
@@ -14,7 +15,8 @@ import { describePlace, type Problems, type Source } from './problems.js';
 import type { Token } from './scanner.js';
 import { MAX_UNSIGNED32, MIN_INTEGER32, Tokens } from './tokens.js';
 
-const SINGLE_SECTIONS = new Set(['id', 'name', 'prefix', 'vendor']);
+const SINGLE_SECTIONS = new Set(['id', 'name', 'prefix', 'vendor', 'extends']);
+const FLAGS = 'flags (any of V, M and P, or "-" for none)';
 
 /** A file as read, faults and all. */
 export interface ParsedFile {
@@ -64,6 +66,31 @@ class Parser {
         this.parsed.avpVendorIds.push({ vendorId, avps: this.#avpNames() });
       },
       inherits: () => this.parsed.inherits.push(this.#avpList('the name of a dictionary')),
+      extends: () => {
+        const name = this.#tokens.name('the name of a dictionary');
+        this.parsed.extends = located({ name: name.text }, name);
+      },
+      members: () => {
+        this.parsed.members ??= [];
+        this.parsed.members.push(this.#memberList());
+      },
+      avp_flags: () => {
+        this.parsed.avpFlags ??= [];
+        const { avpFlags } = this.parsed;
+        this.#each(() => {
+          const name = this.#tokens.name('an AVP name');
+          const flags = this.#tokens.accept('-') ? 0 : this.#avpFlags(this.#tokens.name(FLAGS));
+          avpFlags.push(located({ name: name.text, flags }, name));
+        });
+      },
+      optional_mbit: () => {
+        this.parsed.optionalMbit ??= [];
+        this.parsed.optionalMbit.push(this.#avpNames());
+      },
+      may_repeat: () => {
+        this.parsed.mayRepeat ??= [];
+        this.parsed.mayRepeat.push(this.#avpNames());
+      },
       custom_types: () => this.parsed.customTypes.push(this.#avpList('the name of a module')),
       codecs: () => this.parsed.codecs.push(this.#avpList('the name of a module')),
       avp_types: () => {
@@ -133,6 +160,13 @@ class Parser {
     return located({ name: name.text, avps: this.#avpNames() }, name);
   }
 
+  #memberList(): MemberList {
+    const names = [this.#tokens.name('the name of a message or group')];
+    while (this.#tokens.peek().kind === 'name') names.push(this.#tokens.next());
+    const texts = names.map(({ text }) => text);
+    return { names: located(texts, names), rules: parseRules(this.#tokens) };
+  }
+
   #valueList(min: number, max: number): ValueList {
     const name = this.#tokens.name('an AVP name');
     const values: ValueList['values'] = [];
@@ -158,9 +192,7 @@ class Parser {
       const suggestion = this.#problems.suggest(typeName.text, TYPE_NAMES.keys());
       this.#problems.add(typeName, `unknown type "${typeName.text}"${suggestion}`);
     }
-    const flags = tokens.accept('-')
-      ? 0
-      : this.#avpFlags(field('flags (any of V, M and P, or "-" for none)'));
+    const flags = tokens.accept('-') ? 0 : this.#avpFlags(field(FLAGS));
     if (!type) tokens.abandon();
     return located({ name: name.text, code, type, flags }, name);
   }

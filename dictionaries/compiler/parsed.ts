@@ -35,6 +35,12 @@ export interface ParsedMessage extends MessageDefinition {
   applicationId?: number;
 }
 
+/** A `@members` section: rules for messages and groups that are defined elsewhere. */
+export interface MemberList {
+  names: string[];
+  rules: readonly Rule[];
+}
+
 /** What one dictionary file says, section by section, as plain data. Nothing inherited is in it. */
 export interface ParsedDictionary {
   name: string;
@@ -50,6 +56,12 @@ export interface ParsedDictionary {
   groups: ParsedGroup[];
   enums: ValueList[];
   defines: ValueList[];
+  // The rest are not in Erlang/OTP's format, and are absent from a file that does not use them.
+  extends?: { name: string };
+  members?: MemberList[];
+  avpFlags?: { name: string; flags: number }[];
+  optionalMbit?: string[][];
+  mayRepeat?: string[][];
 }
 
 export function emptyDictionary(name: string): ParsedDictionary {

@@ -1,12 +1,13 @@
 import { resolve as resolvePath } from 'node:path';
 import { checkFile } from './check.js';
+import { extendHead, reachable } from './extend.js';
 import { formatParsed } from './format.js';
 import type { CompileOptions } from './options.js';
 import { type ParsedFile, parseSource } from './parse.js';
-import { type AvpList, located, type ParsedDictionary, placeOf } from './parsed.js';
-import { Problems, type Source } from './problems.js';
-import { asInherited, buildScope, type Inheritance, originOf, type Scope, type ScopedAvp } from './scope.js';
-import { SearchPath } from './search-path.js';
+import { located, type ParsedDictionary, placeOf } from './parsed.js';
+import { describePlace, Problems, printable, type Source } from './problems.js';
+import { buildScope, type Inheritance, type Scope, type ScopedAvp, withMembers } from './scope.js';
+import { isBundled, SearchPath } from './search-path.js';
 
 /** The longest chain of `@inherits`, not counting the file being compiled. */
 const MAX_INHERITANCE_DEPTH = 32;
@@ -35,9 +36,21 @@ export class Resolver {
   resolve(input: Source | ParsedDictionary): Resolved {
     const file = this.#read(input);
     const scope = this.#scopeOf(file, []);
-    const avps = withMembers(scope, this.#problems);
+    const avps = [...withMembers(scope, this.#problems).values()];
     this.#problems.throwIfAny();
-    return { parsed: file.parsed, avps };
+    this.#hintAtExtends(scope);
+    const spare = leftOut(scope, avps);
+    return { parsed: wholeOf(scope), avps: avps.filter(({ name }) => !spare.has(name)) };
+  }
+
+  #hintAtExtends({ file, messages, parents }: Scope): void {
+    // A file of AVPs inherits the base protocol, whose id is 0, and wants none of its messages.
+    const application = parents.find((parent) => parent.messages.size > 0 && wholeOf(parent).id);
+    if (!application || messages.size > 0) return;
+    const { name } = application.file.parsed;
+    const place = placeOf(file.parsed.inherits.find((section) => section.name === name) ?? file.parsed);
+    const hint = `@inherits takes no messages from ${name}, so this dictionary has none; to keep them, write @extends ${name}`;
+    this.#options.onWarning?.(printable(`${describePlace(place)}: ${hint}`));
   }
 
   /** Throws a DictionaryError with the faults that show without reading anything inherited. */
@@ -62,8 +75,17 @@ export class Resolver {
     const inherited = file.parsed.inherits.map(
       (section): Inheritance => [section, this.#parent(section, file, chain)],
     );
-    const scope = buildScope(file, inherited, this.#options.indirectInherits ?? false, this.#problems);
-    const depth = scope.parents.reduce(
+    const base = file.parsed.extends && this.#parent(file.parsed.extends, file, chain);
+    // The bundled modules are built with indirect inheritance, and an extension must start from the same.
+    const asBuilt = isBundled(file.source) && heirs[0]?.parsed.extends !== undefined;
+    const scope = buildScope(
+      file,
+      inherited,
+      this.#options.indirectInherits || asBuilt,
+      this.#problems,
+      base,
+    );
+    const depth = [...scope.parents, ...(base ? [base] : [])].reduce(
       (most, parent) => Math.max(most, (this.#depths.get(parent) ?? 0) + 1),
       0,
     );
@@ -71,7 +93,7 @@ export class Resolver {
     return scope;
   }
 
-  #parent(section: AvpList, heir: ParsedFile, chain: readonly ParsedFile[]): Scope | undefined {
+  #parent(section: { name: string }, heir: ParsedFile, chain: readonly ParsedFile[]): Scope | undefined {
     const { name } = section;
     const refuse = (fault: string): undefined => void this.#problems.add(placeOf(section), fault);
     const [source, rival] = this.#searchPath.find(name, heir.source);
@@ -133,24 +155,34 @@ function applyOptions(parsed: ParsedDictionary, { name, prefix, inherits = [] }:
   }
 }
 
-/** Adds the members that inherited groups need and the file does not itself inherit. */
-function withMembers(scope: Scope, problems: Problems): ScopedAvp[] {
-  const avps = new Map(scope.avps);
-  // Iteration reaches what is added on the way, so nested groups need no recursion.
-  for (const group of avps.values()) {
-    for (const rule of group.rules ?? []) {
-      const member = scope.avps.has(rule.name) ? undefined : group.home.avps.get(rule.name);
-      if (!member) continue;
-      const known = avps.get(member.name);
-      if (!known) avps.set(member.name, asInherited(member));
-      else if (known.definition !== member.definition) {
-        const origins = `${originOf(known)} and ${originOf(member)}`;
-        problems.add(
-          placeOf(rule),
-          `inherited groups need ${member.name} from both ${origins}; inherit one of them`,
-        );
-      }
-    }
+/** The file as one dictionary with all that it extends. */
+function wholeOf({ file, base, messages }: Scope): ParsedDictionary {
+  const { parsed } = file;
+  if (!base && !parsed.members) return parsed;
+  const head = base ? extendHead(wholeOf(base), parsed) : parsed;
+  return located({ ...head, messages: [...messages.values()] }, placeOf(parsed));
+}
+
+/** Keeps the file's own AVPs and those its grammars lead to, as a bundled module does to stay quick to import. */
+export function prune({ parsed, avps }: Resolved): Resolved {
+  const rules = parsed.messages.flatMap((message) => message.rules);
+  const wanted = reachable(avps, [...parsed.avps, ...parsed.enums, ...parsed.defines, ...rules]);
+  return { parsed, avps: avps.filter(({ name }) => wanted.has(name)) };
+}
+
+/** The names that a file can use only because it extends a bundled one, whose module leaves them out. */
+function leftOut(scope: Scope, avps: readonly ScopedAvp[]): Set<string> {
+  const { base, file, parents } = scope;
+  if (!base) return new Set();
+  const spare = leftOut(base, avps);
+  if (isBundled(base.file.source)) {
+    for (const { name } of avps) if (base.avps.has(name)) spare.add(name);
+    for (const { name } of prune({ parsed: wholeOf(base), avps }).avps) spare.delete(name);
   }
-  return [...avps.values()];
+  const asked = file.parsed.inherits.flatMap((section) => section.avps).map((name) => ({ name }));
+  const inherited = parents.flatMap((parent) => parent.file.parsed.avps);
+  const rules = [...scope.messages.values()].flatMap((message) => message.rules);
+  const kept = avps.filter(({ name }) => !spare.has(name));
+  for (const name of reachable(avps, [...kept, ...asked, ...inherited, ...rules])) spare.delete(name);
+  return spare;
 }

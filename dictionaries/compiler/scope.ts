@@ -1,7 +1,16 @@
 // Works out which AVPs a file can name, and what each means there.
 import type { AvpType, Rule } from '../dictionary.js';
+import { mergeMessages, withRules } from './extend.js';
 import type { ParsedFile } from './parse.js';
-import { type AvpList, identityOf, type ParsedAvp, placeOf, V_FLAG, vendorLookup } from './parsed.js';
+import {
+  type AvpList,
+  identityOf,
+  type ParsedAvp,
+  type ParsedMessage,
+  placeOf,
+  V_FLAG,
+  vendorLookup,
+} from './parsed.js';
 import { describePlace, type Place, type Problems, type Source } from './problems.js';
 import { mergeValues, type Values, valuesByName } from './values.js';
 
@@ -27,12 +36,20 @@ export interface ScopedAvp {
   readonly definition: ParsedAvp;
   /** The scope of the defining file, in which a group's members are known. */
   readonly home: Scope;
+  /** The scopes that gave a group more members with `@members`, the latest first. */
+  readonly amendedIn?: readonly Scope[] | undefined;
+  readonly optionalMbit?: boolean | undefined;
+  readonly mayRepeat?: boolean | undefined;
 }
 
 export interface Scope {
   readonly file: ParsedFile;
   readonly avps: Map<string, ScopedAvp>;
+  /** The file's own, after those of the dictionary that it extends. */
+  readonly messages: Map<string, ParsedMessage>;
   readonly parents: readonly Scope[];
+  /** The dictionary that the file extends. */
+  readonly base: Scope | undefined;
   /** False when something inherited is missing or damaged, so that an unknown name proves nothing. */
   readonly isComplete: boolean;
 }
@@ -45,11 +62,21 @@ export function buildScope(
   inherited: readonly Inheritance[],
   indirect: boolean,
   problems: Problems,
+  base?: Scope,
 ): Scope {
   const parents = [...new Set(inherited.flatMap(([, parent]) => parent ?? []))];
-  const isComplete = inherited.every(([, parent]) => parent?.isComplete && parent.file.damaged.size === 0);
-  const scope: Scope = { file, avps: new Map(), parents, isComplete };
-  defineOwn(scope);
+  const needed = [...inherited.map(([, parent]) => parent), ...(file.parsed.extends ? [base] : [])];
+  const isComplete = needed.every((parent) => parent?.isComplete && parent.file.damaged.size === 0);
+  const messages = mergeMessages(base?.messages.values() ?? [], file.parsed.messages, problems);
+  const scope: Scope = {
+    file,
+    avps: new Map(base && withMembers(base, problems)),
+    messages,
+    parents,
+    base,
+    isComplete,
+  };
+  defineOwn(scope, problems);
   const takenWhole = new Set<Scope>();
   for (const [section, parent] of inherited) {
     if (!parent || (section.avps.length === 0 && takenWhole.has(parent))) continue;
@@ -59,7 +86,60 @@ export function buildScope(
   amend(scope, problems);
   for (const { rules } of [...file.parsed.messages, ...file.parsed.groups])
     checkMembers(scope, rules, problems);
+  addMembers(scope, problems);
   return scope;
+}
+
+/** The scope's AVPs, and the members that inherited groups need and the file does not itself inherit. */
+export function withMembers(scope: Scope, problems: Problems): Map<string, ScopedAvp> {
+  const avps = new Map(scope.avps);
+  // Iteration reaches what is added on the way, so nested groups need no recursion.
+  for (const group of avps.values()) {
+    for (const rule of group.rules ?? []) {
+      if (scope.avps.has(rule.name)) continue;
+      const home = group.amendedIn?.find((each) => each.avps.has(rule.name)) ?? group.home;
+      const member = home.avps.get(rule.name);
+      if (!member) continue;
+      const known = avps.get(member.name);
+      if (!known) avps.set(member.name, asInherited(member));
+      else if (known.definition !== member.definition) {
+        const origins = `${originOf(known)} and ${originOf(member)}`;
+        problems.add(
+          placeOf(rule),
+          `inherited groups need ${member.name} from both ${origins}; inherit one of them`,
+        );
+      }
+    }
+  }
+  return avps;
+}
+
+function addMembers(scope: Scope, problems: Problems): void {
+  const { avps, messages, file } = scope;
+  for (const { names, rules: added } of file.parsed.members ?? []) {
+    checkMembers(scope, added, problems);
+    for (const [index, name] of names.entries()) {
+      const [message, group] = [messages.get(name), avps.get(name)];
+      const before = message?.rules ?? group?.rules;
+      if (!before) {
+        if (!scope.isComplete || file.damaged.has(name)) continue;
+        const advice = scope.parents.some((parent) => parent.messages.has(name))
+          ? '; @inherits takes no messages, but @extends does'
+          : group
+            ? ''
+            : problems.suggest(name, [...messages.keys(), ...avps.keys()]);
+        problems.add(placeOf(names, index), `${name} is neither a message nor a Grouped AVP${advice}`);
+        continue;
+      }
+      const rules = withRules(before, added);
+      const addedNames = new Set(added.map((rule) => rule.name));
+      const kept = before.filter((rule) => !addedNames.has(rule.name) && avps.has(rule.name));
+      // An added AVP must not have the code of one that is there already.
+      for (const rule of added) if (avps.has(rule.name)) checkMembers(scope, [...kept, rule], problems);
+      if (message) messages.set(name, { ...message, rules });
+      else if (group) avps.set(name, { ...group, rules, amendedIn: [scope, ...(group.amendedIn ?? [])] });
+    }
+  }
 }
 
 function checkMembers(scope: Scope, rules: readonly Rule[], problems: Problems): void {
@@ -82,7 +162,7 @@ export function asInherited(avp: ScopedAvp): ScopedAvp {
   return vendorId === avp.vendorId ? avp : { ...avp, vendorId };
 }
 
-function defineOwn(home: Scope): void {
+function defineOwn(home: Scope, problems: Problems): void {
   const { parsed } = home.file;
   const vendorOf = vendorLookup(parsed);
   const members = new Map(parsed.groups.map(({ name, rules }) => [name, rules]));
@@ -91,6 +171,9 @@ function defineOwn(home: Scope): void {
     const { name, code, type, flags } = definition;
     const vendorId = vendorOf(definition);
     const rules = members.get(name);
+    const taken = home.avps.get(name);
+    if (taken && taken.home !== home)
+      problems.add(placeOf(definition), `${name} is defined here, and also in ${originOf(taken)}`);
     home.avps.set(name, {
       name,
       code,
@@ -117,7 +200,19 @@ function inherit(scope: Scope, section: AvpList, parent: Scope, indirect: boolea
         mergeValues(known.values, avp.values),
         mergeValues(known.defines, avp.defines),
       ];
-      scope.avps.set(avp.name, { ...known, values, defines, codec: known.codec ?? avp.codec });
+      // What either route changed holds. If both changed one thing, the first route wins.
+      const { rules, amendedIn } = known.amendedIn ? known : avp;
+      scope.avps.set(avp.name, {
+        ...known,
+        values,
+        defines,
+        rules,
+        amendedIn,
+        flags: known.flags === known.definition.flags ? avp.flags : known.flags,
+        codec: known.codec ?? avp.codec,
+        optionalMbit: known.optionalMbit ?? avp.optionalMbit,
+        mayRepeat: known.mayRepeat ?? avp.mayRepeat,
+      });
     } else if (known.home === scope) {
       problems.add(
         placeOf(known.definition),
@@ -160,6 +255,20 @@ function amend(scope: Scope, problems: Problems): void {
       else problems.add(place, `${avp.name} is given a vendor id, but has no V flag`);
     });
   }
+  for (const line of parsed.avpFlags ?? []) {
+    const avp = lookUp(scope, line.name, placeOf(line), problems);
+    if (avp && (avp.flags ^ line.flags) & V_FLAG) {
+      const has = avp.flags & V_FLAG ? 'has the' : 'has no';
+      problems.add(placeOf(line), `${avp.name} ${has} V flag, and @avp_flags cannot change that`);
+    } else if (avp) update(avp, { flags: line.flags });
+  }
+  for (const names of parsed.optionalMbit ?? []) {
+    eachListed(names, (avp, place) => {
+      if (avp.type === 'Grouped') update(avp, { optionalMbit: true });
+      else problems.add(place, `${avp.name} is ${avp.type}; only a Grouped value has room for isMandatory`);
+    });
+  }
+  for (const names of parsed.mayRepeat ?? []) eachListed(names, (avp) => update(avp, { mayRepeat: true }));
   for (const [section, lists] of [
     ['custom_types', parsed.customTypes],
     ['codecs', parsed.codecs],

@@ -15,8 +15,17 @@ export const BUNDLED = existsSync(beside('../bundled'))
 
 const BUNDLED_DIRECTORIES = [BUNDLED, join(BUNDLED, 'avps')];
 
-/** OTP's manual gives this name to the module that OTP ships as `diameter_gen_base_accounting`. */
-const ALIASES: ReadonlyMap<string, string> = new Map([['diameter_gen_accounting', 'accounting-rfc3588']]);
+export const isBundled = ({ path }: Source): boolean =>
+  path !== undefined && BUNDLED_DIRECTORIES.includes(resolve(dirname(path)));
+
+/** Further names to import a bundled dictionary by. */
+export const OTHER_NAMES: ReadonlyMap<string, string> = new Map([['gy', 'ro']]);
+
+/** OTP's manual gives the first name to the module that OTP ships as `diameter_gen_base_accounting`. */
+const ALIASES: ReadonlyMap<string, string> = new Map([
+  ['diameter_gen_accounting', 'accounting-rfc3588'],
+  ...OTHER_NAMES,
+]);
 
 /** Reads a file, or takes `content` in its place. Throws a DictionaryError. */
 export function readSource(from: { path: string } | { content: string | Uint8Array }): Source {
@@ -75,10 +84,11 @@ export class SearchPath {
     return listings.flatMap(({ unreadable }) => unreadable)[0];
   }
 
-  #directories({ path }: Source): readonly string[] {
+  #directories(source: Source): readonly string[] {
+    const { path } = source;
     if (path === undefined) return [...this.#include, ...BUNDLED_DIRECTORIES];
     // A user's file must not change what a bundled dictionary means.
-    if (BUNDLED_DIRECTORIES.includes(resolve(dirname(path)))) return BUNDLED_DIRECTORIES;
+    if (isBundled(source)) return BUNDLED_DIRECTORIES;
     return [dirname(path), ...this.#include, ...BUNDLED_DIRECTORIES];
   }
 

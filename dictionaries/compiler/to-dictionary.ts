@@ -19,6 +19,8 @@ export function toDictionary(
     flags: avp.flags,
     ...(avp.values.length > 0 && { values: avp.values }),
     ...(avp.rules && { rules: avp.rules }),
+    ...(avp.optionalMbit && { optionalMbit: true }),
+    ...(avp.mayRepeat && { mayRepeat: true }),
     ...(avp.codec && link && { custom: link(avp, avp.codec) }),
   });
   return {

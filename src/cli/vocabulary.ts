@@ -12,7 +12,7 @@ import { didYouMean } from '../../dictionaries/suggest.js';
 import { about, CommandError, type Flags } from './command.js';
 
 export const DICTIONARY_OPTIONS = {
-  dictionary: { type: 'string', short: 'd' },
+  dictionary: { type: 'string', short: 'd', multiple: true },
   include: { type: 'string', short: 'i', multiple: true },
 } as const;
 
@@ -31,8 +31,17 @@ const BUNDLED_BY_ID = new Map<number, readonly string[]>([
   [16777217, ['sh']],
   [16777236, ['rx']],
   [16777238, ['gx']],
+  [16777250, ['sta']],
   [16777251, ['s6a']],
+  [16777252, ['s13']],
+  [16777255, ['slg']],
+  [16777264, ['swm']],
+  [16777265, ['swx']],
+  [16777272, ['s6b']],
+  [16777291, ['slh']],
   [16777302, ['sy']],
+  [16777312, ['s6c']],
+  [16777313, ['sgd']],
 ]);
 
 type Labels = readonly (readonly [label: string, value: number])[];
@@ -96,7 +105,11 @@ export async function bundledVocabulary(name: string, hint = ''): Promise<Vocabu
 export async function chosenVocabulary(
   flags: Flags<typeof DICTIONARY_OPTIONS>,
 ): Promise<Vocabulary | undefined> {
-  const { dictionary: name, include } = flags;
+  const { dictionary: [name, second] = [], include } = flags;
+  if (second !== undefined) {
+    const advice = `to add AVPs to a dictionary, give only a file that has "@extends NAME"`;
+    throw new CommandError(`--dictionary takes one dictionary, not ${name} and ${second}; ${advice}`);
+  }
   if (name === undefined) return undefined;
   if (!/[./\\]/.test(name)) return bundledVocabulary(name, 'no path, and ');
   if (!existsSync(name)) throw new CommandError(`${name}: no such file`);
@@ -105,9 +118,12 @@ export async function chosenVocabulary(
     checkDictionary(module.default, `the default export of ${name}`);
     return new Vocabulary(module.default, constantsIn(module));
   }
-  const { loadDictionary, parse } = await import('../compiler.js');
-  const dictionary = loadDictionary(name, { include });
-  const { defines } = parse(name, { include });
+  const { flatten, loadDictionary } = await import('../compiler.js');
+  const dictionary = loadDictionary(name, {
+    include,
+    onWarning: (message) => console.error(`warning: ${message}`),
+  });
+  const { defines } = flatten(name, { include });
   return new Vocabulary(dictionary, (avp) =>
     defines.flatMap((each) => (each.name === avp ? each.values : [])),
   );

@@ -30,6 +30,15 @@ const applications: Record<
   gx: [16_777_238, 'auth', TGPP, [TGPP, TGPP2, ETSI]],
   s6a: [16_777_251, 'auth', TGPP, [TGPP]],
   sy: [16_777_302, 'auth', TGPP, [TGPP, ETSI]],
+  s13: [16_777_252, 'auth', TGPP, [TGPP]],
+  sta: [16_777_250, 'auth', TGPP, [TGPP, ETSI]],
+  swm: [16_777_264, 'auth', TGPP, [TGPP, ETSI]],
+  swx: [16_777_265, 'auth', TGPP, [TGPP, ETSI]],
+  s6b: [16_777_272, 'auth', TGPP, [TGPP]],
+  s6c: [16_777_312, 'auth', TGPP, [TGPP]],
+  sgd: [16_777_313, 'auth', TGPP, [TGPP]],
+  slg: [16_777_255, 'auth', TGPP, [TGPP]],
+  slh: [16_777_291, 'auth', TGPP, [TGPP]],
 };
 
 test('every bundled dictionary but DOIC is an application', () => {
@@ -119,6 +128,10 @@ test('a required Vendor-Specific-Application-Id is filled in with the vendor and
     'Vendor-Id': TGPP,
     'Auth-Application-Id': 16_777_216,
   });
+});
+
+test('gy is another name for ro', async () => {
+  expect({ ...(await import('../../dictionaries/generated/gy.js')) }).toEqual({ ...modules.ro });
 });
 
 test('result codes are constants', () => {

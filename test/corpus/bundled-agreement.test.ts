@@ -107,8 +107,16 @@ describe('beside the corpus, the bundled AVPs', () => {
       const others = copiesOf(avp).flatMap(({ members }) => (members ? [members] : []));
       return avp.members && others.length > 0 ? differences(avp.name, avp.members, others) : [];
     });
-    // That member is TS 29.388's, for V4. Wireshark and TS 29.272 do not have it.
-    expect(found).toEqual(['V2X-Subscription-Data lacks V2X-PC5-Allowed-PLMN']);
+    expect(found.sort()).toEqual([
+      // TS 29.214 V14.3.0 sets no limit.
+      'Media-Component-Description counts Codec-Data differently',
+      // These members are TS 29.283's, and TS 29.336 does not have them.
+      'User-Identifier lacks MCData-ID',
+      'User-Identifier lacks MCPTT-ID',
+      'User-Identifier lacks MCVideo-ID',
+      // That member is TS 29.388's, for V4. Wireshark and TS 29.272 do not have it.
+      'V2X-Subscription-Data lacks V2X-PC5-Allowed-PLMN',
+    ]);
   });
 });
 
@@ -130,6 +138,32 @@ test.each<[string, RegExp, string[]]>([
   ['cx', /_Cx\./, []],
   ['sh', /_Sh\./, []],
   ['sy', /_Sy\.|_sy_/, []],
+  ['s13', /_S13[._]/i, []],
+  // An error of TS 29.273 has Experimental-Result in place of Result-Code. Further Failed-AVPs go under AVP.
+  [
+    'sta',
+    /_STa[._]/i,
+    [
+      'DEA counts Result-Code differently',
+      'DEA counts Failed-AVP differently',
+      'AAA counts Result-Code differently',
+    ],
+  ],
+  [
+    'swm',
+    /_SWm[._]/i,
+    [
+      'DEA counts Result-Code differently',
+      'DEA counts Failed-AVP differently',
+      'AAA counts Result-Code differently',
+    ],
+  ],
+  ['swx', /_SWx[._]/i, []],
+  ['s6b', /_S6b[._]/i, ['DEA counts Result-Code differently', 'AAA counts Result-Code differently']],
+  ['s6c', /_S6c[._]/i, []],
+  ['sgd', /_SGd[._]/i, []],
+  ['slg', /_SLg[._]/i, []],
+  ['slh', /_SLh[._]/i, []],
 ])('%s has the commands, flags and grammars of its copies in the corpus', (name, pattern, expected) => {
   const dictionary = bundled[name];
   const theirs = files
@@ -138,7 +172,8 @@ test.each<[string, RegExp, string[]]>([
     .flatMap((copy) =>
       copy.messages.map((message) => ({ ...message, members: membersOf(copy, message.rules) })),
     );
-  const keyOf = ({ code, flags }: any) => `${code} ${flags}`;
+  // TS 29.273 omits PXY from the PPR of SWx, though its answer has it.
+  const keyOf = ({ code, flags }: any) => `${code} ${name === 'swx' && code === 305 ? flags | 0x40 : flags}`;
   expect(theirs.length).toBeGreaterThan(1);
   expect(dictionary.messages.map(keyOf)).toEqual(expect.arrayContaining(theirs.map(keyOf)));
   const found = dictionary.messages.flatMap((message: any) => {

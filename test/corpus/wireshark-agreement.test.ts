@@ -20,6 +20,7 @@ const fold = (name: string) =>
 
 /** The same AVP under another name. */
 const otherNames = {
+  '1xRTT-RCID': 'OnexRTT-RCID',
   '3GPP-IPv6-DNS-Servers': '3GPP-IPv6-DNS-Server',
   'Acct-Multi-Session-Id': 'Accounting-Multi-Session-Id',
   'Acct-Tunnel-Connection': 'Tunnel-Connection-ID',
@@ -28,6 +29,8 @@ const otherNames = {
   'ISUP-Cause': 'ISUP-Release-Cause',
   'Local-GW-Inserted-Indication': 'Local-GW-Inserted-Indicator',
   'MMTel-SService-Type': 'MMTel-Service-Type',
+  'MT-LR-Termination-Cause': 'Termination-Cause-3GPP',
+  'PPR-Address': 'PSR-Address',
   'RAN-End-Time': 'RAN-End-Timestamp',
   'RAN-Start-Time': 'RAN-Start-Timestamp',
   'Transcoder-Inserted-Indication': 'Transcoder-Inserted-Indicator',
@@ -47,6 +50,9 @@ const otherTypes = {
   'Number-Of-Participants': 'Integer32',
   // Wireshark follows RFC 4005, and RFC 7155 has Unsigned32.
   'Framed-IPX-Network': 'UTF8String',
+  // Ours are the types of TS 29.172 and TS 29.273.
+  'Cell-Portion-ID': 'OctetString',
+  'TWAG-UP-Address': 'Address',
   // Wireshark stands alone against the corpus.
   'Application-Server-ID': 'Unsigned32',
   'From-Address': 'Address',
