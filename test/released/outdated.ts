@@ -211,4 +211,8 @@ export const outdated: Outdated[] = [
       ],
     },
   },
+  {
+    reason: 'More dictionaries are bundled, and this test lists those of the release.',
+    tests: { 'bundled/bundled.test.ts': ['every bundled dictionary but DOIC is an application'] },
+  },
 ];
