@@ -24,6 +24,7 @@ class Share {
   private capacity = 0;
   /** Periods in a row with no refusal. */
   private calmPeriods = 0;
+  private wasCut = false;
 
   count(busy: boolean, now: number): void {
     const elapsed = now - this.since;
@@ -46,7 +47,10 @@ class Share {
     // A little too much is asked for, since shedding the excess is cheap and idling is not.
     const wanted =
       refused > 0 ? (1.05 * served) / (served + refused) : Math.max(step, (this.capacity * elapsed) / served);
-    return Math.min(1, Math.max(LEAST_SHARE, this.value * Math.min(3, Math.max(0.5, wanted))));
+    // Just after a cut, what is refused was sent before the cut was heard of, and calls for no other.
+    const change = Math.min(3, Math.max(this.wasCut ? 1 : 0.5, wanted));
+    this.wasCut = change < 1;
+    return Math.min(1, Math.max(LEAST_SHARE, this.value * change));
   }
 }
 
