@@ -39,7 +39,10 @@ export class DataCopier {
   private copyObject(value: Record<string, unknown>, name: string, depth: number): object {
     const copy: Record<string, unknown> = {};
     for (const key in value) {
-      const each = this.copyAt(value[key], name, key, depth + 1);
+      let each = value[key];
+      // Most values are numbers, and the recursion cannot be inlined.
+      if (typeof each === 'number') this.bytes += BYTES_PER_VALUE;
+      else each = this.copyAt(each, name, key, depth + 1);
       this.bytes += key.length;
       // A key may be a peer's text, and assigning to this one would set the prototype.
       if (key === '__proto__')

@@ -121,5 +121,8 @@ export function withAnswer(
     left -= earlier[first - 1]?.bytes ?? 0;
     if (left < 0) break;
   }
-  return first === earlier.length ? [latest] : earlier.slice(first).concat(latest);
+  // `concat` is slow with an argument that is no array, and a spread leaves spare room in what is kept.
+  const kept = new Array<KeptAnswer>(earlier.length - first + 1);
+  for (let index = 0; index < kept.length; index++) kept[index] = earlier[first + index] ?? latest;
+  return kept;
 }
