@@ -105,12 +105,14 @@ export async function bundledVocabulary(name: string, hint = ''): Promise<Vocabu
 export async function chosenVocabulary(
   flags: Flags<typeof DICTIONARY_OPTIONS>,
 ): Promise<Vocabulary | undefined> {
-  const { dictionary: [name, second] = [], include } = flags;
-  if (second !== undefined) {
-    const advice = `to add AVPs to a dictionary, give only a file that has "@extends NAME"`;
-    throw new CommandError(`--dictionary takes one dictionary, not ${name} and ${second}; ${advice}`);
-  }
+  const { dictionary: names = [], include } = flags;
+  const name = names.at(-1);
   if (name === undefined) return undefined;
+  // No error, since a script may override an earlier flag with a later one.
+  if (names.length > 1) {
+    const advice = 'to add AVPs to a dictionary, give only a file that has "@extends NAME"';
+    console.error(`warning: of ${names.join(' and ')}, --dictionary uses only ${name}; ${advice}`);
+  }
   if (!/[./\\]/.test(name)) return bundledVocabulary(name, 'no path, and ');
   if (!existsSync(name)) throw new CommandError(`${name}: no such file`);
   if (/\.m?js$/.test(name)) {

@@ -128,6 +128,11 @@ hop-by-hop 0x00000000, end-to-end 0x00000000, ${message.length} bytes
       status: 0,
       stdout: expect.stringContaining('Zone (1) -M- = 7 (NORTH)'),
     });
+    expect(await diameter('decode -d gx -d zones.dia', files)).toMatchObject({
+      status: 0,
+      stdout: expect.stringContaining('Zone (1) -M- = 7 (NORTH)'),
+      stderr: expect.stringMatching(/uses only zones\.dia.*@extends/),
+    });
   });
 
   it("keeps a message's text from driving the terminal", async () => {
