@@ -63,6 +63,7 @@ const diameter = createDiameter();
 
 const hss = await diameter.startService('hss', {
   capabilities: { 'Origin-Host': `hss.${realm}`, 'Origin-Realm': realm },
+  overload: 'shed',
   applications: {
     s6a: {
       dictionary: s6a,

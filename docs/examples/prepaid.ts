@@ -32,6 +32,7 @@ const gateway = creditControlClient({ dictionary: ro });
 const diameter = createDiameter();
 const ocs = await diameter.startService('ocs', {
   capabilities: { 'Origin-Host': 'ocs.example.net', 'Origin-Realm': 'example.net' },
+  overload: 'shed',
   applications: { gy: charging },
 });
 const pgw = await diameter.startService('pgw', {
