@@ -67,6 +67,7 @@ export default defineConfig(({ mode }) => ({
           isolate: false,
           server: { deps: { external: [/\/dist\//] } },
           testTimeout: 60_000,
+          hookTimeout: 60_000,
         },
       },
       { extends: true, test: { name: 'unit-mocking', include: MOCKING, testTimeout: 60_000 } },
