@@ -5,6 +5,7 @@ import { flattenResolved } from './flatten.js';
 import { formatParsed } from './format.js';
 import { generateDeclarations } from './generate-declarations.js';
 import { generateModule } from './generate-module.js';
+import { importXml, isXml } from './import-xml.js';
 import { linkCodec } from './link-codec.js';
 import {
   COMPILE_CHECKS,
@@ -17,13 +18,12 @@ import {
 } from './options.js';
 import { emptyDictionary, type ParsedDictionary } from './parsed.js';
 import type { Source } from './problems.js';
-import { Resolver } from './resolve.js';
+import { type Resolved, Resolver } from './resolve.js';
 import { readSource } from './search-path.js';
 import { toDictionary } from './to-dictionary.js';
-import { importWireshark, isXml } from './wireshark.js';
 
 /**
- * A `.dia` or Wireshark XML dictionary: its path or file URL, its text or bytes, or what `parse` gave.
+ * A `.dia` or XML dictionary: its path or file URL, its text or bytes, or what `parse` gave.
  * A string is text when it has a line end, or starts with a section such as `@id `.
  */
 export type DictionaryInput = string | URL | Uint8Array | ParsedDictionary;
@@ -42,7 +42,7 @@ export interface GeneratedDictionary {
 export function loadDictionary(input: DictionaryInput, options: LoadOptions = {}): Dictionary {
   checkOptions(options, LOAD_CHECKS);
   const modules = new Map(Object.entries(options.modules ?? {}));
-  const resolved = new Resolver(options).resolve(open(input, options));
+  const resolved = resolve(input, options);
   return toDictionary(resolved, (avp, codec) => linkCodec(avp, codec, modules.get(codec.module)));
 }
 
@@ -52,7 +52,7 @@ export function loadDictionary(input: DictionaryInput, options: LoadOptions = {}
  */
 export function generate(input: DictionaryInput, options: GenerateOptions = {}): GeneratedDictionary {
   checkOptions(options, GENERATE_CHECKS);
-  const resolved = new Resolver(options).resolve(open(input, options));
+  const resolved = resolve(input, options);
   return {
     name: resolved.parsed.name,
     javascript: generateModule(resolved, new Map(Object.entries(options.modules ?? {}))),
@@ -66,7 +66,8 @@ export function generate(input: DictionaryInput, options: GenerateOptions = {}):
  */
 export function parse(input: DictionaryInput, options: CompileOptions = {}): ParsedDictionary {
   checkOptions(options, COMPILE_CHECKS);
-  return new Resolver(options).parse(open(input, options));
+  const [dictionary, remaining] = open(input, options);
+  return new Resolver(remaining).parse(dictionary);
 }
 
 /**
@@ -75,7 +76,7 @@ export function parse(input: DictionaryInput, options: CompileOptions = {}): Par
  */
 export function flatten(input: DictionaryInput, options: CompileOptions = {}): ParsedDictionary {
   checkOptions(options, COMPILE_CHECKS);
-  return flattenResolved(new Resolver(options).resolve(open(input, options)));
+  return flattenResolved(resolve(input, options));
 }
 
 /** Writes a parsed dictionary in the file format. The comments and layout of the original are not kept. */
@@ -84,18 +85,30 @@ export function format(parsed: ParsedDictionary): string {
   throw new DiameterError('invalid_option', 'format takes the result of parse() or flatten()');
 }
 
-function open(input: DictionaryInput, { onWarning }: CompileOptions): Source | ParsedDictionary {
-  let source: Source;
-  if (input instanceof URL && input.protocol === 'file:') source = readSource({ path: fileURLToPath(input) });
-  else if (typeof input === 'string' && !/[\r\n]|^\s*(?:@\w+\s|<)/.test(input))
-    source = readSource({ path: input });
-  else if (typeof input === 'string' || input instanceof Uint8Array) source = readSource({ content: input });
-  else if (isParsed(input)) return input;
-  else {
-    const wanted = 'a path, a file URL, text, bytes or the result of parse()';
-    throw new DiameterError('invalid_option', `the dictionary must be ${wanted}`);
-  }
-  return isXml(source) ? importWireshark(source, onWarning) : source;
+function resolve(input: DictionaryInput, options: CompileOptions): Resolved {
+  const [dictionary, remaining] = open(input, options);
+  return new Resolver(remaining).resolve(dictionary);
+}
+
+/** Gives the dictionary, and the options that are still to be applied to it. */
+function open(input: DictionaryInput, options: CompileOptions): [Source | ParsedDictionary, CompileOptions] {
+  const given = read(input);
+  const opened: ReturnType<typeof open> =
+    'text' in given && isXml(given) ? importXml(given, options) : [given, options];
+  if (opened[1].application === undefined) return opened;
+  throw new DiameterError(
+    'invalid_option',
+    "the option application is only for go-diameter's and jdiameter's XML",
+  );
+}
+
+function read(input: DictionaryInput): Source | ParsedDictionary {
+  if (input instanceof URL && input.protocol === 'file:') return readSource({ path: fileURLToPath(input) });
+  if (typeof input === 'string' && !/[\r\n]|^\s*(?:@\w+\s|<)/.test(input)) return readSource({ path: input });
+  if (typeof input === 'string' || input instanceof Uint8Array) return readSource({ content: input });
+  if (isParsed(input)) return input;
+  const wanted = 'a path, a file URL, text, bytes or the result of parse()';
+  throw new DiameterError('invalid_option', `the dictionary must be ${wanted}`);
 }
 
 function isParsed(input: unknown): input is ParsedDictionary {

@@ -13,6 +13,8 @@ export interface CompileOptions {
   inherits?: readonly string[] | undefined;
   /** Also inherit what the inherited dictionaries inherit, along the whole chain. */
   indirectInherits?: boolean | undefined;
+  /** The id or name of the application to take from go-diameter's or jdiameter's XML, where it has several. */
+  application?: number | string | undefined;
   /** Told of each thing that an import from XML left out or renamed, and of an `@inherits` meant as `@extends`. */
   onWarning?: ((message: string) => void) | undefined;
 }
@@ -44,6 +46,7 @@ export const COMPILE_CHECKS: Record<keyof CompileOptions, Check> = {
   prefix: ['a string', (value) => typeof value === 'string'],
   inherits: NAMES,
   indirectInherits: ['a boolean', (value) => typeof value === 'boolean'],
+  application: ['an application id or name', (value) => isName(value) || Number.isInteger(value)],
   onWarning: ['a function', (value) => typeof value === 'function'],
 };
 

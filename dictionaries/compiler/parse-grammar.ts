@@ -4,7 +4,7 @@ import { COMMAND_FLAGS, E_FLAG, located, P_FLAG, type ParsedGroup, type ParsedMe
 import type { Token } from './scanner.js';
 import type { Tokens } from './tokens.js';
 
-const MAX_COMMAND_CODE = 0xffffff;
+export const MAX_COMMAND_CODE = 0xffffff;
 
 export const BRACKETS = {
   fixed: { kind: 'fixed', open: '<', close: '>' },

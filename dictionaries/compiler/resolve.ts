@@ -138,7 +138,10 @@ function isSameFile({ path: one }: Source, { path: other }: Source): boolean {
   return one !== undefined && other !== undefined && resolvePath(one) === resolvePath(other);
 }
 
-function applyOptions(parsed: ParsedDictionary, { name, prefix, inherits = [] }: CompileOptions): void {
+export function applyOptions(
+  parsed: ParsedDictionary,
+  { name, prefix, inherits = [] }: CompileOptions,
+): void {
   if (name !== undefined) parsed.name = name;
   if (prefix) parsed.prefix = prefix;
   else if (prefix === '') delete parsed.prefix;

@@ -1,19 +1,10 @@
 // Turns Wireshark's AVP definitions into a dictionary.
 import type { AvpType, Rule } from '../dictionary.js';
-import { defaultName } from './parse.js';
-import {
-  emptyDictionary,
-  located,
-  M_FLAG,
-  namesBy,
-  type ParsedDictionary,
-  TYPE_NAMES,
-  V_FLAG,
-} from './parsed.js';
-import { describePlace, type Place, Problems, printable, type Source } from './problems.js';
-import { MAX_UNSIGNED32, MIN_INTEGER32 } from './tokens.js';
-import { withDistinctLabels } from './values.js';
-import { readElements, type XmlElement } from './wireshark-xml.js';
+import { M_FLAG, type ParsedDictionary, TYPE_NAMES } from './parsed.js';
+import type { Problems, Source } from './problems.js';
+import { integer, type Note, nameOf } from './xml-attributes.js';
+import { avpNameOf, type Definition, dictionaryOf, withoutClashes } from './xml-avps.js';
+import type { XmlElement } from './xml-elements.js';
 
 const MAX_TYPE_DEPTH = 16;
 const LAST_RADIUS_CODE = 255;
@@ -27,74 +18,57 @@ const COMMON_TYPES = {
   OctetStringOrUTF8: 'OctetString',
 };
 
-interface Definition {
-  name: string;
-  readonly code: number;
-  readonly vendorId: number;
-  readonly type: AvpType;
-  readonly element: XmlElement;
-}
-
-export const isXml = ({ text }: Source): boolean => text.trimStart().startsWith('<');
-
-/** Throws a DictionaryError for what cannot be read. What can be mended is, with a call to `warn`. */
 export function importWireshark(
   source: Source,
-  warn: (message: string) => void = () => {},
+  elements: readonly XmlElement[],
+  problems: Problems,
+  note: Note,
 ): ParsedDictionary {
-  const problems = new Problems();
-  const note = (place: Place, message: string): void =>
-    warn(printable(`${describePlace(place)}: ${message}`));
-  const found = readDefinitions(readElements(source, problems), problems);
-  const definitions = withoutClashes(found, note);
+  const avps = elements.filter(({ tag }) => tag === 'avp');
+  // The last definition of a code wins, as in Wireshark.
+  const definitions = withoutClashes(
+    readDefinitions(avps, elements, readVendors(elements, problems), problems),
+    'last',
+    note,
+  );
   const names = new Set(definitions.map(({ name }) => name));
-  const parsed = located(emptyDictionary(defaultName(source)), { source });
-  for (const { name, code, vendorId, type, element } of definitions) {
-    const flags = (vendorId ? V_FLAG : 0) | (element.attributes.get('mandatory') === 'must' ? M_FLAG : 0);
-    parsed.avps.push(located({ name, code, type, flags }, element.place));
-    if (type === 'Grouped') parsed.groups.push({ name, code, rules: membersOf(element, names, note) });
-    const values = partsOf(element, 'enum').map((part): [string, number] => {
-      const value = integer(part, 'code', problems, MIN_INTEGER32);
-      return [nameOf(part) || String(value), value];
-    });
-    if (values.length === 0) continue;
-    (type === 'Enumerated' ? parsed.enums : parsed.defines).push({
-      name,
-      values: withDistinctLabels(values),
-    });
-  }
-  const byVendor = namesBy(definitions, ({ vendorId }) => vendorId || undefined);
-  parsed.avpVendorIds = byVendor.map(([vendorId, avps]) => ({ vendorId, avps }));
+  const parsed = dictionaryOf(
+    source,
+    definitions,
+    ({ element }) => membersOf(element, names, note),
+    problems,
+  );
   problems.throwIfAny();
-  if (found.length > 0) return parsed;
-  problems.add({ source }, 'this XML is not a Wireshark Diameter dictionary: it has no <avp> element');
+  if (avps.length > 0) return parsed;
+  problems.add(
+    { source },
+    "this XML is not a Wireshark Diameter dictionary, nor go-diameter's or jdiameter's: it has no <avp>, <diameter> or <avpdefn> element",
+  );
   throw problems.toError();
 }
 
 const partsOf = ({ parts }: XmlElement, tag: string): XmlElement[] =>
   parts.filter((part) => part.tag === tag);
 
-/** The `name` attribute, without what a dictionary file cannot hold. */
-const nameOf = ({ attributes }: XmlElement): string =>
-  (attributes.get('name') ?? '').replaceAll("'", '').replace(/\s+/g, ' ').trim();
-
-function integer({ tag, attributes, place }: XmlElement, key: string, problems: Problems, min = 0): number {
-  const text = attributes.get(key)?.trim() ?? '';
-  const value = /^(?:-?\d+|0x[\da-f]+)$/i.test(text) ? Number(text) || 0 : Number.NaN;
-  if (value >= min && value <= MAX_UNSIGNED32) return value;
-  problems.add(
-    place,
-    `the ${key} of <${tag}> must be a number from ${min} to ${MAX_UNSIGNED32}, not "${text}"`,
-  );
-  return 0;
+export function readVendors(elements: readonly XmlElement[], problems: Problems): Map<string, number> {
+  const vendors = new Map(Object.entries(COMMON_VENDORS));
+  for (const element of elements) {
+    if (element.tag === 'vendor')
+      vendors.set(element.attributes.get('vendor-id') ?? '', integer(element, 'code', problems));
+  }
+  return vendors;
 }
 
-function readDefinitions(elements: readonly XmlElement[], problems: Problems): Definition[] {
-  const vendors = new Map(Object.entries(COMMON_VENDORS));
+/** Reads `avps` by the types that `elements` declare. jdiameter writes AVPs, types and vendors as Wireshark does. */
+export function readDefinitions(
+  avps: readonly XmlElement[],
+  elements: readonly XmlElement[],
+  vendors: ReadonlyMap<string, number>,
+  problems: Problems,
+): Definition[] {
   const parents = new Map(Object.entries(COMMON_TYPES));
   for (const element of elements) {
     const get = (key: string): string => element.attributes.get(key) ?? '';
-    if (element.tag === 'vendor') vendors.set(get('vendor-id'), integer(element, 'code', problems));
     if (element.tag === 'typedefn') parents.set(get('type-name'), get('type-parent'));
   }
   const typeOf = (element: XmlElement, code: number): AvpType => {
@@ -114,44 +88,28 @@ function readDefinitions(elements: readonly XmlElement[], problems: Problems): D
     else problems.add(element.place, `${nameOf(element)} has neither <type> nor <grouped>`);
     return 'OctetString';
   };
-  return elements
-    .filter(({ tag }) => tag === 'avp')
-    .map((element) => {
-      const name = nameOf(element);
-      if (name === '' || name === 'AVP') problems.add(element.place, '<avp> needs a name, other than AVP');
-      const code = integer(element, 'code', problems);
-      const vendor = element.attributes.get('vendor-id') ?? 'None';
-      if (!vendors.has(vendor)) {
-        problems.add(
-          element.place,
-          `no <vendor> declares "${vendor}"${problems.suggest(vendor, vendors.keys())}`,
-        );
-      }
-      return { name, code, vendorId: vendors.get(vendor) ?? 0, type: typeOf(element, code), element };
-    });
-}
-
-type Note = (place: Place, message: string) => void;
-
-/** The last definition of a code wins, as in Wireshark. A name that is taken gets the vendor and code added. */
-function withoutClashes(definitions: readonly Definition[], note: Note): Definition[] {
-  const byCode = new Map<string, Definition>();
-  for (const definition of definitions) {
-    const key = `${definition.vendorId}-${definition.code}`;
-    const earlier = byCode.get(key);
-    if (earlier)
-      note(earlier.element.place, `${earlier.name} is left out: ${definition.name} has the same code`);
-    byCode.set(key, definition);
-  }
-  const names = new Set<string>();
-  for (const [key, definition] of byCode) {
-    const written = definition.name;
-    while (names.has(definition.name)) definition.name += `-${key}`;
-    if (definition.name !== written)
-      note(definition.element.place, `a second ${written} is named ${definition.name}`);
-    names.add(definition.name);
-  }
-  return [...byCode.values()];
+  return avps.map((element) => {
+    const name = avpNameOf(element, problems);
+    const code = integer(element, 'code', problems);
+    const vendor = element.attributes.get('vendor-id') ?? 'None';
+    if (!vendors.has(vendor)) {
+      problems.add(
+        element.place,
+        `no <vendor> declares "${vendor}"${problems.suggest(vendor, vendors.keys())}`,
+      );
+    }
+    const flags = element.attributes.get('mandatory') === 'must' ? M_FLAG : 0;
+    const labels = partsOf(element, 'enum');
+    return {
+      name,
+      code,
+      vendorId: vendors.get(vendor) ?? 0,
+      type: typeOf(element, code),
+      flags,
+      labels,
+      element,
+    };
+  });
 }
 
 /** Wireshark says neither how often a member occurs nor that its list is whole, so the rules allow anything. */

@@ -9,8 +9,8 @@ import { Exit, type Flags, readArguments } from './command.js';
 
 const HELP = `Usage: diameterc [options] FILE...
 
-Compiles Diameter dictionaries (.dia, or Wireshark's XML) to NAME.js and NAME.d.ts,
-where NAME is the dictionary's @name.
+Compiles Diameter dictionaries (.dia, or the XML of Wireshark, go-diameter or jdiameter)
+to NAME.js and NAME.d.ts, where NAME is the dictionary's @name.
 
   -i, --include DIR       also look for inherited dictionaries in DIR (repeatable)
   -o, --outdir DIR        write to DIR, not to the current directory
@@ -22,6 +22,7 @@ where NAME is the dictionary's @name.
       --inherits -        drop every @inherits so far
       --inherits OLD/NEW  inherit NEW wherever OLD is inherited
       --indirect-inherits also inherit what inherited dictionaries inherit
+      --application ID    take this application, by id or name, from XML with several
       --module NAME=PATH  load PATH for @custom_types NAME or @codecs NAME (repeatable)
       --mjs               write NAME.mjs and NAME.d.mts, for a CommonJS package
       --dia               write NAME.dia instead, as when converting XML
@@ -39,6 +40,7 @@ const OPTIONS = {
   prefix: { type: 'string' },
   inherits: { type: 'string', multiple: true },
   'indirect-inherits': { type: 'boolean' },
+  application: { type: 'string' },
   module: { type: 'string', multiple: true },
   mjs: { type: 'boolean' },
   dia: { type: 'boolean' },
@@ -76,6 +78,7 @@ function compile(file: string, { flags, modules }: Command): Output {
     prefix: flags.prefix,
     inherits: flags.inherits,
     indirectInherits: flags['indirect-inherits'],
+    application: flags.application,
     onWarning: (message) => console.error(`warning: ${message}`),
   };
   if (flags.dia || flags.flatten) {

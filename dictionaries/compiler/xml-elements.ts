@@ -1,4 +1,4 @@
-// Reads Wireshark's XML, with the files that its entities name, into a list of elements.
+// Reads an XML dictionary, with the files that its entities name, into a list of elements.
 import { realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { SaxesParser } from 'saxes';
@@ -17,6 +17,8 @@ export interface XmlElement {
   readonly place: Place;
   /** For an `avp`, every element inside it. */
   readonly parts: XmlElement[];
+  /** The elements directly inside it. */
+  readonly children: XmlElement[];
 }
 
 /** The elements outside any `avp`, and the `avp`s themselves, in document order. */
@@ -24,6 +26,7 @@ export function readElements(main: Source, problems: Problems): XmlElement[] {
   const elements: XmlElement[] = [];
   const files = new Map<string, string>();
   const included = new Set<string>();
+  const open: XmlElement[] = [];
 
   function include(entity: string, place: Place): void {
     const file = files.get(entity) ?? '';
@@ -69,11 +72,15 @@ export function readElements(main: Source, problems: Problems): XmlElement[] {
         attributes: new Map(Object.entries(attributes)),
         place: before('<'),
         parts: [],
+        children: [],
       };
+      open.at(-1)?.children.push(element);
+      open.push(element);
       (avp && name !== 'avp' ? avp.parts : elements).push(element);
       if (name === 'avp') avp = element;
     });
     parser.on('closetag', ({ name }) => {
+      open.pop();
       if (name === 'avp') avp = undefined;
     });
     // What follows a fault in the XML itself cannot be trusted, so the first one ends the run.
