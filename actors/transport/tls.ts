@@ -68,23 +68,45 @@ export function acceptTls(plain: Duplex, { server }: TlsMaterial, listener: Hand
       : reasonOf(error);
     listener.failed(reason, error);
   });
+  // Node 24 takes the issuers out of the socket before `secureConnection`. Only `keylog` shows the socket earlier.
+  let presented: tls.DetailedPeerCertificate | undefined;
+  events.once('keylog', (_secret: Buffer, socket: tls.TLSSocket) =>
+    socket.prependOnceListener('secure', () => {
+      try {
+        presented = socket.getPeerCertificate(true);
+      } catch {
+        // `report` meets the same error, and tells of it.
+      }
+    }),
+  );
   events.on('secureConnection', (socket: tls.TLSSocket) => {
     socket.on('error', (error) => listener.failed(reasonOf(error), error));
     // A second handshake could bring a certificate that nobody has examined.
     socket.disableRenegotiation();
-    report(socket, listener);
+    report(socket, listener, presented);
   });
   // A server's events do not say which plain socket they are about. This view of it has this socket's alone.
-  const view: unknown = Object.create(server, { emit: { value: events.emit.bind(events) } });
+  const view: unknown = Object.create(server, {
+    emit: { value: events.emit.bind(events) },
+    listenerCount: { value: events.listenerCount.bind(events) },
+  });
   for (const accept of server.listeners('connection')) accept.call(view, plain);
 }
 
-function report(socket: tls.TLSSocket, listener: HandshakeListener): Secured | undefined {
+function report(
+  socket: tls.TLSSocket,
+  listener: HandshakeListener,
+  presented?: tls.DetailedPeerCertificate,
+): Secured | undefined {
   let result: Secured = { socket, certificate: undefined, chain: [] };
   try {
     // In this order, since `getPeerX509Certificate` takes the issuers out of the socket.
     if (socket.authorized)
-      result = { socket, chain: chainOf(socket), certificate: socket.getPeerX509Certificate() };
+      result = {
+        socket,
+        chain: chainOf(presented ?? socket.getPeerCertificate(true)),
+        certificate: socket.getPeerX509Certificate(),
+      };
   } catch (error) {
     // OpenSSL takes some certificates that are not DER.
     listener.failed(`its certificate cannot be read: ${reasonOf(error)}`, asError(error));
@@ -94,15 +116,10 @@ function report(socket: tls.TLSSocket, listener: HandshakeListener): Secured | u
   return result;
 }
 
-function chainOf(socket: tls.TLSSocket): CertificateId[] {
+function chainOf(first: tls.DetailedPeerCertificate): CertificateId[] {
   const chain = new Set<tls.DetailedPeerCertificate>();
   // A root is its own issuer.
-  for (
-    let each = socket.getPeerCertificate(true);
-    each?.raw && !chain.has(each);
-    each = each.issuerCertificate
-  )
-    chain.add(each);
+  for (let each = first; each?.raw && !chain.has(each); each = each.issuerCertificate) chain.add(each);
   return [...chain].map(({ raw }) => idOf(raw));
 }
 
