@@ -22,7 +22,7 @@ import type {
   RequestPacket,
 } from '../dictionaries/message-types.js';
 import type { Packet } from '../dictionaries/packet.js';
-import type { Behaviour, Message } from '../supervision/index.js';
+import type { Behaviour, Message } from '../supervision/behaviour.js';
 import type { Service } from './service.js';
 
 /** What an application's `actor` is given. */

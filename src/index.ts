@@ -31,6 +31,7 @@ export type {
   SheddingOptions,
 } from '../actors/model/overload-options.js';
 export type { Placement } from '../actors/model/placement.js';
+export type { RequestTrace } from '../actors/model/request-trace.js';
 export type { RouteContext, Router } from '../actors/model/router.js';
 export type {
   Endpoint,
@@ -49,7 +50,6 @@ export type {
   TransportOptions,
 } from '../actors/model/transport-options.js';
 export type { WaitOptions } from '../actors/model/wait-options.js';
-export type { RequestTrace } from '../actors/traffic/tracing.js';
 export { defineTransport } from '../actors/transport/define.js';
 export { Framer } from '../actors/transport/framer.js';
 export { type MemoryOptions, memory } from '../actors/transport/memory.js';

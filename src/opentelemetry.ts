@@ -8,8 +8,9 @@ import {
   type TracerProvider,
   trace,
 } from '@opentelemetry/api';
+import type { RequestTrace } from '../actors/model/request-trace.js';
 import { Result } from '../actors/model/wire.js';
-import { followRequest, onRequestStart, type RequestTrace } from '../actors/traffic/tracing.js';
+import { followRequest, onRequestStart } from '../actors/traffic/tracing.js';
 import { type Checks, callable, isRecord, satisfying, shape } from '../actors/util/checks.js';
 import { clip, printable } from '../actors/util/log.js';
 import { isProtocolError } from '../dictionaries/codec/index.js';

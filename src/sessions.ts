@@ -1,11 +1,13 @@
 /** Charging, policy and authorization sessions. Each function here gives an application for `startService`. */
 
-export type { DropReason } from '../actors/sessions/client/backlog.js';
 export type { ElapsedGrant } from '../actors/sessions/client/settings.js';
-export type { ClientEndReason } from '../actors/sessions/client/vocabulary.js';
-export type { SessionInfo } from '../actors/sessions/directory.js';
 export { memoryStore } from '../actors/sessions/memory-store.js';
-export type { ServerEndReason } from '../actors/sessions/server/machines.js';
+export type {
+  ClientEndReason,
+  DropReason,
+  ServerEndReason,
+  SessionInfo,
+} from '../actors/sessions/reports.js';
 export type { ServerSession } from '../actors/sessions/server/settings.js';
 export type { SessionCount, SessionRecord, SessionStore, StoredSession } from '../actors/sessions/store.js';
 export {

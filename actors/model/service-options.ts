@@ -2,7 +2,7 @@
 
 import type { CodecOptions } from '../../dictionaries/codec/index.js';
 import type { Dictionary } from '../../dictionaries/dictionary.js';
-import type { Behaviour, Message } from '../../supervision/index.js';
+import type { Behaviour, Message } from '../../supervision/behaviour.js';
 import type { Callbacks } from './callbacks.js';
 import type { Capabilities } from './capabilities.js';
 import type { Router } from './router.js';

@@ -12,8 +12,9 @@ import { isThenable } from '../util/awaitable.js';
 import { invalid, isRecord } from '../util/checks.js';
 import { quote } from '../util/log.js';
 import { type Avps, allows } from './avps.js';
-import { listUnder, type SessionDirectory, type SessionInfo, type Tally } from './directory.js';
+import { listUnder, type SessionDirectory, type Tally } from './directory.js';
 import { Agents } from './reach.js';
+import type { SessionInfo } from './reports.js';
 
 /** The part of a `Service` that sessions use. */
 export interface HostService {

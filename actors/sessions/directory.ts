@@ -1,20 +1,7 @@
 /** How the inspector and the metrics find the session applications of a service. It loads none of them. */
-import type { AnyStateMachine } from 'xstate';
 
-/** One session, as it is now. */
-export interface SessionInfo<State = unknown> {
-  readonly id: string;
-  /** Its state in the RFC's table, such as `open`. */
-  readonly status: string;
-  /** The Origin-Host of the other end, once that is known. */
-  readonly host: string | undefined;
-  /** When it ends if nothing more happens. */
-  readonly expires: Date | undefined;
-  /** The highest request number so far, where requests have numbers. */
-  readonly number: number | undefined;
-  /** The user's own. A server gives a copy. */
-  readonly state: State;
-}
+import type { AnyStateMachine } from 'xstate';
+import type { SessionInfo } from './reports.js';
 
 /** Why a server answered a request without running its handler, other than as a copy. */
 export type RefusalCause = 'unknown-session' | 'invalid' | 'limit' | 'busy' | 'store';

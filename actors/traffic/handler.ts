@@ -14,6 +14,7 @@ import {
 } from '../model/actions.js';
 import type { CommandCounters } from '../model/counters.js';
 import type { HandlerMessage } from '../model/request-messages.js';
+import type { RequestTrace } from '../model/request-trace.js';
 import type { SpawnOpt } from '../model/transport-options.js';
 import { applicationOf, Result } from '../model/wire.js';
 import type { Application } from '../state/application.js';
@@ -38,7 +39,7 @@ import {
   OVER_PEER_LIMIT,
   unsupported,
 } from './screening.js';
-import { contextOf, type RequestTrace, traceAnswer, traceEnd, traceStart } from './tracing.js';
+import { contextOf, traceAnswer, traceEnd, traceStart } from './tracing.js';
 
 const TIMEOUT: HandlerMessage = { type: 'handler.timeout' };
 const NO_OPTIONS = {};

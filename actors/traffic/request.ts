@@ -11,6 +11,7 @@ import { Discard, Retry } from '../model/actions.js';
 import type { CallOptions, RoutingOptions } from '../model/call-options.js';
 import type { Destination } from '../model/callbacks.js';
 import type { Edit } from '../model/edit.js';
+import type { RequestTrace } from '../model/request-trace.js';
 import { DEFAULT_CALL_TIMEOUT } from '../model/settings.js';
 import type { Application } from '../state/application.js';
 import type { Link } from '../state/link.js';
@@ -56,7 +57,7 @@ import {
 import { Route } from './route.js';
 import { candidates, nextInTurn, type PeerSearch, type RouterChoice } from './selection.js';
 import { applyPrepared, encodeFor, type PrepareCallback, transmit } from './sending.js';
-import { contextOf, type RequestTrace, traceAnswer, traceEnd, traceStart } from './tracing.js';
+import { contextOf, traceAnswer, traceEnd, traceStart } from './tracing.js';
 
 /** Whoever waits for a request's outcome. Exactly one of these is called, once, in the request actor's turn. */
 export interface Caller {

@@ -1,47 +1,11 @@
 import type { AsyncResource } from 'node:async_hooks';
 import { channel, subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { baseResultCodeOf, experimentalVendorOf, resultCodeOf } from '../../dictionaries/codec/index.js';
-import type { Packet } from '../../dictionaries/packet.js';
 import { captureContext } from '../../supervision/index.js';
 import type { Peer } from '../model/identity.js';
+import type { Follower, RequestTrace } from '../model/request-trace.js';
 import type { ServiceRuntime } from '../state/service-runtime.js';
 import { isRecord } from '../util/checks.js';
-
-/**
- * What `diameter-actors:request:start` and `diameter-actors:request:end` publish. Both get the same
- * object, so it can key a span.
- */
-export interface RequestTrace {
-  /** What `createDiameter` returned, to tell apart the nodes of one process. */
-  readonly diameter: object;
-  readonly service: string;
-  readonly direction: 'incoming' | 'outgoing';
-  /** The application's alias. Undefined for one that was not negotiated. */
-  readonly application: string | undefined;
-  readonly request: Pick<Packet<string | undefined, object | undefined>, 'name' | 'header' | 'msg'>;
-  /** Milliseconds on the node's clock. */
-  readonly startedAt: number;
-  /** For an outgoing request, set at the end: the last peer it was sent to. */
-  peer: Peer | undefined;
-  /** Set at the end, in milliseconds. */
-  duration?: number | undefined;
-  /** Set at the end, if there was an answer: its Result-Code or Experimental-Result-Code. */
-  resultCode?: number | undefined;
-  /** Set at the end, if that code was an Experimental-Result-Code: its vendor. */
-  resultVendorId?: number | undefined;
-  /** Set at the end, for an incoming request that its handler relayed or proxied. */
-  relayed?: boolean | undefined;
-  /** Set at the end, if the call or the handler failed. */
-  error?: unknown;
-  /** @internal */
-  followers?: Follower[];
-}
-
-/** What a span needs beyond the channels: to be the active one in the request's callbacks. */
-interface Follower {
-  within<T>(work: () => T): T;
-  ended(): void;
-}
 
 /** @internal For a listener of `onRequestStart`. */
 export function followRequest(trace: RequestTrace, follower: Follower): void {

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import { DiameterError, messageOf } from '../../dictionaries/error.js';
-import type { Clock } from '../../supervision/index.js';
+import type { Clock } from '../../supervision/clock.js';
 import { isThenable } from './awaitable.js';
 
 const WINDOW = 10_000;

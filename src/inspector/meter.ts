@@ -1,4 +1,4 @@
-import type { RequestTrace } from '../../actors/traffic/tracing.js';
+import type { RequestTrace } from '../../actors/model/request-trace.js';
 import type { Reading } from './protocol.js';
 
 const SAMPLES = 512;

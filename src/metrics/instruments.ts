@@ -1,11 +1,11 @@
 /** The metrics themselves, and what feeds each. */
 
 import type { Counter, Gauge, Histogram, Metric } from 'prom-client';
+import type { RequestTrace } from '../../actors/model/request-trace.js';
 import type { DiameterNode } from '../../actors/node/node.js';
 import { PeerActor } from '../../actors/peer/peer.js';
 import { placeOf } from '../../actors/state/crashes.js';
 import type { WatchdogRow } from '../../actors/state/transport-runtime.js';
-import type { RequestTrace } from '../../actors/traffic/tracing.js';
 import { DiameterError } from '../../dictionaries/error.js';
 import { type Actor, type ExitReason, isCrash, type Observer } from '../../supervision/index.js';
 import type { Diameter } from '../diameter.js';

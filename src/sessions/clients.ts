@@ -1,7 +1,6 @@
 /** `creditControlClient`, `authorizationClient` and `accountingClient`. */
 import { rulesOf } from '../../actors/sessions/avps.js';
 import { Attempt } from '../../actors/sessions/client/attempt.js';
-import type { DropReason } from '../../actors/sessions/client/backlog.js';
 import {
   accounting,
   authorization,
@@ -16,7 +15,7 @@ import type {
   ElapsedGrant,
   UntypedClientOptions,
 } from '../../actors/sessions/client/settings.js';
-import type { ClientEndReason } from '../../actors/sessions/client/vocabulary.js';
+import type { ClientEndReason, DropReason } from '../../actors/sessions/reports.js';
 import type { Awaitable } from '../../actors/util/awaitable.js';
 import {
   anything,

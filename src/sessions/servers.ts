@@ -1,12 +1,12 @@
 /** `creditControlServer` and `authorizationServer`. */
 import type { Avps } from '../../actors/sessions/avps.js';
-import type { SessionInfo } from '../../actors/sessions/directory.js';
 import { DataCopier } from '../../actors/sessions/plain-data.js';
-import type { ServerEndReason } from '../../actors/sessions/server/machines.js';
+import type { ServerEndReason, SessionInfo } from '../../actors/sessions/reports.js';
 import { authorization, creditControl, type Protocol } from '../../actors/sessions/server/protocols.js';
-import { abort, type PushOptions, reauthorize } from '../../actors/sessions/server/pushing.js';
+import { abort, reauthorize } from '../../actors/sessions/server/pushing.js';
 import { SessionServer } from '../../actors/sessions/server/server.js';
 import type {
+  PushOptions,
   ServerPolicy,
   ServerSession,
   UntypedServerOptions,

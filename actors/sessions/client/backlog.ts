@@ -1,23 +1,12 @@
 /** The records and events that no server has taken yet: "storage" in the RFCs' tables, though only in memory. */
+
 import type { Timer } from '../../../supervision/index.js';
 import type { OwnRequest, SessionApplication } from '../application.js';
-import { type Avps, Code, isSuccess, isTemporary } from '../avps.js';
+import { Code, isSuccess, isTemporary } from '../avps.js';
+import type { DropReason } from '../reports.js';
 import { Attempt } from './attempt.js';
+import type { BacklogOptions } from './settings.js';
 import type { ClientTable, OutcomeEvent } from './vocabulary.js';
-
-/** Why a record will never reach a server. */
-export type DropReason =
-  /** The buffer is full, or Accounting-Realtime-Required forbids its use. */
-  | 'not-stored'
-  /** A server answered it with a failure. */
-  | 'refused'
-  /** The service stopped while it was in the buffer. */
-  | 'stopped';
-
-export interface BacklogOptions {
-  readonly maxBuffered?: number | undefined;
-  dropped?(avps: Avps, reason: DropReason): unknown;
-}
 
 const RETRY_INTERVAL = 5000;
 /** Records that are out at once. */

@@ -13,12 +13,12 @@ import { quote } from '../../util/log.js';
 import { snapshot } from '../../util/snapshot.js';
 import type { Answer, OwnRequest, SessionApplication } from '../application.js';
 import { type Avps, isTemporary, NO_AVPS } from '../avps.js';
+import type { ClientEndReason } from '../reports.js';
 import { Attempt } from './attempt.js';
 import type { Backlog } from './backlog.js';
 import type { UntypedClientOptions } from './settings.js';
 import type {
   ClientAction,
-  ClientEndReason,
   ClientEventType,
   ClientTable,
   Conditions,

@@ -1,8 +1,8 @@
 /** The options of a client, as the actors see them. `src/sessions` checks and types them. */
 import type { Dictionary } from '../../../dictionaries/dictionary.js';
 import type { Packet } from '../../../dictionaries/packet.js';
-import type { BacklogOptions } from './backlog.js';
-import type { ClientEndReason } from './vocabulary.js';
+import type { Avps } from '../avps.js';
+import type { ClientEndReason, DropReason } from '../reports.js';
 
 /** What every client has. */
 export interface ClientPolicy {
@@ -41,6 +41,11 @@ export interface AccountingPolicy extends ClientPolicy {
 export interface ElapsedGrant {
   readonly 'Rating-Group'?: number | undefined;
   readonly 'Service-Identifier'?: readonly number[] | undefined;
+}
+
+export interface BacklogOptions {
+  readonly maxBuffered?: number | undefined;
+  dropped?(avps: Avps, reason: DropReason): unknown;
 }
 
 export interface UntypedClientOptions extends CreditControlPolicy, AccountingPolicy, BacklogOptions {

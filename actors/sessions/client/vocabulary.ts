@@ -1,23 +1,8 @@
 /** The events and actions that the clients' machines have in common. */
+
 import type { AnyStateMachine } from 'xstate';
 import { TransitionTable } from '../../../supervision/index.js';
-
-/** Why a client's session ended. */
-export type ClientEndReason =
-  /** You terminated it. */
-  | 'terminated'
-  /** The server refused a request, or you refused its RAR. */
-  | 'refused'
-  /** The server aborted it. */
-  | 'aborted'
-  /** Its Session-Timeout, or its Authorization-Lifetime and grace, ran out. */
-  | 'expired'
-  /** No server took a request, and the service must end. */
-  | 'failed'
-  /** The service goes on without credit control: `granted` is still true. */
-  | 'uncontrolled'
-  /** The Diameter service stopped. */
-  | 'stopped';
+import type { ClientEndReason } from '../reports.js';
 
 export const END_REASONS: readonly ClientEndReason[] = [
   'terminated',

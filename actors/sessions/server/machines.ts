@@ -2,15 +2,11 @@
  * The servers' state machines. Each transition is a row of the RFC's table, in its order, unless it is marked.
  * A request that a state does not list is refused, and its handler does not run.
  */
+
 import { createMachine } from 'xstate';
 import { TransitionTable } from '../../../supervision/index.js';
-
-export const END_REASONS = ['terminated', 'expired', 'refused', 'aborted', 'peer-restarted'] as const;
-
-/** Why a server's session ended. */
-export type ServerEndReason = (typeof END_REASONS)[number];
-
-export type RequestKind = 'initial' | 'update' | 'termination' | 'event';
+import { END_REASONS } from '../reports.js';
+import type { RequestKind } from './settings.js';
 
 export type ServerEvent =
   | `${RequestKind}${'Succeeded' | 'Failed'}`

@@ -1,14 +1,7 @@
 /** Where credit control and authorization differ, for a server. */
-import type { Packet } from '../../../dictionaries/packet.js';
 import { type Avps, lifetimesIn, NO_STATE_MAINTAINED, numberIn, RequestType, servicesIn } from '../avps.js';
-import {
-  authorizationServerTable,
-  creditControlServerTable,
-  type RequestKind,
-  type ServerTable,
-} from './machines.js';
-
-export type SessionRequest = Packet<string, Avps>;
+import { authorizationServerTable, creditControlServerTable, type ServerTable } from './machines.js';
+import type { RequestKind, SessionRequest } from './settings.js';
 
 export interface Protocol {
   readonly kind: string;

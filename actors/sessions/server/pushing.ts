@@ -1,6 +1,5 @@
 /** The requests that a server sends: RAR and ASR. No lock is held while they are out, since the client's next request may come first. */
 import { DiameterError, messageOf } from '../../../dictionaries/error.js';
-import type { CallOptions } from '../../model/call-options.js';
 import { identityKey } from '../../model/identity.js';
 import { isProtocolError } from '../../model/wire.js';
 import { quote } from '../../util/log.js';
@@ -9,10 +8,8 @@ import { type Avps, allows, Code, isSuccess, RELEASE_CAUSE, resultIn, rulesOf, t
 import type { ServerEvent } from './machines.js';
 import type { ServerRecord } from './record.js';
 import { type ServerParts, SessionTurn } from './session-turn.js';
+import type { PushOptions } from './settings.js';
 import type { Task } from './task.js';
-
-/** Options of `reauthorize` and `abort`. */
-export type PushOptions = Pick<CallOptions, 'timeout' | 'signal'>;
 
 const RESEND_INTERVAL = 5000;
 const AUTHORIZE_ONLY = 0;

@@ -1,7 +1,7 @@
 /** What a server keeps of one session. This is format 1, so stored records must stay readable. */
 import type { Avps } from '../avps.js';
+import type { ServerEndReason } from '../reports.js';
 import { RECORD_FORMAT, type SessionRecord } from '../store.js';
-import type { ServerEndReason } from './machines.js';
 
 /** Where the session's last request came from. In memory, the sessions of one client share this object. */
 export interface Client {

@@ -7,8 +7,7 @@ import { isPlainObject } from '../../util/snapshot.js';
 import { type Avps, Code, isSuccess, resultIn } from '../avps.js';
 import { DataCopier } from '../plain-data.js';
 import type { Sender } from './hosts.js';
-import type { RequestKind, ServerEvent } from './machines.js';
-import type { SessionRequest } from './protocols.js';
+import type { ServerEvent } from './machines.js';
 import {
   blankRecord,
   draftOf,
@@ -20,6 +19,7 @@ import {
   withAnswer,
 } from './record.js';
 import { type ServerParts, SessionTurn } from './session-turn.js';
+import type { RequestKind, SessionRequest } from './settings.js';
 import { SessionView } from './settings.js';
 import type { Task } from './task.js';
 import { Unavailable } from './turns.js';

@@ -1,9 +1,11 @@
 /** The options of a server, as the actors see them. `src/sessions` checks and types them. */
 import type { Dictionary } from '../../../dictionaries/dictionary.js';
+import type { Packet } from '../../../dictionaries/packet.js';
+import type { CallOptions } from '../../model/call-options.js';
 import type { Peer } from '../../model/identity.js';
+import type { Avps } from '../avps.js';
+import type { ServerEndReason } from '../reports.js';
 import type { SessionStore } from '../store.js';
-import type { RequestKind, ServerEndReason } from './machines.js';
-import type { SessionRequest } from './protocols.js';
 
 /** A session, as a server's callbacks get it. It is theirs only until they finish. */
 export interface ServerSession<State = unknown> {
@@ -42,6 +44,13 @@ export interface ServerPolicy {
   /** Milliseconds that an aborted session waits for its client. Defaults to 30000. */
   abortTimeout?: number | undefined;
 }
+
+/** Options of `reauthorize` and `abort`. */
+export type PushOptions = Pick<CallOptions, 'timeout' | 'signal'>;
+
+export type RequestKind = 'initial' | 'update' | 'termination' | 'event';
+
+export type SessionRequest = Packet<string, Avps>;
 
 type Handler = (request: SessionRequest, session: ServerSession) => unknown;
 
