@@ -21,6 +21,7 @@ const WORDING = {
 const SAMPLES = {
   Address: '192.0.2.9',
   DiameterURI: 'aaa://host.example',
+  OctetString: Buffer.from('text'),
   Time: new Date('2020-02-02'),
 };
 

@@ -12,8 +12,8 @@ import { dissect } from './support/tshark.js';
 
 const complaints = (frame) => [...(frame['_ws.malformed'] ?? []), ...(frame['_ws.expert.message'] ?? [])];
 
-/** An AVP newer than tshark's dictionary, or an empty group. */
-const HARMLESS = /^(Unknown AVP|Unknown Vendor|Data is empty)/;
+/** An AVP newer than tshark's dictionary, an empty group, or the same EAP packet in a second message. */
+const HARMLESS = /^(Unknown AVP|Unknown Vendor|Data is empty|This packet is a retransmission)/;
 
 /** Values for AVPs that tshark, or our encoder, reads more deeply than their type. */
 const MEANINGFUL = {
@@ -27,6 +27,10 @@ const MEANINGFUL = {
   'Framed-IPX-Network': 0x31323334,
   // Text in OMA's specification, and an Unsigned32 to tshark. Four characters suit both.
   'Application-Server-ID': 'as01',
+  // An SMS-DELIVER of TS 23.040 9.2.2.1, with the text "A".
+  'SM-RP-UI': Buffer.from('040b915121551532f40000622112600000000141', 'hex'),
+  // tshark fails an assertion of its own on any value.
+  'DER-S6b-Flags': null,
 };
 
 describe('tshark', () => {

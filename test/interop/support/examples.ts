@@ -18,8 +18,8 @@ const VALUES = {
 };
 
 /**
- * A message with each AVP that it can hold. Optional OctetStrings are left out, since they carry other
- * protocols, and so is an optional group on its second appearance, which keeps the size down.
+ * A message with each AVP that it can hold, but those given as null. Optional OctetStrings are left out, since they
+ * carry other protocols, and so is an optional group on its second appearance, which keeps the size down.
  */
 export function fullMessage(dictionary: any, name: string, given = {}) {
   const definitions = new Map<string, any>(dictionary.avps.map((avp) => [avp.name, avp]));
@@ -29,7 +29,7 @@ export function fullMessage(dictionary: any, name: string, given = {}) {
     const fields = {};
     for (const { name, min, max } of rules) {
       const avp = definitions.get(name);
-      if (!avp || max === 0) continue;
+      if (!avp || max === 0 || given[name] === null) continue;
       if (min === 0 && (avp.type === 'OctetString' || groups.has(name))) continue;
       if (avp.rules) groups.add(name);
       const value =
