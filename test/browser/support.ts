@@ -50,6 +50,8 @@ export async function inspectedServer(options = {}, handle = (request: any) => c
       capabilities: { ...identity('pgw.example.com'), ...capabilities },
       applications: { cc: { dictionary: creditControl } },
       watchdogTimer,
+      // A quick recovery would leave REOPEN between two of the page's polls.
+      recovery: 'paced',
     });
     await service.addTransport({ connect: tcp({ host: '127.0.0.1', port: address!.port }) });
     await service.waitForPeer({ timeout: 10_000 });
