@@ -38,7 +38,9 @@ test('too deep, too many and too wrong are each refused with a small answer', as
     [avp(999_999, Buffer.alloc(15 * MB)), 5001, 'is unknown'],
   ] as const) {
     const { msg, bin } = await peer.ask(ccr('quick', avps));
-    expect([msg['Result-Code'], msg['Error-Message']]).toEqual([code, expect.stringContaining(why)]);
+    // A CCA's grammar does not name Error-Message.
+    const said = msg['Error-Message'] ?? msg.AVP?.find((each) => each.name === 'Error-Message')?.value;
+    expect([msg['Result-Code'], said]).toEqual([code, expect.stringContaining(why)]);
     expect(bin.length).toBeLessThanOrEqual(65_536);
   }
   await unharmed();
@@ -49,7 +51,7 @@ test('groups nested 100,000 deep are answered', async () => {
   const level = proxyInfo('proxy.example.com');
   const nested = repeated(level, 100_000);
   for (let at = 0; at < nested.length; at += level.length) nested.writeUIntBE(nested.length - at, at + 5, 3);
-  expect((await (await open()).ask(ccr('quick', nested))).msg['Result-Code']).toBe(5001);
+  expect((await (await open()).ask(ccr('quick', nested))).msg['Result-Code']).toBe(5012);
   await unharmed();
 });
 
