@@ -1,4 +1,4 @@
-/** The options that keep a node useful in overload. docs/overload.md explains them. */
+/** The options that keep a node useful in overload. docs/reference/overload.md explains them. */
 import type { Packet } from '../../dictionaries/packet.js';
 import type { Peer, PeerContext } from './identity.js';
 

@@ -1,5 +1,5 @@
 // Usage: npm run bench -- [ROW...]
-// Measures this stack beside Erlang/OTP's diameter: see docs/performance.md. It exits with 1 if a target is missed.
+// Measures this stack beside Erlang/OTP's diameter: see docs/reference/performance.md. It exits with 1 if a target is missed.
 import { writeFileSync } from 'node:fs';
 import { availableParallelism, cpus } from 'node:os';
 import { canDraw, chart } from './chart.js';

@@ -39,7 +39,7 @@ test('every message decodes cleanly with the rules for it, to the shape of its t
 });
 
 test('the rules in the manual accept every message, and none of them is idle', () => {
-  const page = readFileSync(join(root, 'docs/real-peers.md'), 'utf8');
+  const page = readFileSync(join(root, 'docs/guides/real-peers.md'), 'utf8');
   const sets = [...page.matchAll(/^export const \w+: ToleranceRules = (\{.*?^\});/gms)];
   const rules = sets.flatMap(([, text]) => Object.entries<any>(new Function(`return ${text}`)()));
   const refused = [...captures, ...peers].filter(({ packet }) => packet.errors.length > 0);

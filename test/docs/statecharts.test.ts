@@ -60,5 +60,5 @@ test('the manual draws the statecharts as the machines define them', async () =>
     '# Statecharts\n\nThese diagrams are generated from the machines. They show the transitions that change state, with guards in\nbrackets. [Connections](connections.md) and [sessions](sessions.md) describe the behaviour.\n';
   await expect(
     [intro, ...[...describeCharts(), ...sessionCharts].map(diagram)].join('\n'),
-  ).toMatchFileSnapshot('../../docs/statecharts.md');
+  ).toMatchFileSnapshot('../../docs/reference/statecharts.md');
 });

@@ -1,5 +1,5 @@
 import { existsSync, symlinkSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { folder, root } from '../support/files.js';
 import { codeBlocks, pages, run, STRICT, textOf, tool } from './support.js';
@@ -19,7 +19,7 @@ test('every TypeScript block type-checks in strict mode, as a module of its own'
   // The padding makes the compiler's line numbers those of the page.
   const blocks = pages.flatMap((page) =>
     codeBlocks(page).map(({ code, line }) => [
-      `blocks/${basename(page)}.${line}.ts`,
+      `blocks/${page.replaceAll('/', '-')}.${line}.ts`,
       '\n'.repeat(line) + code,
     ]),
   );

@@ -41,7 +41,7 @@ export const STRICT = {
   noEmit: true,
 };
 
-export const pages = ['.', 'docs'].flatMap((folder) =>
+export const pages = ['.', 'docs', 'docs/guides', 'docs/reference'].flatMap((folder) =>
   readdirSync(join(root, folder))
     .filter((name) => name.endsWith('.md'))
     .map((name) => join(folder, name)),

@@ -40,7 +40,7 @@ test('the transport of the guide carries a call', async () => {
 
 test('the guide shows that transport as it is', () => {
   const read = (path: string) => readFileSync(new URL(`../../docs/${path}`, import.meta.url), 'utf8');
-  expect(read('custom-transports.md')).toContain(read('examples/unix-transport.ts'));
+  expect(read('reference/custom-transports.md')).toContain(read('examples/unix-transport.ts'));
 });
 
 /** The memory transport, with a fault in how its dialler takes commands or reports events. */
