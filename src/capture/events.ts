@@ -29,21 +29,19 @@ export interface CapturedMessage {
 /** A part of a capture that could not be read, and so may hide messages. */
 export interface CaptureProblem {
   readonly type: 'problem';
-  readonly code: /** Data was sent that the capture lacks. */
-    | 'gap'
-    /** The snap length cut a packet short, or the capture ends within a message or a frame. */
-    | 'truncated'
-    /** A Diameter connection has bytes that belong to no whole message. */
-    | 'skipped'
-    /** TLS, DTLS or IPsec. */
-    | 'encrypted'
-    /** A link type that is not read. */
-    | 'unsupported'
-    /** The file, or a packet's headers, make no sense. */
-    | 'damaged'
-    /** Reassembly dropped something, to keep within its bounds. */
-    | 'limit';
-  /** The frame at which it showed. */
+  /**
+   * - `gap`: data was sent that the capture lacks.
+   * - `truncated`: the snap length cut a packet short, or the capture ends within a message or a frame.
+   * - `skipped`: a Diameter connection has bytes that belong to no whole message.
+   * - `encrypted`: TLS, DTLS or IPsec.
+   * - `unsupported`: a link type or a kind of chunk that is not read.
+   * - `damaged`: the file, or a packet's headers, make no sense.
+   * - `limit`: reassembly dropped something, to keep within its bounds.
+   */
+  readonly code: 'gap' | 'truncated' | 'skipped' | 'encrypted' | 'unsupported' | 'damaged' | 'limit';
+  /** True for traffic that nothing marks as Diameter, such as TLS on port 443. Those come last, as totals. */
+  readonly otherTraffic: boolean;
+  /** The frame at which it first showed. */
   readonly frame: number;
   readonly time: number;
   /** The problem in words, with the connection's ends. */

@@ -9,19 +9,26 @@ const REASONS = new Map([
 
 export const nameOfInput = (path: string): string => (path === '-' ? 'stdin' : path);
 
-/** Reads a file or a pipe, or stdin for `-`. Throws an Error that gives the reason, without the path. */
-export async function readInput(path: string): Promise<Buffer> {
-  const chunks: Buffer[] = [];
-  let size = 0;
+/** Streams a file or a pipe, or stdin for `-`. Throws an Error that gives the reason, without the path. */
+export async function* streamInput(path: string): AsyncGenerator<Buffer, void> {
   try {
-    for await (const chunk of path === '-' ? process.stdin : createReadStream(path)) {
-      size += chunk.length;
-      if (size > MAX_FILE_BYTES) throw new Error(`it is over the limit of ${MAX_FILE_BYTES} bytes`);
-      chunks.push(chunk);
-    }
+    yield* path === '-' ? process.stdin : createReadStream(path);
   } catch (thrown) {
     const reason = REASONS.get(Object(thrown).code);
     throw reason ? new Error(reason) : thrown;
   }
+}
+
+export async function readAll(stream: AsyncIterable<Buffer>): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of stream) {
+    size += chunk.length;
+    if (size > MAX_FILE_BYTES) throw new Error(`it is over the limit of ${MAX_FILE_BYTES} bytes`);
+    chunks.push(chunk);
+  }
   return Buffer.concat(chunks);
 }
+
+/** All of what `streamInput` gives. */
+export const readInput = (path: string): Promise<Buffer> => readAll(streamInput(path));

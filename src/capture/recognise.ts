@@ -1,0 +1,47 @@
+/** Tells Diameter and TLS from other bytes, with no help from a port. */
+import { lengthAt } from '../../actors/model/wire.js';
+import { HEADER_BYTES, int32At, MAX_LENGTH, padded } from '../../dictionaries/codec/wire.js';
+
+export const AVP_HEADER_BYTES = 8;
+/** So many sound AVPs in a row are no accident. Stopping there keeps a search linear. */
+const ENOUGH_AVPS = 32;
+const RESERVED_COMMAND_FLAGS = 0x0f;
+const RESERVED_AVP_FLAGS = 0x1f;
+/** RFC 5246 6.2.3. */
+const LONGEST_TLS_RECORD = 2 ** 14 + 2048;
+
+export const hasSoundHeader = (bytes: Buffer, at: number): boolean =>
+  bytes[at] === 1 && lengthAt(bytes, at) % 4 === 0 && ((bytes[at + 4] ?? 0) & RESERVED_COMMAND_FLAGS) === 0;
+
+/** Whether a message starts here: a sound header, and AVPs that fill it. `partial` means yes so far. */
+export function judge(bytes: Buffer, at: number, longest = MAX_LENGTH): 'whole' | 'partial' | 'no' {
+  if (at + 4 > bytes.length) return bytes[at] === 1 ? 'partial' : 'no';
+  const length = lengthAt(bytes, at);
+  if (!hasSoundHeader(bytes, at) || length < HEADER_BYTES + AVP_HEADER_BYTES || length > longest) return 'no';
+  const end = at + length;
+  for (let avp = at + HEADER_BYTES, count = 0; avp < end && count < ENOUGH_AVPS; count++) {
+    if (avp + AVP_HEADER_BYTES > end) return 'no';
+    if (avp + AVP_HEADER_BYTES > bytes.length) break;
+    const word = int32At(bytes, avp + 4);
+    const size = word & MAX_LENGTH;
+    if ((word >>> 24) & RESERVED_AVP_FLAGS || size < AVP_HEADER_BYTES || avp + size > end) return 'no';
+    avp += padded(size);
+  }
+  return end <= bytes.length ? 'whole' : 'partial';
+}
+
+/** Whether the bytes start with the header of a TLS or DTLS record. */
+export function startsTls(bytes: Buffer): boolean {
+  const type = bytes[0] ?? 0;
+  if (type < 20 || type > 23 || bytes.length < 5) return false;
+  const version = bytes.readUInt16BE(1);
+  if (version === 0xfeff || version === 0xfefd) return true;
+  return version >= 0x0300 && version <= 0x0304 && bytes.readUInt16BE(3) <= LONGEST_TLS_RECORD;
+}
+
+/** Differs between two messages, whose headers have different identifiers, and not for a retransmission. */
+export function fingerprint(bytes: Buffer): number {
+  let hash = 0;
+  for (let at = 0; at < HEADER_BYTES; at += 4) hash = Math.imul(hash ^ int32At(bytes, at), 0x01000193);
+  return hash;
+}
