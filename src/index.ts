@@ -32,7 +32,7 @@ export type {
 } from '../actors/model/overload-options.js';
 export type { Placement } from '../actors/model/placement.js';
 export type { RequestTrace } from '../actors/model/request-trace.js';
-export type { RouteContext, Router } from '../actors/model/router.js';
+export type { Pin, RouteContext, Router } from '../actors/model/router.js';
 export type {
   Endpoint,
   ListenContext,

@@ -1,4 +1,5 @@
 import type { Packet } from '../../dictionaries/packet.js';
+import type { Awaitable } from '../util/awaitable.js';
 import type { PeerFilter } from './call-options.js';
 import type { Destination, OutgoingRequest } from './callbacks.js';
 import type { Peer } from './identity.js';
@@ -21,13 +22,30 @@ export interface RouteContext {
    * not searched for.
    */
   has(filter: PeerFilter): boolean;
+  /** The request's bytes, to read. A call that has not been sent yet is encoded for this, once. */
+  encoded(): Buffer;
+}
+
+/** What a router knows of one request from earlier ones, such as the server that has its session. */
+export interface Pin {
+  /** The peers that the request belongs with. While one is left, no router is asked to `route` or `divert`. */
+  readonly filter?: PeerFilter | undefined;
+  /** Whether it may go elsewhere when those peers are down or refuse it. A redirect is followed either way. */
+  readonly failover: boolean;
+  /** Hears the answer that no router rerouted. A promise holds the answer back until it settles. */
+  answered?(answer: Packet, from: Peer): Awaitable<unknown>;
 }
 
 /**
  * Steers the requests of an application, both calls and relayed ones, unless they name a `peer`. A
- * method that gives nothing leaves the matter to the next router. Only `reach` may be async.
+ * method that gives nothing leaves the matter to the next router. Only `pin` and `reach` may be async.
  */
 export interface Router {
+  /**
+   * Asked once, before a peer is sought. A promise holds the request back within the call's timeout. If this or the
+   * pin's `answered` fails, that is logged and the request goes on.
+   */
+  pin?(context: RouteContext): Awaitable<Pin | undefined>;
   /** Gives the candidates for a request. `pickPeer` chooses among them; without it, the first is taken. */
   route?(context: RouteContext): PeerFilter | undefined;
   /** Gives other candidates once a peer has been chosen, or none was found. Ignored if it matches no peer. */

@@ -3,7 +3,7 @@
  *
  *     sending   → waiting     a link took the request
  *     waiting   → sending     the link failed or was silent, or a router turned the answer down or holds it
- *     either    → finishing   an answer or an error came, and the application has a callback for it
+ *     either    → finishing   an answer or an error came, and the application or a pin has a callback for it
  *     finishing → sending     the callback returned `retry()`
  *
  * No state object is entered twice by one request, so an async callback's result is still wanted exactly if the
@@ -39,7 +39,7 @@ export interface Waiting {
   readonly attemptTimer: Timer | undefined;
 }
 
-/** `handleAnswer` or `handleError` has been called, and no peer's answer is wanted. */
+/** `handleAnswer`, `handleError` or a pin's `answered` has been called, and no peer's answer is wanted. */
 export interface Finishing {
   readonly name: 'finishing';
   /** Whether the call's `timeout` has passed, which decides what `retry()` does. */

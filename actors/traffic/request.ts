@@ -127,7 +127,7 @@ export class RequestActor implements Behaviour<RequestMessage>, Call {
     if (!application.hasCallCallbacks && filter === undefined && !this.trace) return this.pick(FIRST);
     // The first callbacks run in this context too, so that an AsyncLocalStorage store that they enter stays with the call.
     self.context = (this.trace && contextOf(this.trace)) ?? captureContext();
-    self.context.runInAsyncScope(this.pick, this, FIRST);
+    self.context.runInAsyncScope(this.pickFirst, this);
   }
 
   /** However the actor ends, the call is settled. */
@@ -207,6 +207,12 @@ export class RequestActor implements Behaviour<RequestMessage>, Call {
   }
 
   // Sending: pick a peer, prepare the request, send it.
+
+  private pickFirst(): void {
+    const pinned = this.route?.seekPin();
+    if (pinned) this.resumeAfter('pin', pinned, () => this.pick(FIRST));
+    else this.pick(FIRST);
+  }
 
   private sendAgain(attempt: Attempt): void {
     this.enter({ name: 'sending', attempt });
@@ -340,12 +346,7 @@ export class RequestActor implements Behaviour<RequestMessage>, Call {
 
   private holdAnswer(answer: Packet, link: Link, reached: PromiseLike<unknown>): void {
     this.enter({ name: 'sending', attempt: { cause: 'reroute', answer } });
-    this.run(
-      'reach',
-      link,
-      () => reached,
-      () => this.routeAnswer(answer, link, false),
-    );
+    this.resumeAfter('reach', reached, () => this.routeAnswer(answer, link, false), link);
   }
 
   private startTimeout(): void {
@@ -376,12 +377,24 @@ export class RequestActor implements Behaviour<RequestMessage>, Call {
   }
 
   private deliver(answer: Packet, link: Link): void {
-    if (isForHandleAnswer(this, answer)) this.askHandleAnswer(answer, link);
+    const noted = this.route?.noteAnswer(answer, link.peer);
+    if (noted) this.handOverAfter(noted, answer, link);
+    else this.handOver(answer, link, false);
+  }
+
+  /** It waits as `finishing`, where neither the call's timeout nor the link's failure can lose the answer. */
+  private handOverAfter(noted: PromiseLike<unknown>, answer: Packet, link: Link): void {
+    const state = this.beginFinishing(false);
+    this.resumeAfter('answered', noted, () => this.handOver(answer, link, state.timedOut), link);
+  }
+
+  private handOver(answer: Packet, link: Link, timedOut: boolean): void {
+    if (isForHandleAnswer(this, answer)) this.askHandleAnswer(answer, link, timedOut);
     else this.succeed(answer);
   }
 
-  private askHandleAnswer(answer: Packet, link: Link): void {
-    const state = this.beginFinishing(false);
+  private askHandleAnswer(answer: Packet, link: Link, timedOut: boolean): void {
+    const state = this.beginFinishing(timedOut);
     const ask = (): unknown => this.application.options.handleAnswer?.(answer, contextFor(this, link));
     this.run('handleAnswer', this.link, ask, (result) => {
       if (!(result instanceof Retry)) return this.succeed(result === undefined ? answer : result);
@@ -454,10 +467,12 @@ export class RequestActor implements Behaviour<RequestMessage>, Call {
     }
   }
 
-  /** @param link The peer that the router was asked about, or else the last that had the request. */
+  private resumeAfter(method: string, pending: PromiseLike<unknown>, then: () => void, link?: Link): void {
+    this.run(method, link, () => pending, then);
+  }
+
   private routerFailed(err: unknown, link: Link | undefined): void {
-    const fields = { application: this.application.alias, peer: link?.peer.host, actor: this.self.id, err };
-    this.service.log.error('A router failed', fields);
+    this.route?.logFailure(err, link?.peer);
     this.failIn('A router', err);
   }
 

@@ -1,9 +1,9 @@
-import { resultCodeOf } from '../../dictionaries/codec/index.js';
+import { codecFor, Origin, resultCodeOf } from '../../dictionaries/codec/index.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import type { PeerFilter, RoutingOptions } from '../model/call-options.js';
 import type { Destination, OutgoingRequest } from '../model/callbacks.js';
 import { identityKey, type Peer } from '../model/identity.js';
-import type { RouteContext, Router } from '../model/router.js';
+import type { Pin, RouteContext, Router } from '../model/router.js';
 import { Result } from '../model/wire.js';
 import type { Link } from '../state/link.js';
 import { isThenable } from '../util/awaitable.js';
@@ -14,6 +14,14 @@ import { hasMatch, type PeerSearch, type RouterChoice } from './selection.js';
 function synchronous(filter: PeerFilter | undefined): PeerFilter | undefined {
   if (isThenable(filter)) throw new TypeError('A router cannot be async; pickPeer can');
   return filter;
+}
+
+/** A call as it stands. `prepareRequest` may yet add what its grammar requires, so AVPs are not counted. */
+function previewOf({ service, application, request: { name = '', msg } }: Call): Buffer {
+  const { capabilities, avpDictionaries = [] } = service.options;
+  const origin = new Origin(capabilities['Origin-Host'], capabilities['Origin-Realm']);
+  const codec = codecFor(application.dictionary, { avpDictionaries, strictArities: false });
+  return codec.encodeRequest(name, msg, origin, 0, 0);
 }
 
 /**
@@ -29,6 +37,8 @@ export class Route implements RouteContext, PeerSearch {
   private detour: PeerFilter | undefined = undefined;
   /** The kind of the detour. It is set before the routers are asked, since their `has` depends on it. */
   private choice: RouterChoice = 'route';
+  private pin: Pin | undefined = undefined;
+  private preview: Buffer | undefined = undefined;
 
   constructor(
     private readonly call: Call,
@@ -55,6 +65,12 @@ export class Route implements RouteContext, PeerSearch {
     return hasMatch(service.peers.of(application), filter, this);
   }
 
+  encoded(): Buffer {
+    if (this.request.bin) return this.request.bin;
+    this.preview ??= previewOf(this.call);
+    return this.preview;
+  }
+
   accepts(link: Link, named: boolean): boolean {
     const { filter } = this.call.routing;
     if (filter !== undefined && applyFilter(filter, [link], this.destination).length === 0) return false;
@@ -68,12 +84,50 @@ export class Route implements RouteContext, PeerSearch {
     return 'any' in filter ? filter.any.length > 0 : !('first' in filter) || filter.first.length > 0;
   }
 
+  /** Asks the routers from this index on for a pin. Gives what to wait for, if one is async. It never fails. */
+  seekPin(from = 0): PromiseLike<unknown> | undefined {
+    if (this.call.routing.peer !== undefined) return undefined;
+    for (let index = from; !this.pin && index < this.routers.length; index++) {
+      try {
+        const given = this.routers[index]?.pin?.(this);
+        if (isThenable(given)) return this.awaitPin(given, index + 1);
+        this.pin = given;
+      } catch (error) {
+        this.logFailure(error);
+      }
+    }
+    return undefined;
+  }
+
+  /** Tells the pin of the answer. Gives what to wait for, if that is async. It never fails. */
+  noteAnswer(answer: Packet, from: Peer): PromiseLike<unknown> | undefined {
+    try {
+      const noted = this.pin?.answered?.(answer, from);
+      if (isThenable(noted)) return Promise.resolve(noted).catch((error) => this.logFailure(error, from));
+    } catch (error) {
+      this.logFailure(error, from);
+    }
+    return undefined;
+  }
+
+  /** @param peer The one that the router was asked about, or else the last that had the request. */
+  logFailure(err: unknown, peer?: Peer): void {
+    const { service, application, self } = this.call;
+    service.log.error('A router failed', {
+      application: application.alias,
+      peer: peer?.host,
+      actor: self.id,
+      err,
+    });
+  }
+
   /** What to seek the next peer with: this, or the call itself if no router has a say. */
   search(): PeerSearch {
     if (this.call.routing.peer !== undefined) return this.call;
     if (this.detour !== undefined && !this.has(this.detour)) this.detour = undefined;
     let filter = this.detour;
     if (filter === undefined) this.choice = 'route';
+    filter ??= this.pinnedPeers();
     for (const router of this.routers) filter ??= synchronous(router.route?.(this));
     this.routing.filter = filter;
     return filter === undefined ? this.call : this;
@@ -82,6 +136,7 @@ export class Route implements RouteContext, PeerSearch {
   /** Whether the request should go elsewhere than to the peer that was chosen. */
   diverts(chosen: Peer | undefined): boolean {
     if (this.detour !== undefined || this.call.routing.peer !== undefined) return false;
+    if (this.pin?.filter !== undefined && this.pin.filter === this.routing.filter) return false;
     const isAddressee = chosen !== undefined && identityKey(chosen.host) === this.destination.host;
     this.choice = isAddressee ? 'redirect' : 'route';
     for (const router of this.routers) if (this.takeDetour(router.divert?.(chosen, this))) return true;
@@ -92,6 +147,7 @@ export class Route implements RouteContext, PeerSearch {
   reroutes(answer: Packet, from: Peer): boolean {
     if (this.call.routing.peer !== undefined) return false;
     const isRedirect = answer.header.isError && resultCodeOf(answer.bin) === Result.REDIRECT_INDICATION;
+    if (!isRedirect && this.pin?.filter !== undefined && !this.pin.failover) return false;
     const { choice } = this;
     this.choice = isRedirect ? 'redirect' : 'route';
     for (const router of this.routers) if (this.takeDetour(router.reroute?.(answer, from, this))) return true;
@@ -107,6 +163,24 @@ export class Route implements RouteContext, PeerSearch {
       if (isThenable(reached)) return reached;
     }
     return undefined;
+  }
+
+  private async awaitPin(given: PromiseLike<Pin | undefined>, next: number): Promise<unknown> {
+    try {
+      this.pin = await given;
+    } catch (error) {
+      this.logFailure(error);
+    }
+    return this.call.self.alive && this.seekPin(next);
+  }
+
+  /** The pin's filter, while it holds. A peer that is only congested or throttled is not lost, so it keeps its pin. */
+  private pinnedPeers(): PeerFilter | undefined {
+    const { pin, call } = this;
+    if (pin?.filter === undefined) return undefined;
+    return !pin.failover || this.has(pin.filter) || typeof call.obstacle === 'string'
+      ? pin.filter
+      : undefined;
   }
 
   private takeDetour(given: PeerFilter | undefined): boolean {

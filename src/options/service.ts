@@ -26,7 +26,7 @@ import { capabilities, isCapability } from './capabilities.js';
 import { usableDictionary } from './dictionary.js';
 import { limitChecks, sharedChecks } from './transport.js';
 
-const ROUTER_METHODS = ['route', 'divert', 'reroute', 'reach', 'peerDown'];
+const ROUTER_METHODS = ['pin', 'route', 'divert', 'reroute', 'reach', 'peerDown'];
 
 const router: Check = (value, path) => {
   if (!isRecord(value) || !ROUTER_METHODS.some((name) => name in value))
