@@ -109,10 +109,17 @@ export { type DuplicateOptions, detectDuplicates } from './routing/duplicates.js
 export { type FollowRedirectsOptions, followRedirects } from './routing/follow-redirects.js';
 export { type RedirectOptions, redirect } from './routing/redirect.js';
 export {
+  type RoutingRule,
+  type RoutingRules,
+  type RoutingRulesOptions,
+  routingRules,
+} from './routing/routing-rules.js';
+export {
   type Route,
   type RoutePeer,
   type RoutingTable,
   type RoutingTableOptions,
   routingTable,
 } from './routing/routing-table.js';
+export type { RequestMatch } from './routing/rules/request-match.js';
 export type { Service } from './service.js';

@@ -1,6 +1,8 @@
 import type { Dictionary } from '../dictionary.js';
+import base from '../generated/base.js';
 import { Codec } from './codec.js';
 import { type CodecOptions, checkDictionary, resolveOptions } from './options.js';
+import { Context } from './schema.js';
 
 const codecs = new WeakMap<Dictionary, Map<string, Codec>>();
 const serials = new WeakMap<Dictionary, number>();
@@ -30,3 +32,7 @@ export function codecFor(dictionary: Dictionary, options?: Partial<CodecOptions>
   }
   return codec;
 }
+
+/** The AVPs of these dictionaries and the base protocol. It is not cached, so that a reloaded dictionary can be freed. */
+export const contextOf = (avpDictionaries: readonly Dictionary[]): Context =>
+  new Context(base, base, resolveOptions({ avpDictionaries }));

@@ -1,6 +1,6 @@
 export { type Advertisement, advertisementOf } from './advertisement.js';
 export type { Codec } from './codec.js';
-export { codecFor } from './codec-cache.js';
+export { codecFor, contextOf } from './codec-cache.js';
 export { compileTolerance } from './compile-tolerance.js';
 export { toleratedIn } from './decoded-packet.js';
 export type { ErrorDetails } from './error-answer.js';

@@ -57,6 +57,11 @@ export class KnownAvp implements AvpHead {
     this.#values ??= new Map(this.definition.values?.map(([, value]) => [value | 0, value]));
     return this.#values;
   }
+
+  /** The values of an Enumerated by their labels. */
+  get labels(): ReadonlyMap<string, number> {
+    return new Map(this.definition.values);
+  }
 }
 
 const ANY_AVPS: readonly Rule[] = [{ name: OTHER_AVPS, kind: 'optional', min: 0 }];

@@ -10,11 +10,13 @@ import {
   type Checks,
   integer,
   invalid,
+  isRecord,
   satisfying,
   shape,
   text,
 } from '../../actors/util/checks.js';
 import { quote } from '../../actors/util/log.js';
+import { listOf } from '../../actors/util/merge.js';
 import { AvpCode, findText, resultCodeOf } from '../../dictionaries/codec/index.js';
 import type { Packet } from '../../dictionaries/packet.js';
 import { Tier } from './tier.js';
@@ -79,26 +81,32 @@ const realm = satisfying(
   "a realm such as 'example.net' or '*.example.net', or left out for a default route",
   (value) => typeof value === 'string' && /^(\*\.)?[^*]+$/.test(value),
 );
-const checkRoute = shape({ realm, application: integer(0), peers: arrayOf(peer) } satisfies Checks<Route>, [
+
+export const checkPeers: Check = (value, path) => {
+  arrayOf(peer)(value, path);
+  const seen = new Set<string>();
+  for (const each of listOf(value)) {
+    const host = String(isRecord(each) ? each.host : each);
+    if (seen.has(identityKey(host))) invalid(`${path} has ${quote(host)} twice`);
+    seen.add(identityKey(host));
+  }
+};
+
+const checkRoute = shape({ realm, application: integer(0), peers: checkPeers } satisfies Checks<Route>, [
   'peers',
 ]);
 const checkRoutes = arrayOf(checkRoute);
-const checkOptions = shape({
+export const tableChecks: Checks<RoutingTableOptions> = {
   retryOn: arrayOf(integer(3000)),
   maxAttempts: integer(1),
-} satisfies Checks<RoutingTableOptions>);
+};
+const checkOptions = shape(tableChecks);
 
-function hopsOf({ peers }: Route, path: string): Hop[] {
-  const hops = peers
+function hopsOf({ peers }: Route): Hop[] {
+  return peers
     .map((each): RoutePeer => (typeof each === 'string' ? { host: each } : each))
     .map(({ host, priority = 1, weight = 1 }) => ({ host, priority, weight }))
     .sort((a, b) => a.priority - b.priority);
-  const seen = new Set<string>();
-  for (const { host } of hops) {
-    if (seen.has(identityKey(host))) invalid(`${path}.peers has ${quote(host)} twice`);
-    seen.add(identityKey(host));
-  }
-  return hops;
 }
 
 function tiersOf(hops: readonly Hop[]): Tier[] {
@@ -148,10 +156,7 @@ export class RoutingTable implements Router {
       const entries: ByApplication = byRealm.get(key) ?? new Map();
       if (entries.has(route.application))
         invalid(`routes[${index}] has the realm and application of an earlier route`);
-      byRealm.set(
-        key,
-        entries.set(route.application, entryOf({ configured: hopsOf(route, `routes[${index}]`), added: [] })),
-      );
+      byRealm.set(key, entries.set(route.application, entryOf({ configured: hopsOf(route), added: [] })));
     }
     const old = this.#byRealm;
     this.#byRealm = byRealm;
@@ -167,7 +172,7 @@ export class RoutingTable implements Router {
    */
   add(route: Route): () => void {
     checkRoute(route, 'route');
-    const hops = hopsOf(route, 'route');
+    const hops = hopsOf(route);
     const [realm, application] = [route.realm && identityKey(route.realm), route.application];
     this.#changeAdded(realm, application, (added) => [...added, hops]);
     return () => this.#changeAdded(realm, application, (added) => added.filter((each) => each !== hops));
