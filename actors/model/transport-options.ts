@@ -12,7 +12,7 @@ import type { DoicOptions, PeerLimit, SheddingOptions } from './overload-options
 import type { Placement } from './placement.js';
 import type { Transport } from './transport.js';
 
-/** Bounds on what peers can make a service hold. docs/reference/reliability.md gives the defaults. */
+/** Bounds on what peers can make a service hold. docs/reference/limits.md gives the defaults. */
 export interface Limits {
   /** How deep Grouped AVPs may nest. */
   maxGroupDepth?: number;

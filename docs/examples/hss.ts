@@ -10,7 +10,7 @@ import {
   experimentalResult,
   realmOfPlmn,
 } from 'diameter-actors/3gpp';
-import s6a, { ExperimentalResultCode, ResultCode } from 'diameter-actors/dictionaries/s6a';
+import s6a, { CancellationType, ExperimentalResultCode, ResultCode } from 'diameter-actors/dictionaries/s6a';
 
 const port = Number(process.argv[2] ?? 3868);
 const realm = realmOfPlmn({ mcc: '001', mnc: '01' });
@@ -18,8 +18,10 @@ const realm = realmOfPlmn({ mcc: '001', mnc: '01' });
 /** By IMSI, which S6a has in User-Name. */
 const subscribers = new Map([['001010123456789', { msisdn: '15555550100', apn: 'internet' }]]);
 
+type Mme = { host: string; realm: string };
+
 /** The MME that serves each subscriber. */
-const servingMme = new Map<string, string>();
+const servingMme = new Map<string, Mme>();
 
 const stateless = { 'Auth-Session-State': 1 };
 const success = { ...stateless, 'Result-Code': ResultCode.SUCCESS };
@@ -74,14 +76,20 @@ const hss = await diameter.startService('hss', {
         },
 
         ULR: ({ msg }) => {
-          const subscriber = subscribers.get(msg['User-Name']);
+          const imsi = msg['User-Name'];
+          const subscriber = subscribers.get(imsi);
           if (!subscriber) return unknownUser;
           if (realmOfPlmn(decodePlmn(msg['Visited-PLMN-Id'])) !== realm) return noRoaming;
 
-          const flags = decodeFlags('ULR-Flags', msg['ULR-Flags']);
+          const previous = servingMme.get(imsi);
+          const isSameMme = previous?.host === msg['Origin-Host'];
+          servingMme.set(imsi, { host: msg['Origin-Host'], realm: msg['Origin-Realm'] });
+          // The new MME need not wait for the old one, which may be gone.
+          if (previous && !isSameMme)
+            cancelLocation(imsi, previous).catch((error) => console.warn(error.message));
+
           const hasData =
-            flags.includes('Skip-Subscriber-Data') && servingMme.get(msg['User-Name']) === msg['Origin-Host'];
-          servingMme.set(msg['User-Name'], msg['Origin-Host']);
+            isSameMme && decodeFlags('ULR-Flags', msg['ULR-Flags']).includes('Skip-Subscriber-Data');
           return {
             ...success,
             'ULA-Flags': encodeFlags('ULA-Flags', ['Separation-Indication']),
@@ -91,7 +99,7 @@ const hss = await diameter.startService('hss', {
 
         PUR: ({ msg }) => {
           if (!subscribers.has(msg['User-Name'])) return unknownUser;
-          const isServing = servingMme.get(msg['User-Name']) === msg['Origin-Host'];
+          const isServing = servingMme.get(msg['User-Name'])?.host === msg['Origin-Host'];
           if (isServing) servingMme.delete(msg['User-Name']);
           return { ...success, 'PUA-Flags': encodeFlags('PUA-Flags', isServing ? ['Freeze-M-TMSI'] : []) };
         },
@@ -99,6 +107,18 @@ const hss = await diameter.startService('hss', {
     },
   },
 });
+
+/** Tells an MME that its subscriber has moved to another. */
+async function cancelLocation(imsi: string, mme: Mme): Promise<void> {
+  await hss.call('s6a', 'CLR', {
+    ...stateless,
+    'Session-Id': hss.sessionId(),
+    'Destination-Host': mme.host,
+    'Destination-Realm': mme.realm,
+    'User-Name': imsi,
+    'Cancellation-Type': CancellationType.MME_UPDATE_PROCEDURE,
+  });
+}
 
 const { address } = await hss.addTransport({ listen: tcp({ host: '127.0.0.1', port }) });
 console.log(`hss.${realm} listens on port ${address?.port}`);

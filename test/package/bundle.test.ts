@@ -29,7 +29,7 @@ async function main() {
 }
 main();`;
 
-const commands = [...textOf('docs/reference/opentelemetry.md').matchAll(/^```sh\nesbuild ([^`]*)```/gm)].map(
+const commands = [...textOf('docs/guides/bundling.md').matchAll(/^```sh\nesbuild ([^`]*)```/gm)].map(
   ([, flags]) => flags,
 );
 

@@ -1,27 +1,20 @@
-import { existsSync, symlinkSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { symlinkSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { folder, root } from '../support/files.js';
-import { codeBlocks, pages, run, STRICT, textOf, tool } from './support.js';
+import { brokenLinksIn, codeBlocks, linksIn, pages, programs, run, STRICT, textOf, tool } from './support.js';
 
-const proseOf = (page: string) => textOf(page).replace(/^ *```[\s\S]*?^ *```$/gm, '');
+const EXCERPT = /^\/\/ From (examples\/\S+)\n/;
 
-/** As GitHub names them. */
-const anchorsOf = (page: string) =>
-  [...proseOf(page).matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
-    heading!
-      .toLowerCase()
-      .replace(/[^\p{L}\d _-]/gu, '')
-      .replaceAll(' ', '-'),
-  );
+/** Programs are compiled together in guides.test.ts, and an excerpt is compiled with its example. */
+const standsAlone = ({ code }) => !EXCERPT.test(code) && !programs.some((program) => program.code === code);
 
-test('every TypeScript block type-checks in strict mode, as a module of its own', async () => {
+test('every TypeScript block that stands alone type-checks in strict mode', async () => {
   // The padding makes the compiler's line numbers those of the page.
   const blocks = pages.flatMap((page) =>
-    codeBlocks(page).map(({ code, line }) => [
-      `blocks/${page.replaceAll('/', '-')}.${line}.ts`,
-      '\n'.repeat(line) + code,
-    ]),
+    codeBlocks(page)
+      .filter(standsAlone)
+      .map(({ code, line }) => [`blocks/${page.replaceAll('/', '-')}.${line}.ts`, '\n'.repeat(line) + code]),
   );
   expect(blocks).not.toEqual([]);
   const at = folder({
@@ -38,13 +31,20 @@ test('every TypeScript block type-checks in strict mode, as a module of its own'
   expect(await run(at(), tool('tsc'))).toEqual({ failed: false, stdout: '', output: '' });
 });
 
+test('every excerpt is in its example', () => {
+  const squeezed = (code: string) => code.replace(/\s+/g, ' ').trim();
+  const excerpts = pages.flatMap((page) => codeBlocks(page)).filter(({ code }) => EXCERPT.test(code));
+  expect(excerpts).not.toEqual([]);
+  for (const { code } of excerpts) {
+    expect(squeezed(textOf(`docs/${EXCERPT.exec(code)![1]}`))).toContain(squeezed(code.replace(EXCERPT, '')));
+  }
+});
+
 test.each(pages)('every relative link in %s leads to a file, and to a heading if it names one', (page) => {
-  const links = [...proseOf(page).matchAll(/\]\((?![a-z]+:)([^)\s]+)\)/g)].map(([, link]) => link!);
-  const broken = links.filter((link) => {
-    const [path, anchor] = link.split('#');
-    const target = path ? join(dirname(page), path) : page;
-    if (!existsSync(join(root, target))) return true;
-    return anchor !== undefined && target.endsWith('.md') && !anchorsOf(target).includes(anchor);
-  });
-  expect(broken).toEqual([]);
+  expect(brokenLinksIn(join(root, page))).toEqual([]);
+});
+
+test('the README links to every page of the manual', () => {
+  const linked = linksIn(join(root, 'README.md')).map(({ target }) => target);
+  expect(pages.filter((page) => page.startsWith('docs/') && !linked.includes(join(root, page)))).toEqual([]);
 });

@@ -6,8 +6,9 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { manifest, root, write } from '../support/files.js';
 import { freePort } from '../support/processes.js';
 import { dictionaries, entryPoints } from './api-surface.js';
-import { codeBlocks, run, STRICT, succeed, textOf, tool } from './support.js';
+import { brokenLinksIn, codeBlocks, pages, run, STRICT, succeed, textOf, tool } from './support.js';
 
+const COMPILED_EXAMPLES = 'docs/examples/dist';
 const scratch = mkdtempSync(join(tmpdir(), 'diameter-package-'));
 const tarball = join(scratch, `${manifest.name}-${manifest.version}.tgz`);
 const example = codeBlocks('README.md')[0]!.code;
@@ -19,10 +20,12 @@ const selfContained = [...entryPoints().map(({ specifier }) => specifier), ...di
 /** Packs a copy that has no scripts: `prepare` would rebuild files that other tests are reading. */
 async function pack(): Promise<void> {
   const copy = join(scratch, 'built');
-  for (const path of [...manifest.files, 'README.md', 'LICENSE']) {
-    cpSync(join(root, path), join(copy, path), { recursive: true });
+  // Another test is compiling the examples, so a stand-in takes the place of their output.
+  const filter = (path: string) => path !== join(root, COMPILED_EXAMPLES);
+  for (const path of [...manifest.files, 'README.md', 'LICENSE'].filter((path) => !path.startsWith('!'))) {
+    cpSync(join(root, path), join(copy, path), { recursive: true, filter });
   }
-  write(copy, { 'package.json': { ...manifest, scripts: {} } });
+  write(copy, { 'package.json': { ...manifest, scripts: {} }, [`${COMPILED_EXAMPLES}/server.js`]: '' });
   await succeed(copy, 'npm', 'pack', '--pack-destination', scratch);
 }
 
@@ -96,6 +99,12 @@ describe.each([
   test("the README's example prints 2001", async () => {
     expect(example).toContain('3868');
     expect(await program(example.replaceAll('3868', String(await freePort())))).toBe('2001\n');
+  });
+
+  test('it has the manual, in which every link leads to a file and a heading that are there', () => {
+    const installed = join(project, 'node_modules', manifest.name);
+    for (const page of pages) expect(brokenLinksIn(join(installed, page)), page).toEqual([]);
+    expect(existsSync(join(installed, COMPILED_EXAMPLES))).toBe(false);
   });
 
   test('diameter decodes a message', async () => {

@@ -1,6 +1,6 @@
 import { execFile } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { expect } from 'vitest';
 import { root } from '../support/files.js';
 
@@ -49,11 +49,49 @@ export const pages = ['.', 'docs', 'docs/guides', 'docs/reference'].flatMap((fol
 
 export const textOf = (page: string) => readFileSync(join(root, page), 'utf8');
 
-/** A page's TypeScript blocks, each with the number of lines above it. */
-export function codeBlocks(page: string) {
+/** A page's blocks in one language, each with the number of lines above it. */
+export function codeBlocks(page: string, language = 'ts|typescript') {
   const text = textOf(page);
-  return [...text.matchAll(/^ *```(?:ts|typescript)\n([\s\S]*?)^ *```$/gm)].map((match) => ({
+  const block = new RegExp(`^ *\`\`\`(?:${language})\\n([\\s\\S]*?)^ *\`\`\`$`, 'gm');
+  return [...text.matchAll(block)].map((match) => ({
     code: match[1]!,
     line: text.slice(0, match.index).split('\n').length,
   }));
 }
+
+/** The files of the project that the tutorial and the guides build up. Each has its name on its first line. */
+export const programs = pages
+  .filter((page) => page === 'docs/tutorial.md' || page.startsWith('docs/guides/'))
+  .flatMap((page) => codeBlocks(page, 'ts|js'))
+  .flatMap(({ code }) => {
+    const name = /^\/\/ (\S+\.c?[jt]s)\n/.exec(code)?.[1];
+    return name ? [{ name, code }] : [];
+  });
+
+const proseOf = (file: string) => readFileSync(file, 'utf8').replace(/^ *```[\s\S]*?^ *```$/gm, '');
+
+/** As GitHub names them. */
+const anchorsOf = (file: string) =>
+  [...proseOf(file).matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
+    heading!
+      .toLowerCase()
+      .replace(/[^\p{L}\d _-]/gu, '')
+      .replaceAll(' ', '-'),
+  );
+
+/** The relative links of a Markdown file, each with the path that it leads to. */
+export const linksIn = (file: string) =>
+  [...proseOf(file).matchAll(/\]\((?![a-z]+:)([^)\s]+)\)/g)].map(([, link]) => {
+    const [path, anchor] = link!.split('#');
+    return { link, anchor, target: path ? join(dirname(file), path) : file };
+  });
+
+/** Those that lead to no file, or to no heading in it. */
+export const brokenLinksIn = (file: string) =>
+  linksIn(file)
+    .filter(
+      ({ target, anchor }) =>
+        !existsSync(target) ||
+        (anchor !== undefined && target.endsWith('.md') && !anchorsOf(target).includes(anchor)),
+    )
+    .map(({ link }) => link);
