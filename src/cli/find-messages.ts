@@ -16,10 +16,7 @@ function isSoundAt(bytes: Buffer, at: number): boolean {
 }
 
 /** Whether it starts like a message, however faulty. */
-function startsWell(bytes: Buffer): boolean {
-  if (bytes.length < HEADER_BYTES) return false;
-  return lengthAt(bytes, 0) === bytes.length || (bytes[0] === 1 && lengthAt(bytes, 0) <= bytes.length);
-}
+const startsWell = (bytes: Buffer): boolean => bytes[0] === 1 && lengthAt(bytes, 0) <= bytes.length;
 
 /** The messages in a stream or a captured frame, and how many bytes around them are not Diameter. */
 export function findMessages(bytes: Buffer): { messages: Buffer[]; skipped: number } {
@@ -33,8 +30,9 @@ export function findMessages(bytes: Buffer): { messages: Buffer[]; skipped: numb
       if (start < LONGEST_PREAMBLE) {
         skipped += start;
         rest = rest.subarray(start);
-      } else if (rest[0] !== 1) break;
-      // Otherwise it is a message cut short, which is still worth showing.
+      } else if (rest[0] !== 1 && lengthAt(rest, 0) !== rest.length) break;
+      // Otherwise it is a message cut short or of another version, which is still worth showing. The search
+      // comes first because an IPv4 header has its length where Diameter has.
     }
     const length = lengthAt(rest, 0);
     const taken = length < HEADER_BYTES || length % 4 !== 0 ? rest.length : length;

@@ -1,4 +1,6 @@
 /** Reads bytes from the many ways that tools print them. */
+import { withoutLogPrefixes } from './log-dump.js';
+import { wrappedMessagesAt } from './wrapped-rows.js';
 
 /** Text that is not bytes in any known form. The message names the place. */
 export class HexError extends Error {}
@@ -13,13 +15,14 @@ const LOGGED = /\b(?:0x)?(01[\da-f]{38,}|01(?:[ :][\da-f]{2}){19,})\b/gi;
 
 /**
  * The bytes that `text` shows: plain or separated hex, a dump with offsets, a C array or string, an Erlang
- * binary, or hex within log lines. Each dump, array or logged message is a block of its own.
+ * binary, base64, or any of hex, a dump and base64 within log lines. Each dump, array or logged message is a block of its own.
  * @throws HexError, and nothing else.
  */
 export function parseHex(text: string): Buffer[] {
   const lines = text.split(/\r\n?|\n/);
+  const dump = dumpIn(lines);
   let blocks: Buffer[];
-  if (lines.some((line) => DUMP_START.test(line)) && !isPlain(lines)) blocks = readDump(lines);
+  if (dump) blocks = readDump(dump);
   else if (/<<\s*\d+\s*,/.test(text)) blocks = readErlang(text);
   else if (/\[\d*\] *= *[{"]/.test(text)) blocks = readC(lines);
   else blocks = readLines(lines);
@@ -34,6 +37,19 @@ const isComment = (line: string): boolean => /^\s*(?:#|\/\/|$)/.test(line);
 function isPlain(lines: readonly string[]): boolean {
   const first = lines.find((line) => !isComment(line)) ?? '';
   return /^\s*(?:0x)?01[\da-fx\s:,]*$/i.test(first);
+}
+
+/** The lines to read as a dump with offsets, if that is what they are. */
+function dumpIn(lines: readonly string[]): readonly string[] | undefined {
+  if (isPlain(lines)) return undefined;
+  const start = lines.findIndex((line) => DUMP_START.test(line));
+  if (start < 0) return withoutLogPrefixes(lines);
+  for (let index = 0; index < start; ) {
+    index = wrappedMessagesAt(lines, index)?.next ?? index + 1;
+    // Those zeros were in a row of a logged message.
+    if (index > start) return undefined;
+  }
+  return lines;
 }
 
 /** A line's bytes, or else what is wrong with it. */
@@ -59,8 +75,15 @@ const isProse = (line: string): boolean => line.replace(/[\da-fx\s\\,:-]/gi, '')
 function readLines(lines: readonly string[]): Buffer[] {
   const blocks: Buffer[][] = [[]];
   let firstFault: string | undefined;
+  let unread = 0;
   for (const [index, line] of lines.entries()) {
-    if (isComment(line)) continue;
+    if (index < unread || isComment(line)) continue;
+    const wrapped = wrappedMessagesAt(lines, index);
+    if (wrapped) {
+      blocks.push(...wrapped.blocks.map((block) => [block]));
+      unread = wrapped.next;
+      continue;
+    }
     const bytes = bytesOfLine(line);
     if (typeof bytes !== 'string') {
       blocks.at(-1)?.push(bytes);

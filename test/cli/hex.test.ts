@@ -91,6 +91,72 @@ describe('parseHex', () => {
   });
 });
 
+describe('parseHex, given the log of a peer', () => {
+  const [first, second] = [ccrBytes(), ccrBytes({ 'Auth-Application-Id': 16777236, 'User-Name': 'abc' })];
+  const hex = (part: Buffer) => part.toString('hex');
+  const spaced = (part: Buffer) => pairs(part).join(' ');
+  const fours = (part: Buffer) => hex(part).replace(/.{8}(?=.)/g, '$& ');
+  const folded = (text: string, width: number, prefix = '') =>
+    text.replace(new RegExp(`.{1,${width}}`, 'g'), `${prefix}$&\n`).trimEnd();
+
+  const LOGS: Record<string, (bytes: Buffer, size: number) => string> = {
+    'rows in capitals': (bytes, size) =>
+      rows(bytes, size, (part) => `12:00:01  DBG   ${hex(part).toUpperCase()}`),
+    'a prefix of digits alone': (bytes, size) =>
+      rows(bytes, size, (part, at) => `2030-01-01 12:00:01 ${10 + (at % 80)} ${spaced(part)}`),
+    'more words before the first row': (bytes, size) =>
+      rows(bytes, size, (part, at) => `[${at * 7}] diam: ${at ? '' : 'received '}${fours(part)}`),
+    'a prefix on the first row alone': (bytes, size) => `recv: ${rows(bytes, size, words)}`,
+    'other lines between the rows': (bytes, size) =>
+      rows(bytes, size, (part) => `12:00:01 DBG ${spaced(part)}\n12:00:01 INFO timer fired after 10`),
+    'text beside the rows': (bytes, size) =>
+      rows(bytes, size, (part) => `DBG ${spaced(part)}  |${ascii(part)}|`),
+    'rows that end within a byte': (bytes, size) =>
+      folded(hex(bytes), 2 * size + 1, 'Jan  1 12:00:01 dra[7]: '),
+    'rows in JSON': (bytes, size) =>
+      rows(bytes, size, (part, at) => JSON.stringify({ at, msg: hex(part), n: 1 })),
+    'rows with offsets': (bytes) =>
+      rows(
+        bytes,
+        16,
+        (part, at) => `12/21 12:00:01.123: [diam] DEBUG: ${offset(at, 4)}: ${fours(part)}   ${ascii(part)}`,
+      ),
+    'offsets without a colon': (bytes) =>
+      rows(
+        bytes,
+        16,
+        (part, at) => `12:00:01 +0000 ${at} ${offset(at, 8)}  ${halves(part)}  |${ascii(part)}|`,
+      ),
+    base64: (bytes) => bytes.toString('base64'),
+    'wrapped base64': (bytes, size) => folded(bytes.toString('base64'), 2 * size),
+    'wrapped base64 with prefixes': (bytes, size) =>
+      folded(bytes.toString('base64'), 2 * size, '12:00:01 DEBUG '),
+    'base64url in JSON': (bytes) => JSON.stringify({ level: 30, payload: bytes.toString('base64url') }),
+  };
+
+  it.each(Object.entries(LOGS))('reads %s', (_, form) => {
+    for (const size of [12, 16, 20, 32, 38])
+      expect(parseHex(`starting\n${form(first, size)}\n${form(second, size)}\n`)).toEqual([first, second]);
+  });
+
+  it('reads a stream of messages, in which one starts within a row', () => {
+    const stream = Buffer.concat([first, second, first]);
+    for (const form of [LOGS['rows in capitals']!, LOGS['wrapped base64']!])
+      for (let size = 12; size < 40; size += 2)
+        expect(Buffer.concat(parseHex(form(stream, size)))).toEqual(stream);
+  });
+
+  it('keeps apart messages that the log has cut short', () => {
+    const cut = [first.subarray(0, 32), second.subarray(0, 32)];
+    expect(parseHex(cut.map((part) => `DBG ${hex(part)}`).join('\n'))).toEqual(cut);
+  });
+
+  it('names the line where a row of a dump is missing', () => {
+    const log = LOGS['rows with offsets']!(first, 16).replace(/.*0030:.*\n/, '');
+    expect(() => parseHex(log)).toThrow('line 4: the offset is 0040, but 0x30 bytes come before it');
+  });
+});
+
 describe('findMessages', () => {
   const message = ccrBytes();
 
@@ -104,6 +170,12 @@ describe('findMessages', () => {
   it('skips the headers of a frame, even one that starts as a message does', () => {
     const headers = Buffer.from('01005e0000fb'.padEnd(108, '0'), 'hex');
     expect(findMessages(Buffer.concat([headers, message]))).toEqual({ messages: [message], skipped: 54 });
+  });
+
+  it('does not take an IPv4 header for a Diameter header, though both have the length of the whole', () => {
+    const packet = Buffer.concat([Buffer.from('45'.padEnd(80, '0'), 'hex'), message]);
+    packet.writeUInt16BE(packet.length, 2);
+    expect(findMessages(packet)).toEqual({ messages: [message], skipped: 40 });
   });
 
   it('keeps a message that is cut short', () => {
