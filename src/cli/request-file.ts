@@ -1,14 +1,15 @@
-/** The request that `send` and `load` read from a JSON file. */
+/** The request that `send` and `load` read from a file of JSON or YAML. */
 import { isRecord } from '../../actors/util/checks.js';
 import { checkHeader, codecFor, encode } from '../../dictionaries/codec/index.js';
-import { checkKeys } from '../../dictionaries/codec/options.js';
 import { decodeText } from '../../dictionaries/compiler/source-text.js';
 import type { Dictionary } from '../../dictionaries/dictionary.js';
+import { messageOf } from '../../dictionaries/error.js';
 import type { AvpInput, Header } from '../../dictionaries/packet.js';
 import { about } from './command.js';
+import { asText, at, type Document, isMapping, placeIn, resolved, ValueError } from './document.js';
 import { nameOfInput, readInput } from './input.js';
-import { parseJson } from './json-text.js';
-import { fieldsFrom } from './json-values.js';
+import { parseJson, startsAsJson } from './json-text.js';
+import { checkKeysAt, fieldsFrom } from './json-values.js';
 import { bundledVocabulary, candidatesFor, type Vocabulary } from './vocabulary.js';
 
 type Fields = Record<string, unknown>;
@@ -29,47 +30,75 @@ export interface RequestFile {
 }
 
 const KEYS = ['dictionary', 'name', 'header', 'msg', 'errors', 'tolerate', 'bin'];
+/** The codec gives the path of a fault, and the name of an AVP that does not belong there, only in its words. */
+const CODEC_FAULT = /^Cannot encode [^:]*?(?: at (\S+))?: (?:"([^"]+)" is not an AVP)?/;
 const FILLED_IN = ['Session-Id', 'Origin-Host', 'Origin-Realm', 'Destination-Realm', 'Destination-Host'];
 
 export function readRequestFile(path: string, chosen: Vocabulary | undefined): Promise<RequestFile> {
   return about(nameOfInput(path), async () => {
-    const json = parseJson(decodeText(await readInput(path)));
-    if (!isRecord(json) || !isRecord(json.msg)) {
-      throw new Error('expected a request such as { "name": "CCR", "msg": { … } }');
+    const text = decodeText(await readInput(path));
+    const isJson = !/\.ya?ml$/i.test(path) && startsAsJson(text);
+    const document = isJson ? parseJson(text) : (await import('./yaml-text.js')).parseYaml(text);
+    try {
+      return await requestIn(document.value, chosen);
+    } catch (thrown) {
+      const offset = offsetOf(thrown, document);
+      throw offset === undefined ? thrown : new Error(`${placeIn(text, offset)}: ${messageOf(thrown)}`);
     }
-    checkKeys(json, KEYS, 'key');
-    const { header = {} } = json;
-    if (!isRecord(header)) throw new Error('header must be an object');
-    checkHeader(header);
-    if (header.isRequest === false) throw new Error('it holds an answer, and only a request can be sent');
-    const applicationId =
-      typeof header.applicationId === 'number' ? header.applicationId : applicationIdIn(json.msg);
-    const readWith = (vocabulary: Vocabulary): RequestFile =>
-      requestFrom(json, header, applicationId, vocabulary);
-
-    if (chosen) return readWith(chosen);
-    if (json.dictionary !== undefined) return readWith(await bundledVocabulary(String(json.dictionary)));
-    if (applicationId === undefined) {
-      throw new Error(
-        'it names no application; add a "dictionary" such as "credit-control", or give --dictionary',
-      );
-    }
-    let fault: unknown = new Error(
-      `no bundled dictionary has application ${applicationId}; give --dictionary`,
-    );
-    for (const name of candidatesFor(applicationId)) {
-      const vocabulary = await bundledVocabulary(name);
-      const defines =
-        json.name === undefined || codecFor(vocabulary.dictionary).requestNamed(String(json.name));
-      if (name === 'base' && !defines && applicationId !== 0) break;
-      try {
-        return readWith(vocabulary);
-      } catch (thrown) {
-        fault = thrown;
-      }
-    }
-    throw fault;
   });
+}
+
+/** Where the value at fault is written. For an AVP that is missing, that is the group that lacks it. */
+function offsetOf(thrown: unknown, { offsets }: Document): number | undefined {
+  const [inCodec, ...steps] = CODEC_FAULT.exec(messageOf(thrown)) ?? [];
+  let path =
+    thrown instanceof ValueError ? thrown.path : inCodec && ['msg', ...steps.filter(Boolean)].join('.');
+  while (path && path !== 'msg' && !offsets.has(path))
+    path = path.slice(0, Math.max(0, path.search(/[.[][^.[]*$/)));
+  return path && path !== 'msg' ? offsets.get(path) : undefined;
+}
+
+async function requestIn(json: unknown, chosen: Vocabulary | undefined): Promise<RequestFile> {
+  if (!isMapping(json) || !isMapping(json.msg)) {
+    throw new Error('expected a request such as { "name": "CCR", "msg": { … } }');
+  }
+  checkKeysAt(json, KEYS, '');
+  const header = resolved(json.header === undefined ? {} : json.header);
+  if (!isRecord(header)) throw new ValueError('header', 'header must be an object');
+  for (const [key, value] of Object.entries(header)) at(`header.${key}`, () => checkHeader({ [key]: value }));
+  if (header.isRequest === false) throw new Error('it holds an answer, and only a request can be sent');
+  const applicationId =
+    typeof header.applicationId === 'number'
+      ? header.applicationId
+      : applicationIdIn(Object(resolved(json.msg)));
+  const readWith = (vocabulary: Vocabulary): RequestFile =>
+    requestFrom(json, header, applicationId, vocabulary);
+
+  if (chosen) return readWith(chosen);
+  if (json.dictionary !== undefined) {
+    const refuse = (thrown: unknown): never => {
+      throw new ValueError('dictionary', messageOf(thrown));
+    };
+    return readWith(await bundledVocabulary(String(asText(json.dictionary))).catch(refuse));
+  }
+  if (applicationId === undefined) {
+    throw new Error(
+      'it names no application; add a "dictionary" such as "credit-control", or give --dictionary',
+    );
+  }
+  let fault: unknown = new Error(`no bundled dictionary has application ${applicationId}; give --dictionary`);
+  for (const name of candidatesFor(applicationId)) {
+    const vocabulary = await bundledVocabulary(name);
+    const defines =
+      json.name === undefined || codecFor(vocabulary.dictionary).requestNamed(String(json.name));
+    if (name === 'base' && !defines && applicationId !== 0) break;
+    try {
+      return readWith(vocabulary);
+    } catch (thrown) {
+      fault = thrown;
+    }
+  }
+  throw fault;
 }
 
 function applicationIdIn(msg: Fields): number | undefined {
@@ -96,7 +125,7 @@ function requestFrom(
     throw new Error(`${vocabulary.dictionary.name} has no @id; give header.applicationId`);
   const dictionary =
     id === vocabulary.dictionary.id ? vocabulary.dictionary : { ...vocabulary.dictionary, id };
-  const name = json.name === undefined ? undefined : String(json.name);
+  const name = json.name === undefined ? undefined : String(asText(json.name));
   const header = headerToSend(given);
   const msg = fieldsFrom(json.msg, vocabulary, 'msg');
   const strict = !(Array.isArray(json.errors) && json.errors.length > 0);
@@ -108,16 +137,22 @@ function requestFrom(
     if (header.commandCode === undefined) throw new Error('it has no "name", such as "CCR"');
     const stray = Object.keys(msg).find((key) => key !== 'AVP');
     if (stray)
-      throw new Error(`without a "name" there is no grammar, so ${stray} must be listed under msg.AVP`);
+      throw new ValueError(
+        `msg.${stray}`,
+        `without a "name" there is no grammar, so ${stray} must be listed under msg.AVP`,
+      );
     encode(dictionary, { header, avps: avpsOf(msg) });
   } else {
     const trial = { ...msg, ...Object.fromEntries(blanks.map((avp) => [avp, 'blank'])) };
     const isAnswer =
       dictionary.messages.some((each) => each.name === name) && !codecFor(dictionary).requestNamed(name);
-    if (isAnswer) throw new Error(`${name} is an answer, and only a request can be sent`);
+    if (isAnswer) throw new ValueError('name', `${name} is an answer, and only a request can be sent`);
     const { commandCode, isProxiable } = encode(dictionary, name, trial, { strictArities: strict }).header;
     if ((header.commandCode ?? commandCode) !== commandCode) {
-      throw new Error(`${name} is command ${commandCode}, but header.commandCode is ${header.commandCode}`);
+      throw new ValueError(
+        'header.commandCode',
+        `${name} is command ${commandCode}, but header.commandCode is ${header.commandCode}`,
+      );
     }
     if (!strict) {
       // Sent by name, it would have its missing AVPs filled in.

@@ -1,6 +1,7 @@
 import { encode } from 'diameter-actors';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
+import { parseJson } from '../../src/cli/json-text.js';
 import { packetJson } from '../../src/cli/packet-json.js';
 import { readRequestFile } from '../../src/cli/request-file.js';
 import { bundledVocabulary, candidatesFor, readMessage } from '../../src/cli/vocabulary.js';
@@ -11,7 +12,66 @@ import { ccrFile } from './support.js';
 
 const read = (json: any) => readRequestFile(folder({ 'r.json': json })('r.json'), undefined);
 
+const YAML = `dictionary: ro
+name: CCR
+msg:
+  Service-Context-Id: 32251@3gpp.org
+  CC-Request-Type: INITIAL_REQUEST
+  CC-Request-Number: 0
+`;
+
 describe('a request file', () => {
+  it('may have comments and trailing commas', async () => {
+    const { msg } = await read(`# for the lab
+      { "dictionary": "ro", /* Gy */ "name": "CCR", // initial
+        "msg": { "Service-Context-Id": "a//b/*c*/,}#", "CC-Request-Type": 1, "CC-Request-Number": 0,
+                 "Route-Record": ["a", ], }, }`);
+    expect(msg).toMatchObject({ 'Service-Context-Id': 'a//b/*c*/,}#', 'Route-Record': ['a'] });
+  });
+
+  it("in YAML has text or a number as each AVP's type says", async () => {
+    const { msg, header } = await read(`${YAML}  User-Name: 001010000000001
+  Session-Id: 1e3
+  Origin-State-Id: 010
+  CC-Sub-Session-Id: 18446744073709551615
+  CC-Correlation-Id: 0010
+  Event-Timestamp: 2030-01-01T00:00:00Z
+  Requested-Service-Unit:
+  Subscription-Id:
+    - &first { Subscription-Id-Type: 0, Subscription-Id-Data: +15550100 }
+    - { <<: *first, Subscription-Id-Data: true }
+  AVP:
+    - { code: 9999, isMandatory: false, data: 0x00e1 }
+    - { name: 3GPP-IMSI, value: 00101 }
+header: { isProxiable: false, applicationId: 4 }`);
+    expect(header).toEqual({ isProxiable: false, applicationId: 4 });
+    expect(msg).toMatchObject({
+      'User-Name': '001010000000001',
+      'Session-Id': '1e3',
+      'Origin-State-Id': 10,
+      'CC-Sub-Session-Id': 2n ** 64n - 1n,
+      'CC-Correlation-Id': Buffer.of(0, 0x10),
+      'Event-Timestamp': new Date('2030-01-01T00:00:00Z'),
+      'Requested-Service-Unit': {},
+      'Subscription-Id': [
+        { 'Subscription-Id-Type': 0, 'Subscription-Id-Data': '+15550100' },
+        { 'Subscription-Id-Type': 0, 'Subscription-Id-Data': 'true' },
+      ],
+      AVP: [
+        { code: 9999, isMandatory: false, data: Buffer.of(0, 0xe1) },
+        { name: '3GPP-IMSI', value: '00101' },
+      ],
+    });
+  });
+
+  it('is read as JSON.parse reads it, if it is plain JSON', () => {
+    const property = fc.property(
+      fc.json(),
+      (text) => void expect(parseJson(text).value).toEqual(JSON.parse(text)),
+    );
+    fc.assert(property, { seed: 1 });
+  });
+
   it.each([
     ['base', 'CER'],
     ['gx', 'CCR'],
@@ -58,11 +118,37 @@ describe('a request file', () => {
 
   it.each([
     ['', 'it is empty'],
-    ['{\n"name": "CCR",\n}', 'line 3: Expected double-quoted property name'],
-    ['{}\n{}', 'line 2: a second message starts here; give one'],
+    ['{\n"name": "CCR"\n "msg": {}}', `line 3, column 2: expected "," or "}", but found '"'`],
+    ['{ name: "CCR" }', 'line 1, column 3: expected a name in straight double quotes'],
+    ['{"msg": {"User-Name": 00101}}', 'line 1, column 23: 00101 is not a JSON value; put text in'],
+    ['{"msg": {\n', 'line 1, column 9: this "{" is never closed'],
+    ['{"msg": [1,,]}', "line 1, column 12: expected a value, but found ','"],
+    ['{"name": "CCR}\n', 'line 1, column 10: this string does not end on its line'],
+    ['{"name": "\\x"}', 'line 1, column 10: this string has a control character'],
+    ['{ /* "name"', 'line 1, column 3: this comment is never closed'],
+    ['['.repeat(1000), 'nested more than 300 deep'],
+    [`${YAML}  CC-Request-Number: 1`, 'line 7, column 3: "CC-Request-Number" is given twice'],
+    [`${YAML}---\n${YAML}`, 'line 7, column 1: a second message starts here'],
+    [`${YAML}\tUser-Name: a`, 'line 7, column 1: Tabs are not allowed'],
+    [`${YAML}  User-Name:`, 'line 7, column 3: msg.User-Name must be given a value'],
+    [`${YAML}  User-Nam: a`, /line 7, column 3: .*did you mean "User-Name"/],
+    [`${YAML}  Origin-State-Id: 1.5`, 'line 7, column 3: Cannot encode CCR at Origin-State-Id'],
+    [
+      `${YAML}  Subscription-Id:\n    - Subscription-Id-Type: 1`,
+      /line 8, column 7: .*required AVP is missing/,
+    ],
+    [`${YAML}  Subscription-Id: [5]`, 'line 7, column 21: msg.Subscription-Id[0] must be an object'],
+    [`${YAML}  Proxy-Info: &a [*a]`, 'line 7, column 19: *a is inside what it stands for'],
+    [`${YAML}header: { isProxiable: 1 }`, 'line 7, column 11: Cannot encode the header'],
+    [`${YAML}heder: {}`, 'line 7, column 1: Unknown key "heder"'],
+    [
+      JSON.stringify(ccrFile({ 'CC-Request-Number': 'x' }), null, 2),
+      'line 7, column 5: msg.CC-Request-Number',
+    ],
+    ['{}\n{}', 'line 2, column 1: a second message starts here; give one'],
     [
       '{"msg": {"a": {"a": "\\"a\\":"},\n"a": 2}}',
-      'line 2: "a" is given twice; a repeated AVP takes an array',
+      'line 2, column 1: "a" is given twice; a repeated AVP takes an array',
     ],
     ['[]', 'expected a request such as'],
     [{ ...ccrFile(), heder: {} }, 'Unknown key "heder"; did you mean "header"?'],
