@@ -1,4 +1,4 @@
-/** The connection that `send` and `load` make. */
+/** The connections that `send`, `load` and `replay` make. */
 import { pino } from 'pino';
 import { DiameterError } from '../../dictionaries/error.js';
 import relay from '../../dictionaries/generated/relay.js';
@@ -9,15 +9,16 @@ import {
   type Peer,
   type Service,
   type ServiceEvent,
+  type ServiceOptions,
 } from '../index.js';
 import { CommandError, duration, Exit, type Flags } from './command.js';
-import { TLS_HELP, TLS_OPTIONS, transportTo } from './peer-address.js';
+import { TRANSPORT_HELP, TRANSPORT_OPTIONS, transportTo } from './peer-address.js';
 import { avpsOf, type RequestFile } from './request-file.js';
 import { DICTIONARY_HELP, DICTIONARY_OPTIONS } from './vocabulary.js';
 
 export const CLIENT_OPTIONS = {
   ...DICTIONARY_OPTIONS,
-  ...TLS_OPTIONS,
+  ...TRANSPORT_OPTIONS,
   'origin-host': { type: 'string' },
   'origin-realm': { type: 'string' },
   timeout: { type: 'string', short: 't' },
@@ -29,9 +30,9 @@ export const CLIENT_HELP = `${DICTIONARY_HELP}
       --origin-realm NAME   our realm (default: the request's, or the rest of our name)
   -t, --timeout TIME        for connecting, and for each answer (default 5s)
       --json                print JSON
-${TLS_HELP}`;
+${TRANSPORT_HELP}`;
 
-type ClientFlags = Flags<typeof CLIENT_OPTIONS>;
+export type ClientFlags = Flags<typeof CLIENT_OPTIONS>;
 
 /** An open connection. */
 export interface Client {
@@ -55,25 +56,29 @@ export class ConnectionFailure extends CommandError {
 const APPLICATION = 'application';
 const INBAND_TLS = 1;
 
-function identityFrom(flags: ClientFlags, request: RequestFile | undefined) {
-  const inRequest = (name: string): string | undefined => {
-    const listed = request && [avpsOf(request.msg)].flat().find((avp) => 'value' in avp && avp.name === name);
-    const value = request?.msg[name] ?? (listed && 'value' in listed ? listed.value : undefined);
-    return typeof value === 'string' ? value : undefined;
-  };
+function textIn(request: RequestFile | undefined, name: string): string | undefined {
+  const listed = request && [avpsOf(request.msg)].flat().find((avp) => 'value' in avp && avp.name === name);
+  const value = request?.msg[name] ?? (listed && 'value' in listed ? listed.value : undefined);
+  return typeof value === 'string' ? value : undefined;
+}
+
+/** Who we are: as the flags say, or else as the request does. */
+export function identityFrom(
+  flags: ClientFlags,
+  inRequest: (name: 'Origin-Host' | 'Origin-Realm') => string | undefined,
+) {
   const host = flags['origin-host'] ?? inRequest('Origin-Host') ?? 'cli.localdomain';
   const realm = flags['origin-realm'] ?? inRequest('Origin-Realm') ?? host.slice(host.indexOf('.') + 1);
   return { 'Origin-Host': host, 'Origin-Realm': realm };
 }
 
-function callerOf(service: Service, peer: Peer, timeout: number): Client['call'] {
+function callerOf({ service, peer, options }: Connection): Client['call'] {
   const known = new Map([
     ['Origin-Host', peer.local['Origin-Host']],
     ['Origin-Realm', peer.local['Origin-Realm']],
     ['Destination-Host', peer.host],
     ['Destination-Realm', peer.realm],
   ]);
-  const options = { timeout, peer };
   return ({ name, header, msg: given, blanks }) => {
     if (name === undefined) {
       const avps = avpsOf(given).map((avp) =>
@@ -90,37 +95,51 @@ function callerOf(service: Service, peer: Peer, timeout: number): Client['call']
   };
 }
 
-/** Connects, does `work`, and disconnects with a DPR. */
-export async function withClient<T>(
-  {
-    address,
-    flags,
-    request,
-    dictionary,
-  }: { address: string; flags: ClientFlags; request?: RequestFile; dictionary?: Dictionary },
-  work: (client: Client) => Promise<T>,
+/** A service with its one connection. */
+export interface Connection {
+  readonly service: Service;
+  readonly peer: Peer;
+  readonly cea: Packet | undefined;
+  /** For each call. */
+  readonly options: { readonly timeout: number; readonly peer: Peer };
+}
+
+interface ClientOptions extends Pick<ServiceOptions, 'capabilities'> {
+  applications: Record<string, { dictionary: Dictionary }>;
+  strictArities?: boolean;
+}
+
+/** Makes connections to one address. */
+export interface Dialler {
+  /** Aborted when any connection goes down. */
+  readonly lost: AbortSignal;
+  /** Rejects with a `ConnectionFailure`. */
+  connect(name: string, options: ClientOptions): Promise<Connection>;
+}
+
+export const connectionLost = (address: string): CommandError =>
+  new CommandError(`the connection to ${address} was lost`, Exit.unreachable);
+
+/** Does `work`, and ends each connection that it made with a DPR. */
+export async function withDialler<T>(
+  address: string,
+  flags: ClientFlags,
+  work: (dialler: Dialler) => Promise<T>,
 ): Promise<T> {
   const timeout = duration('timeout', flags.timeout) ?? 5000;
   const transport = await transportTo(address, flags);
-  const wanted = request?.dictionary ?? dictionary;
   const diameter = createDiameter({ logger: pino({ level: 'silent' }) });
-  try {
-    const options = { answerErrors: 'callback' } as const;
-    // A relay has an application in common with every peer.
-    const applications: Record<string, { dictionary: Dictionary }> = wanted?.id
-      ? {}
-      : { any: { dictionary: relay } };
-    if (wanted?.id !== undefined) applications[APPLICATION] = { dictionary: wanted, ...options };
-    const service = await diameter.startService('cli', {
+  const lost = new AbortController();
+
+  async function connect(name: string, options: ClientOptions): Promise<Connection> {
+    const service = await diameter.startService(name, {
+      ...options,
       capabilities: {
-        ...identityFrom(flags, request),
+        ...options.capabilities,
         'Inband-Security-Id': flags['inband-tls'] ? [INBAND_TLS] : [],
       },
-      applications,
       capxTimeout: timeout,
-      strictArities: request?.strict ?? true,
     });
-    const lost = new AbortController();
     const outcome = new Promise<Extract<ServiceEvent, { type: 'up' | 'closed' }>>((resolve) => {
       service.subscribe((event) => {
         if (event.type === 'up' || event.type === 'closed') resolve(event);
@@ -129,14 +148,19 @@ export async function withClient<T>(
     });
     await service.addTransport({ connect: transport });
     const event = await outcome;
-    if (event.type === 'closed') {
-      const { reason } = event;
-      throw new ConnectionFailure(
-        `no connection to ${address}: ${reason.message}`,
-        'packet' in reason ? reason.packet : undefined,
-      );
-    }
-    return await work({ cea: event.packet, lost: lost.signal, call: callerOf(service, event.peer, timeout) });
+    if (event.type === 'up')
+      return { service, peer: event.peer, cea: event.packet, options: { timeout, peer: event.peer } };
+    // Or it would dial again while the other connections are in use.
+    await service.stop();
+    const { reason } = event;
+    throw new ConnectionFailure(
+      `no connection to ${address}: ${reason.message}`,
+      'packet' in reason ? reason.packet : undefined,
+    );
+  }
+
+  try {
+    return await work({ connect, lost: lost.signal });
   } catch (thrown) {
     const unanswered =
       thrown instanceof DiameterError &&
@@ -145,6 +169,33 @@ export async function withClient<T>(
   } finally {
     await diameter.stop();
   }
+}
+
+/** Connects, does `work`, and disconnects with a DPR. */
+export function withClient<T>(
+  {
+    address,
+    flags,
+    request,
+    dictionary,
+  }: { address: string; flags: ClientFlags; request?: RequestFile; dictionary?: Dictionary },
+  work: (client: Client) => Promise<T>,
+): Promise<T> {
+  const wanted = request?.dictionary ?? dictionary;
+  const options = { answerErrors: 'callback' } as const;
+  // A relay has an application in common with every peer.
+  const applications: Record<string, { dictionary: Dictionary }> = wanted?.id
+    ? {}
+    : { any: { dictionary: relay } };
+  if (wanted?.id !== undefined) applications[APPLICATION] = { dictionary: wanted, ...options };
+  return withDialler(address, flags, async ({ connect, lost }) => {
+    const connection = await connect('cli', {
+      capabilities: identityFrom(flags, (name) => textIn(request, name)),
+      applications,
+      strictArities: request?.strict ?? true,
+    });
+    return work({ cea: connection.cea, lost, call: callerOf(connection) });
+  });
 }
 
 /** RFC 6733 7.1.2. */

@@ -1,134 +1,142 @@
-/** Paces the requests of `load`, and counts what comes of them. */
-import { createHistogram } from 'node:perf_hooks';
-import { baseResultCodeOf, resultCodeOf } from '../../dictionaries/codec/scan.js';
-import { DiameterError } from '../../dictionaries/error.js';
-import type { Packet } from '../../dictionaries/packet.js';
-import { isSuccess } from './client.js';
+/** Paces a load test: the requests of `load`, or the sessions of `replay`. */
+import { CommandError, duration, positive } from './command.js';
+import { type Answer, type Report, showProgress, Tally } from './load-report.js';
 
 /** Limits that are not wanted are infinite. */
 export interface Plan {
-  readonly requests: number;
+  /** How many jobs to start. */
+  readonly count: number;
   readonly milliseconds: number;
-  /** Requests a second. */
+  /** Jobs a second. */
   readonly rate: number;
   readonly concurrency: number;
+  /** From when a job's first request counts its latency, if there is a rate. */
+  readonly latencyFrom: 'due' | 'sent';
 }
 
-/** What `load --json` prints. */
-export interface Report {
-  sent: number;
-  answered: number;
-  /** Answers that have a 2xxx result and no decode error. */
-  succeeded: number;
-  seconds: number;
-  /** Answers a second. */
-  rate: number;
-  /** In milliseconds. Absent without an answer. */
-  latency: Record<string, number> | undefined;
-  resultCodes: Record<string, number>;
-  experimentalResultCodes: Record<string, number>;
-  /** Calls without an answer by `DiameterError` code, and `malformed` answers. */
-  errors: Record<string, number>;
+export const PLAN_OPTIONS = {
+  rate: { type: 'string', short: 'r' },
+  concurrency: { type: 'string', short: 'c' },
+  duration: { type: 'string' },
+  quiet: { type: 'boolean', short: 'q' },
+} as const;
+
+const UNLIMITED = Number.POSITIVE_INFINITY;
+const MAX_CONCURRENCY = 100_000;
+
+export function concurrencyFrom(text: string | undefined): number | undefined {
+  const concurrency = positive('concurrency', text, 'whole number');
+  if (concurrency === undefined || concurrency <= MAX_CONCURRENCY) return concurrency;
+  throw new CommandError(`--concurrency can be at most ${MAX_CONCURRENCY}`);
 }
 
-/** A peer cannot grow the tables beyond this. */
-const MAX_KEYS = 256;
-const PERCENTILES = [50, 90, 99, 99.9];
-
-function count(table: Map<string, number>, wanted: string): void {
-  const key = table.size < MAX_KEYS || table.has(wanted) ? wanted : 'other';
-  table.set(key, (table.get(key) ?? 0) + 1);
+export function planFrom(
+  flags: { rate?: string; concurrency?: string; duration?: string; 'latency-from'?: string },
+  count: number | undefined,
+): Plan {
+  const rate = positive('rate', flags.rate, 'number');
+  const { 'latency-from': latencyFrom = 'due' } = flags;
+  if (latencyFrom !== 'due' && latencyFrom !== 'sent')
+    throw new CommandError(`--latency-from takes due or sent, not "${latencyFrom}"`);
+  return {
+    rate: rate ?? UNLIMITED,
+    count: count ?? UNLIMITED,
+    concurrency: concurrencyFrom(flags.concurrency) ?? (rate ? 10_000 : 16),
+    milliseconds: duration('duration', flags.duration) ?? (count ? UNLIMITED : 10_000),
+    latencyFrom,
+  };
 }
+
+/** Counts a call in the report. Gives its answer, or nothing if there is none. */
+export type Measure = (call: () => Promise<Answer>) => Promise<Answer | undefined>;
+
+/** Makes one call, or several in turn. Gives the last answer, if it came, and never rejects. */
+export type Job = (measure: Measure, index: number) => Promise<Answer | undefined>;
 
 export class LoadRun {
   readonly #began = performance.now();
-  readonly #microseconds = createHistogram();
-  readonly #results = new Map<string, number>();
-  readonly #experimental = new Map<string, number>();
-  readonly #errors = new Map<string, number>();
-  #sent = 0;
+  readonly #tally = new Tally();
+  #started = 0;
   #pending = 0;
-  #succeeded = 0;
+  #missed = 0;
+  #isStarting = true;
 
   constructor(
     private readonly plan: Plan,
-    private readonly call: () => Promise<Packet>,
-    /** Ends the sending early. */
+    private readonly job: Job,
+    /** Ends the starting of jobs early. */
     private readonly signal: AbortSignal,
   ) {}
 
-  /** Resolves once every request is sent and has ended. */
-  run(): Promise<void> {
-    return new Promise((resolve) => {
+  /** Resolves once every job has started and ended. */
+  async run({ quiet = true } = {}): Promise<Report> {
+    const endProgress = quiet ? undefined : showProgress(this);
+    await new Promise<void>((resolve) => {
       const pump = (): void => {
-        const more = this.#sendWhatIsDue(pump);
-        if (more || this.#pending > 0) return;
+        if (this.#isStarting) this.#startWhatIsDue(pump);
+        if (this.#isStarting || this.#pending > 0) return;
         clearInterval(timer);
         resolve();
       };
       const timer = setInterval(pump, 1);
       pump();
     });
-  }
-
-  /** Returns false once there is nothing more to send. */
-  #sendWhatIsDue(onAnswer: () => void): boolean {
-    const { requests, milliseconds, rate, concurrency } = this.plan;
-    const elapsed = performance.now() - this.#began;
-    if (this.signal.aborted || elapsed >= milliseconds) return false;
-    const paced = Number.isFinite(rate) ? Math.floor((elapsed * rate) / 1000) + 1 : requests;
-    const due = Math.min(requests, paced);
-    while (this.#sent < due && this.#pending < concurrency) {
-      const sentAt = performance.now();
-      this.#sent++;
-      this.#pending++;
-      this.call().then(
-        (answer) => {
-          this.#answered(answer, performance.now() - sentAt);
-          onAnswer();
-        },
-        // The timer sends the next. Doing it here would starve the socket when calls fail at once.
-        (error: unknown) => {
-          this.#pending--;
-          count(this.#errors, error instanceof DiameterError ? error.code : 'failure');
-        },
-      );
-    }
-    return this.#sent < requests;
-  }
-
-  #answered({ bin, errors }: Packet, latency: number): void {
-    this.#pending--;
-    this.#microseconds.record(Math.max(1, Math.round(latency * 1000)));
-    const code = resultCodeOf(bin);
-    const isExperimental = code !== undefined && baseResultCodeOf(bin) === undefined;
-    count(isExperimental ? this.#experimental : this.#results, String(code ?? 'none'));
-    if (errors.length > 0) count(this.#errors, 'malformed');
-    else if (isSuccess(code)) this.#succeeded++;
+    endProgress?.();
+    return this.report();
   }
 
   /** The figures so far. */
   report(): Report {
-    const histogram = this.#microseconds;
-    const seconds = (performance.now() - this.#began) / 1000;
-    const latencies: [string, number][] = [
-      ['min', histogram.min],
-      ...PERCENTILES.map((each): [string, number] => [`p${each}`, histogram.percentile(each)]),
-      ['max', histogram.max],
-    ];
-    return {
-      sent: this.#sent,
-      answered: histogram.count,
-      succeeded: this.#succeeded,
-      seconds: Number(seconds.toFixed(3)),
-      rate: Number((histogram.count / seconds).toFixed(1)),
-      latency:
-        histogram.count > 0
-          ? Object.fromEntries(latencies.map(([name, value]) => [name, value / 1000]))
-          : undefined,
-      resultCodes: Object.fromEntries(this.#results),
-      experimentalResultCodes: Object.fromEntries(this.#experimental),
-      errors: Object.fromEntries(this.#errors),
+    return this.#tally.report(this.#missed);
+  }
+
+  #startWhatIsDue(onAnswer: () => void): void {
+    const { count, milliseconds, rate, concurrency } = this.plan;
+    const elapsed = performance.now() - this.#began;
+    const isOver = this.signal.aborted || elapsed >= milliseconds;
+    let due = isOver ? 0 : count;
+    if (rate !== UNLIMITED) {
+      const beforeTheEnd = Math.ceil((milliseconds * rate) / 1000);
+      due = Math.min(count, beforeTheEnd, Math.floor((elapsed * rate) / 1000) + 1);
+    }
+    const room = concurrency - this.#pending;
+    if (isOver) this.#missed = Math.max(0, due - this.#started - room);
+    while (this.#started < due && this.#pending < concurrency && !this.signal.aborted) this.#start(onAnswer);
+    this.#isStarting = !isOver && this.#started < count;
+  }
+
+  #start(onAnswer: () => void): void {
+    const { rate, latencyFrom } = this.plan;
+    const index = this.#started++;
+    // Users do not wait their turn while a peer stalls, so the wait of a job that was held back is latency too.
+    let dueAt = rate !== UNLIMITED && latencyFrom === 'due' ? this.#began + (index * 1000) / rate : undefined;
+    const measure: Measure = (call) => {
+      const since = dueAt ?? performance.now();
+      dueAt = undefined;
+      return this.#tally.count(call(), since);
     };
+    this.#pending++;
+    void this.job(measure, index).then((answer) => {
+      this.#pending--;
+      // Without an answer the timer starts the next. Doing it here would starve the socket when calls fail at once.
+      if (answer) onAnswer();
+    });
+  }
+}
+
+/** Does `work` with a signal that Ctrl-C aborts, as `lost` does. A second Ctrl-C ends the process at once. */
+export async function untilInterrupted<T>(
+  lost: AbortSignal,
+  work: (signal: AbortSignal) => Promise<T>,
+): Promise<T> {
+  const stop = new AbortController();
+  const abort = (): void => stop.abort();
+  if (lost.aborted) abort();
+  lost.addEventListener('abort', abort);
+  process.once('SIGINT', abort);
+  try {
+    return await work(stop.signal);
+  } finally {
+    process.off('SIGINT', abort);
   }
 }

@@ -1,4 +1,4 @@
-/** Turns a peer's address and the TLS options into a transport. */
+/** Turns a peer's address and the options for SCTP and TLS into a transport. */
 import { isIPv6 } from 'node:net';
 import { createSecureContext } from 'node:tls';
 import type { Transport } from '../../actors/model/transport.js';
@@ -7,7 +7,7 @@ import { decodeText } from '../../dictionaries/compiler/source-text.js';
 import { about, CommandError, type Flags } from './command.js';
 import { readInput } from './input.js';
 
-export const TLS_OPTIONS = {
+const TLS_OPTIONS = {
   tls: { type: 'boolean' },
   'inband-tls': { type: 'boolean' },
   ca: { type: 'string' },
@@ -17,7 +17,10 @@ export const TLS_OPTIONS = {
   insecure: { type: 'boolean' },
 } as const;
 
-export const TLS_HELP = `      --tls                 TLS from the first byte; the options below imply it
+export const TRANSPORT_OPTIONS = { ...TLS_OPTIONS, sctp: { type: 'boolean' } } as const;
+
+export const TRANSPORT_HELP = `      --sctp                SCTP instead of TCP; it needs Linux and the package koffi
+      --tls                 TLS from the first byte; the options below imply it
       --inband-tls          TLS after capabilities exchange, as in RFC 3588
       --ca FILE             trust these PEM certificates, not the usual ones
       --cert FILE           our PEM certificate
@@ -26,7 +29,7 @@ export const TLS_HELP = `      --tls                 TLS from the first byte; th
       --insecure            do not verify the peer's certificate`;
 
 const ADDRESS =
-  /^(?:(aaas?):\/\/)?(?:\[([^\]]+)\]|([\w.-]+))(?::(\d{1,5}))?(?:;transport=tcp)?(?:;protocol=diameter)?$/;
+  /^(?:(aaas?):\/\/)?(?:\[([^\]]+)\]|([\w.-]+))(?::(\d{1,5}))?(?:;transport=(tcp|sctp))?(?:;protocol=diameter)?$/;
 
 /** RFC 6733 4.3.1. Any other address has the transport's default, as a listener does. */
 const AAAS_PORT = 5658;
@@ -51,8 +54,12 @@ async function tlsOptions(flags: Flags<typeof TLS_OPTIONS>) {
   return { ca, cert, key, servername: flags.servername, rejectUnauthorized: !flags.insecure };
 }
 
-export async function transportTo(address: string, flags: Flags<typeof TLS_OPTIONS>): Promise<Transport> {
-  const [, scheme, literal, name, portText] = ADDRESS.exec(isIPv6(address) ? `[${address}]` : address) ?? [];
+export async function transportTo(
+  address: string,
+  flags: Flags<typeof TRANSPORT_OPTIONS>,
+): Promise<Transport> {
+  const [, scheme, literal, name, portText, protocol] =
+    ADDRESS.exec(isIPv6(address) ? `[${address}]` : address) ?? [];
   const host = literal !== undefined && isIPv6(literal) ? literal : name;
   if (host === undefined || Number(portText) === 0 || Number(portText) > 0xffff) {
     throw new CommandError(
@@ -65,6 +72,12 @@ export async function transportTo(address: string, flags: Flags<typeof TLS_OPTIO
   const secure = scheme === 'aaas' || Object.keys(TLS_OPTIONS).some((option) => option in flags);
   const defaultPort = scheme === 'aaas' ? AAAS_PORT : undefined;
   const port = portText === undefined ? defaultPort : Number(portText);
+  if (flags.sctp || protocol === 'sctp') {
+    if (protocol === 'tcp') throw new CommandError(`--sctp is given, but "${address}" asks for TCP`);
+    if (inband) throw new CommandError('SCTP has no --inband-tls; give --tls');
+    const { sctp } = await import('../sctp.js');
+    return sctp({ host, port, tls: secure ? await tlsOptions(flags) : undefined });
+  }
   if (!secure) return tcp({ host, port });
   return tcp({ host, port, [inband ? 'inbandTls' : 'tls']: await tlsOptions(flags) });
 }

@@ -8,11 +8,11 @@ import { readRequestFile } from './request-file.js';
 import { print, printJson } from './terminal.js';
 import { chosenVocabulary, readMessage } from './vocabulary.js';
 
-export const help = `Usage: diameter send [options] HOST[:PORT] [REQUEST.json | -]
+export const help = `Usage: diameter send [options] HOST[:PORT] [REQUEST | -]
 
 Connects, exchanges capabilities, sends the request, prints the answer and disconnects.
 With no request, it prints the peer's capabilities. A request is what diameter decode --json
-prints, or as little as:
+prints, or as little as this, in JSON (comments allowed) or YAML:
 
   { "dictionary": "accounting", "name": "ACR",
     "msg": { "Accounting-Record-Type": "EVENT_RECORD", "Accounting-Record-Number": 0 } }
