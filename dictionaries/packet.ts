@@ -36,7 +36,10 @@ export type AvpInput =
   | { code: number; vendorId?: number; isMandatory?: boolean; needEncryption?: boolean; data: Uint8Array }
   | { name: string; value: unknown };
 
-/** Changes to a message's top-level AVPs, which leave the others byte for byte as they are, and in order. */
+/**
+ * Changes to a message's AVPs, which leave the others byte for byte as they are, and in order. Wherever a name is
+ * taken, so is a path such as `'Service-Information.PS-Information.Called-Station-Id'`.
+ */
 export interface AvpChanges {
   /** Values by AVP name, an array for several. Each takes the place of that AVP's occurrences, or is appended. */
   readonly set?: Readonly<Record<string, unknown>> | undefined;
@@ -44,6 +47,16 @@ export interface AvpChanges {
   readonly remove?: readonly (string | { code: number; vendorId?: number | undefined })[] | undefined;
   /** AVPs to append. */
   readonly add?: readonly AvpInput[] | undefined;
+  /** Made by `prepareEdit`. It applies before the others. */
+  readonly prepared?: PreparedEdit['prepared'] | undefined;
+}
+
+/** An edit that has been checked and encoded once, for any number of messages. */
+export interface PreparedEdit {
+  readonly prepared: {
+    /** A copy of a message's bytes, with the changes. */
+    apply(bin: Buffer): Buffer;
+  };
 }
 
 /** An Address: text for IPv4 and IPv6, else the IANA address family and the bytes. */

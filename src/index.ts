@@ -82,6 +82,7 @@ export type {
   DiameterUri,
   Header,
   Packet,
+  PreparedEdit,
 } from '../dictionaries/packet.js';
 export type { Clock } from '../supervision/clock.js';
 export { answerMessage, discard, proxy, relay, reply, retry } from './actions.js';
@@ -107,6 +108,7 @@ export {
 export type { TransportPredicate } from './remove-transport.js';
 export { type DuplicateOptions, detectDuplicates } from './routing/duplicates.js';
 export { type FollowRedirectsOptions, followRedirects } from './routing/follow-redirects.js';
+export { prepareEdit } from './routing/prepare-edit.js';
 export { type RedirectOptions, redirect } from './routing/redirect.js';
 export {
   type RoutingRule,

@@ -14,6 +14,7 @@ const EDIT_KEYS = [
   'set',
   'remove',
   'add',
+  'prepared',
   'bin',
   'transportData',
   'evalPacket',

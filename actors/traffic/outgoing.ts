@@ -182,13 +182,17 @@ export class Outgoing implements OutgoingRequest {
   }
 
   /** One function often serves as both callbacks, so an AVP that is already added is not added again. */
-  private addChanges({ set, remove, add }: AvpChanges): void {
+  private addChanges({ set, remove, add, prepared }: AvpChanges): void {
     const earlier = this.#changes;
-    const changes = snapshot({ set, remove, add });
+    const changes = snapshot({ set, remove, add, prepared });
     const isRepeated = (avp: AvpInput): boolean =>
       changes.add?.some((each) => isDeepStrictEqual(each, avp)) ?? false;
     this.#changes = [
-      ...earlier.map((each) => ({ ...each, add: each.add?.filter((avp) => !isRepeated(avp)) })),
+      ...earlier.map((each) => ({
+        ...each,
+        add: each.add?.filter((avp) => !isRepeated(avp)),
+        prepared: each.prepared === prepared ? undefined : each.prepared,
+      })),
       changes,
     ];
   }

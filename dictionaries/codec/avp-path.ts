@@ -22,18 +22,20 @@ interface NamedAvp extends AvpId {
 
 /** One name of a path, with the occurrences that it stands for. */
 export interface Step extends NamedAvp {
-  /** Only this occurrence, from 0. */
-  readonly index?: number;
+  /** Only this occurrence, from 0, or each one that is there. */
+  readonly index?: number | '*';
   /** Only the groups that have this member. */
   readonly having?: AvpId & { readonly data: Uint8Array };
 }
 
-const STEP = /([^.[\]]+)(?:\[(?:(\d+)|([^=\]]+)=([^\]]*))\])?(?:\.(?!$)|$)/y;
+const STEP = /([^.[\]]+)(?:\[(?:(\d+|\*)|([^=\]]+)=([^\]]*))\])?(?:\.(?!$)|$)/y;
 const CODE = /^(\d{1,10})(?::([1-9]\d{0,9}))?$/;
 const INTEGER = /^-?\d+$/;
-const FORM = 'expected names or CODE:VENDOR joined by dots, each with [INDEX] or [MEMBER=VALUE] if need be';
+const FORM =
+  'expected names or CODE:VENDOR joined by dots, each with [INDEX], [*] or [MEMBER=VALUE] if need be';
 
-export function avpByCode(context: Context, label: string, { code, vendorId }: AvpId): Step {
+export function avpByCode(context: Context, { code, vendorId }: AvpId): Step {
+  const label = vendorId === undefined ? `${code}` : `${code}:${vendorId}`;
   return { label, code, vendorId, known: context.avpAt({ code, vendorId, flags: 0 }) };
 }
 
@@ -42,7 +44,7 @@ function avpLabelled(context: Context, label: string, fail: Fail): NamedAvp {
   if (known) return { label, code: known.code, vendorId: known.vendorId, known };
   const [, code, vendor] = CODE.exec(label) ?? fail(noSuchAvp(context, label));
   if (Math.max(Number(code), Number(vendor ?? 0)) > 0xffffffff) fail(`${label} does not fit in 32 bits`);
-  return avpByCode(context, label, { code: Number(code), vendorId: vendor ? Number(vendor) : undefined });
+  return avpByCode(context, { code: Number(code), vendorId: vendor ? Number(vendor) : undefined });
 }
 
 /** The data that text in a path stands for. Without a dictionary's word, digits are taken for an Unsigned32. */
@@ -70,7 +72,8 @@ export function parsePath(context: Context, path: string, fail: Fail): Step[] {
     const avp = avpLabelled(context, label, fail);
     const isEntered = member !== undefined || STEP.lastIndex < path.length;
     if (isEntered && avp.known && avp.known.type !== 'Grouped') fail(`${label} is not a group`);
-    if (member === undefined) steps.push(index === undefined ? avp : { ...avp, index: Number(index) });
+    if (member === undefined)
+      steps.push(index === undefined ? avp : { ...avp, index: index === '*' ? index : Number(index) });
     else {
       const inner = avpLabelled(context, member, fail);
       steps.push({ ...avp, having: { ...inner, data: dataFromText(inner, text, fail) } });
@@ -82,9 +85,12 @@ export function parsePath(context: Context, path: string, fail: Fail): Step[] {
 export const isAt = (cursor: AvpCursor, { code, vendorId }: AvpId): boolean =>
   cursor.code === code && cursor.vendorId === vendorId;
 
+/** Whether it has brackets. Such a step stands only for AVPs that are there, so an edit never creates it. */
+export const isSelective = (step: Step | undefined): boolean => (step?.index ?? step?.having) !== undefined;
+
 /** Whether the step stands for the AVP at the cursor, which is this occurrence of the step's AVP. */
 export function selects({ index, having }: Step, cursor: AvpCursor, occurrence: number): boolean {
-  if (!having) return index === undefined || index === occurrence;
+  if (!having) return typeof index !== 'number' || index === occurrence;
   const { data } = having;
   for (const member = cursor.members(); member.next(); )
     if (isAt(member, having) && cursor.bin.compare(data, 0, data.length, member.dataStart, member.end) === 0)

@@ -19,7 +19,7 @@ export {
   withRouteRecord,
 } from './scan.js';
 export { isRfc3588 } from './schema.js';
-export { hasChanges, withChanges, withoutProxyInfoFor, withProxyInfoOf } from './splice.js';
+export { hasChanges, PreparedChanges, withChanges, withoutProxyInfoFor, withProxyInfoOf } from './splice.js';
 export { type AvpList, decode, encode } from './standalone.js';
 export type { Tolerance, ToleranceRules } from './tolerance.js';
 export { toleranceFor } from './tolerance-for.js';

@@ -25,6 +25,7 @@ export class KnownAvp implements AvpHead {
   readonly bareAddress: BareAddressFormat | undefined;
   #grammar: Grammar | undefined;
   #values: Map<number, number> | undefined;
+  #labels: Map<string, number> | undefined;
 
   constructor(
     private readonly definition: AvpDefinition,
@@ -60,7 +61,8 @@ export class KnownAvp implements AvpHead {
 
   /** The values of an Enumerated by their labels. */
   get labels(): ReadonlyMap<string, number> {
-    return new Map(this.definition.values);
+    this.#labels ??= new Map(this.definition.values);
+    return this.#labels;
   }
 }
 
