@@ -35,7 +35,7 @@ export function stateName(value: StateValue): string {
  */
 export class Statechart<Machine extends AnyStateMachine> {
   snapshot: AnyMachineSnapshot;
-  private delays: Map<string, Timer> | undefined;
+  private delays: Map<string, Timer> | undefined = undefined;
   /** The initial actions wait for `start`, so that they can use the chart. */
   private effects: ExecutableActionObject[] = [];
   private running = false;

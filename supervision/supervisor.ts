@@ -59,8 +59,8 @@ export class Supervisor implements Behaviour<SupervisorMessage> {
   readonly name: string | undefined;
   private readonly children = new Map<string, Child>();
   private readonly budget: RestartBudget;
-  private self: Actor | undefined;
-  private ending: ExitReason | undefined;
+  private self: Actor | undefined = undefined;
+  private ending: ExitReason | undefined = undefined;
   private restarting = false;
   /** Children that must end before the next step of a restart or a stop. */
   private readonly awaited = new Set<Actor>();

@@ -17,17 +17,17 @@ const LONGEST_DECISION = 5000;
 export class Disconnection implements DisconnectEffects {
   readonly chart: Statechart<typeof disconnectMachine>;
   /** The Hop-by-Hop Identifier of our DPR. */
-  private dprId: number | undefined;
+  private dprId: number | undefined = undefined;
   /** The peer's DPR, until it is answered. */
-  private dpr: Packet | undefined;
+  private dpr: Packet | undefined = undefined;
   private answeredDpr = false;
   /** What the watchdog has been told. The first reason stands, unless the peer asks us to stay away. */
-  private parting: Parting | undefined;
-  private awaited: DrainScope | undefined;
+  private parting: Parting | undefined = undefined;
+  private awaited: DrainScope | undefined = undefined;
   /** Made once, so that each request refused in a long drain does not add a waiter. */
   private checkAgain: (() => void) | undefined;
   /** When our own drain must end, once we have begun to stop. */
-  private drainUntil: number | undefined;
+  private drainUntil: number | undefined = undefined;
   /** The cause that `disconnect` was given. `disconnectCb` is then not asked. */
   private cause: DprOptions['cause'];
 

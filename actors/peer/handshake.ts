@@ -68,10 +68,10 @@ export class Handshake implements CapabilitiesEffects {
   private readonly expected: 'CER' | 'CEA';
   private readonly restriction: Restriction;
   private readonly restricted: boolean;
-  private cerId: number | undefined;
-  private offer: Offer | undefined;
+  private cerId: number | undefined = undefined;
+  private offer: Offer | undefined = undefined;
   /** A CER that has not been answered. */
-  private cer: Packet | undefined;
+  private cer: Packet | undefined = undefined;
 
   constructor(
     private readonly owner: PeerParts,

@@ -143,7 +143,8 @@ export class IncomingRequests {
   close(): void {
     this.waiting = this.timed = undefined;
     this.shedding?.shedder.leave(this.shedding.flow);
-    this.countWaiting(-this.connection.waitingRequests, -this.waitingBytes);
+    // Not `-count`: V8 would box every counter that -0 is added to, which slowed a relay by a tenth.
+    this.countWaiting(0 - this.connection.waitingRequests, 0 - this.waitingBytes);
   }
 
   /** The shedder calls these outside the peer actor's turn too, so an exception is handed to that actor. */
@@ -214,7 +215,7 @@ export class IncomingRequests {
     connection.waitingRequests += requests;
     transport.queues.waiting += bytes;
     if (requests > 0) service.work.requests += requests;
-    else service.work.requestsEnded(-requests);
+    else service.work.requestsEnded(0 - requests);
   }
 
   private hasRoom(): boolean {

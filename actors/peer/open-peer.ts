@@ -28,7 +28,7 @@ const MOST_HEARD = 2 ** 30 - 1;
 export class OpenPeer {
   readonly incoming: IncomingRequests;
   readonly disconnection: Disconnection;
-  private dwrId: number | undefined;
+  private dwrId: number | undefined = undefined;
   private awaitsDpa = false;
   /** Whether the watchdog has been told of traffic since it last said anything. */
   private reportedTraffic = false;

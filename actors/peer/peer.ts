@@ -34,10 +34,10 @@ export class PeerActor implements Behaviour<PeerMessage>, PeerParts {
   self!: Actor<PeerMessage>;
   channel!: Channel;
   base!: BaseMessages;
-  handshake: Handshake | undefined;
-  opened: OpenPeer | undefined;
+  handshake: Handshake | undefined = undefined;
+  opened: OpenPeer | undefined = undefined;
   readonly counters = new Counters();
-  private claim: Claim | undefined;
+  private claim: Claim | undefined = undefined;
   /** Set once the peer has closed its sending side. */
   private eof = false;
 

@@ -37,7 +37,7 @@ export class ApplicationState {
   /** Stops waiting for the async callback that has the turn. */
   private abandon: (() => void) | undefined;
   private busy = false;
-  private drained: Deferred | undefined;
+  private drained: Deferred | undefined = undefined;
   /** Set once a stop has waited long enough. Callbacks are then called, but not awaited. */
   private outOfTime = false;
 

@@ -11,9 +11,9 @@ const BURST_STEP = 65_536;
 /** One transport connection (RFC 6733 1.2), as the stack sees it: a way to the actor that moves its bytes. */
 export class Channel implements Backlog {
   // Written by its peer actor.
-  actor: Actor<ChannelMessage> | undefined;
+  actor: Actor<ChannelMessage> | undefined = undefined;
   /** Undefined until the connection is established. */
-  connected: Connected | undefined;
+  connected: Connected | undefined = undefined;
   wantsAcks = false;
   bytesReceived = 0;
   messagesReceived = 0;

@@ -28,9 +28,9 @@ export class HandlerLimit {
 
   // Without a limit.
   /** The last measurement with no sign of a queue. */
-  private calm: Measurement | undefined;
+  private calm: Measurement | undefined = undefined;
   /** Where the signs of one began, if the measurements since have all had them. */
-  private suspect: Measurement | undefined;
+  private suspect: Measurement | undefined = undefined;
 
   // With one.
   /** What a handler takes when it does not queue. */
@@ -39,7 +39,7 @@ export class HandlerLimit {
   private limitedAt = 0;
   private reachedAt = 0;
   /** The limit and the least time when a run of cuts began. */
-  private beforeCuts: { limit: number; least: number } | undefined;
+  private beforeCuts: { limit: number; least: number } | undefined = undefined;
 
   constructor(private readonly target: number) {}
 

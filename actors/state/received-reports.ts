@@ -20,8 +20,8 @@ const keyOf = (applicationId: number, type: ReportType, name: string): string =>
 /** What one host or realm has asked of us, for one application. */
 export class Abatement {
   sequence = -1n;
-  reduction: number | undefined;
-  bucket: TokenBucket | undefined;
+  reduction: number | undefined = undefined;
+  bucket: TokenBucket | undefined = undefined;
   expires = Number.NEGATIVE_INFINITY;
   private easing = EASING_AFTER_EXPIRY;
 

@@ -60,7 +60,7 @@ class Report {
   readonly share = new Share();
   reduction = 0;
   issuedAt = Number.NEGATIVE_INFINITY;
-  bytes: Buffer | undefined;
+  bytes: Buffer | undefined = undefined;
 
   constructor(readonly subject: Pick<OverloadReport, 'applicationId' | 'type' | 'name'>) {}
 }

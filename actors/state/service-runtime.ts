@@ -87,7 +87,7 @@ export class ServiceRuntime implements NodeResources {
   // Written by the registry, when the user asks.
   readonly transports = new Map<TransportRef, TransportRuntime>();
   phase: 'running' | 'stopping' | 'stopped' = 'running';
-  stop: Stop | undefined;
+  stop: Stop | undefined = undefined;
 
   /** Written by the service actor, and by each shared peer for its own row. Requests read it directly, so no call waits in that mailbox. */
   readonly peers = new PeerTable();
@@ -95,12 +95,12 @@ export class ServiceRuntime implements NodeResources {
   servedOtherHost = false;
 
   // Each of these actors writes its own address here as it starts.
-  supervisor: Actor<ServiceSupervisorMessage> | undefined;
-  actor: Actor<ServiceMessage> | undefined;
+  supervisor: Actor<ServiceSupervisorMessage> | undefined = undefined;
+  actor: Actor<ServiceMessage> | undefined = undefined;
   /** The parent of the request actors. */
-  requests: Actor | undefined;
+  requests: Actor | undefined = undefined;
   /** The supervisor's children by id, for the placements, which start theirs on first use. */
-  children: Pick<Supervisor, 'has' | 'child' | 'startChild'> | undefined;
+  children: Pick<Supervisor, 'has' | 'child' | 'startChild'> | undefined = undefined;
 
   /** Whether its actors have ever been up. */
   announced = false;

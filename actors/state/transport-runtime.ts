@@ -70,10 +70,10 @@ export class TransportRuntime {
   // Written by the registry.
   removed = false;
   /** The `drain` that `removeTransport` was given. */
-  removalDrain: number | undefined;
+  removalDrain: number | undefined = undefined;
 
   // Written by its listener or dialler.
-  actor: Actor | undefined;
+  actor: Actor | undefined = undefined;
   listening = false;
   hasListened = false;
 
@@ -93,7 +93,7 @@ export class TransportRuntime {
   /** Written by its handlers: an estimate of the bytes that their requests take. */
   handlingMemory = 0;
   /** Written by the service actor. */
-  lastError: string | undefined;
+  lastError: string | undefined = undefined;
 
   private readonly codecs = new Map<Application, Codec>();
   private readonly formatOptions: Partial<CodecOptions>;

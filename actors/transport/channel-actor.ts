@@ -22,8 +22,8 @@ export interface ChannelSetup {
 /** Runs a transport's code for one connection. The debug tree calls it `transport`. */
 export class ChannelActor implements Behaviour<ChannelMessage> {
   readonly kind = 'transport';
-  private handle: ReturnType<TransportStart<Message>> | undefined;
-  private context: Context | undefined;
+  private handle: ReturnType<TransportStart<Message>> | undefined = undefined;
+  private context: Context | undefined = undefined;
 
   constructor(private readonly setup: ChannelSetup) {}
 

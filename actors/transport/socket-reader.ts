@@ -15,7 +15,7 @@ const MESSAGES_PER_TURN = 256;
 
 /** Turns what a socket reads into messages for the stack. */
 export class SocketReader {
-  private socket: Duplex | undefined;
+  private socket: Duplex | undefined = undefined;
   private readonly framer: Framer;
   /** Chunks that await this actor's turn. Reading pauses at the second. */
   private readonly chunks: Buffer[] = [];

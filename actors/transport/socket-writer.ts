@@ -14,7 +14,7 @@ type Sent = Parameters<SentListener>;
 
 /** Writes messages to a socket in batches, and reports the backlog. */
 export class SocketWriter {
-  private socket: Duplex | undefined;
+  private socket: Duplex | undefined = undefined;
   private batch: Buffer[] = [];
   private batchBytes = 0;
   private reported = 0;

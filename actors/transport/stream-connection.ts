@@ -45,7 +45,7 @@ export class StreamConnection {
   private shakingHands = false;
   private closing = false;
   /** What a dialler presented, until the peer has shown that it accepts it. */
-  private unconfirmed: TlsMaterial | undefined;
+  private unconfirmed: TlsMaterial | undefined = undefined;
 
   constructor(
     private readonly self: TransportContext<StreamMessage>,

@@ -19,7 +19,7 @@ export class Credentials {
   /** Called after each update. */
   readonly onUpdate = new Set<() => void>();
   private readonly warners = new Set<{ warn: Warn }>();
-  private timer: NodeJS.Timeout | undefined;
+  private timer: NodeJS.Timeout | undefined = undefined;
   /** When each warning was last given. */
   private readonly warnedAt = new Map<string, number>();
 

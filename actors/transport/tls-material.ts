@@ -36,8 +36,8 @@ export class TlsMaterial {
   /** What we present: for each key, its certificate and then those of its issuers. */
   readonly chains: readonly X509Certificate[][];
   private readonly lists: readonly RevocationList[];
-  private madeContext: tls.SecureContext | undefined;
-  private madeServer: tls.Server | undefined;
+  private madeContext: tls.SecureContext | undefined = undefined;
+  private madeServer: tls.Server | undefined = undefined;
 
   /** `options` must have passed `checkTls`. */
   constructor(

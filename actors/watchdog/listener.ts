@@ -10,7 +10,7 @@ const SWEEP_EVERY = 10_000;
 
 /** Holds a listener open, and starts a watchdog for each connection that it accepts. */
 export class Listener extends WatchdogSupervisor {
-  private listening: Listening | undefined;
+  private listening: Listening | undefined = undefined;
   /** How many `listen` and `close` calls have not finished. */
   private busy = 0;
   private sweeping = false;

@@ -19,7 +19,7 @@ export abstract class WatchdogSupervisor implements Behaviour<TransportSuperviso
   abstract readonly state: string;
   protected self!: Actor<TransportSupervisorMessage>;
   protected stopping = false;
-  private budget: RestartBudget | undefined;
+  private budget: RestartBudget | undefined = undefined;
 
   constructor(
     protected readonly service: ServiceRuntime,

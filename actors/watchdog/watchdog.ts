@@ -41,21 +41,21 @@ const TIMER: WatchdogMessage = { type: 'watchdog.timer' };
 export class Watchdog implements Behaviour<WatchdogMessage>, WatchdogRow {
   readonly kind = 'watchdog';
   /** The peer's Origin-Host. It outlasts a connection, so that a watchdog that is DOWN says for whom. */
-  name: string | undefined;
+  name: string | undefined = undefined;
   self!: Actor<WatchdogMessage>;
-  peer: Actor<PeerMessage> | undefined;
-  connection: Connection | undefined;
+  peer: Actor<PeerMessage> | undefined = undefined;
+  connection: Connection | undefined = undefined;
   /** Set once the connection is being closed on purpose. */
-  private parting: Parting | undefined;
+  private parting: Parting | undefined = undefined;
   /** The connection's `heard` when the timer was last set. */
   private heardBefore = 0;
   /** The host that it last had a connection to, or expects back. */
-  private hostKey: string | undefined;
+  private hostKey: string | undefined = undefined;
   /** While a challenge runs: its timer, and how many messages had come when it began. */
-  private challenge: { timer: Timer; received: number } | undefined;
+  private challenge: { timer: Timer; received: number } | undefined = undefined;
   /** The CER or CEA, until the `up` event takes it. */
-  private greeting: Packet | undefined;
-  private timer: Timer | undefined;
+  private greeting: Packet | undefined = undefined;
+  private timer: Timer | undefined = undefined;
   private stopping = false;
   private readonly table: WatchdogTable;
   private vertex: Vertex<WatchdogAction>;

@@ -55,7 +55,7 @@ class Found {
   /** How many AVPs the grammar does not list. */
   unlisted = 0;
   /** The members with an occurrence that did not decode and that a rule accepted, with its first fault. */
-  unreadable: Map<Member, DecodeError | undefined> | undefined;
+  unreadable: Map<Member, DecodeError | undefined> | undefined = undefined;
 }
 
 /** Reads one message by walking its grammar, and works out exactly what is wrong with it. */
@@ -66,12 +66,12 @@ export class GeneralDecoder {
   /** Whether a Session-Id or Proxy-Info may be wrong without an error to show for it. */
   doubtsEcho = false;
   /** The encoded Session-Id that a rule gave the message. */
-  usedSessionId: Buffer | undefined;
+  usedSessionId: Buffer | undefined = undefined;
   private avpsLeft: number;
   /** Set while only trying a definition. Trials within trials would take exponential time. */
   private trying = false;
   /** The data of the outermost group being listed. Its members share that copy, so nesting costs no more. */
-  private copied: Buffer | undefined;
+  private copied: Buffer | undefined = undefined;
 
   constructor(
     private readonly context: Context,

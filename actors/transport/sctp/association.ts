@@ -16,7 +16,7 @@ export class Association {
   private readonly sender: Sender;
   private readyPosted = false;
   private paused = false;
-  private sendError: SystemError | undefined;
+  private sendError: SystemError | undefined = undefined;
   /** `closing` sends what waits. `ending` sends nothing more, and reads until the kernel says why. */
   private state: 'open' | 'closing' | 'ending' = 'open';
 

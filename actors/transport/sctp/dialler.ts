@@ -26,11 +26,11 @@ export class SctpDialler {
   private readonly hosts: Target[];
   private readonly failures: string[] = [];
   private current: Target = { host: '', given: '' };
-  private socket: SctpSocket | undefined;
-  private timer: Timer | undefined;
-  private association: Established | undefined;
+  private socket: SctpSocket | undefined = undefined;
+  private timer: Timer | undefined = undefined;
+  private association: Established | undefined = undefined;
   /** The last pause or resume, if it came early. */
-  private flow: TransportCommand | undefined;
+  private flow: TransportCommand | undefined = undefined;
 
   constructor(
     private readonly self: TransportContext<SctpMessage>,

@@ -56,7 +56,7 @@ export interface AssociationStatus {
 export class SctpSocket {
   /** Called from the event loop when the socket may be ready for what `watch` asked. */
   onReady: () => void = () => {};
-  private poll: Poll | undefined;
+  private poll: Poll | undefined = undefined;
   private readable = false;
   private writable = false;
   private signalled = false;

@@ -37,13 +37,13 @@ export class TlsAssociation {
   /** Those whose pipes can take no more. The association is not read meanwhile. */
   private readonly full = new Set<Pair>();
   private ends: Ends = { remote: { address: '' } };
-  private certificate: X509Certificate | undefined;
+  private certificate: X509Certificate | undefined = undefined;
   private received = 0;
   private turn = 0;
   private paused = false;
   private closing = false;
   /** Set once the association has ended. TLS may still have messages to give. */
-  private lost: { cause: unknown } | undefined;
+  private lost: { cause: unknown } | undefined = undefined;
 
   /** @param host The name that a dialler requires in the peer's certificate. */
   constructor(
