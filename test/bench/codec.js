@@ -7,6 +7,7 @@ import creditControl from '../../dist/dictionaries/generated/credit-control.js';
 import ro from '../../dist/dictionaries/generated/ro.js';
 import { cca, ccr, roCcr } from './codec-messages.js';
 import { cpuMicroseconds } from './orders.js';
+import { dictionaryFile } from './otp-dictionary.js';
 import { hasErlang, here, interleave, start } from './processes.js';
 
 /** The CPU time of one sample. */
@@ -23,44 +24,6 @@ function measure(action) {
     for (const end = count + 2000; count < end; count++) results[count & 63] = action();
   }
   return { cpu: (cpuMicroseconds() - began) / count };
-}
-
-/**
- * CCR, CCA and the groups that `packets` use, each with its whole grammar, as a dictionary file for OTP.
- * Groups that do not occur become OctetStrings, which saves OTP a minute of compiling.
- */
-function dictionaryFile({ id, avps, messages }, packets) {
-  const namesIn = (list) => list.flatMap((avp) => [avp.name, ...namesIn(avp.avps ?? [])]);
-  const used = new Set(packets.flatMap((packet) => namesIn(packet.avps)));
-  const groups = avps.filter(({ name, rules }) => rules && used.has(name));
-  const commands = messages.filter(({ code }) => code === 272);
-  const listed = new Set([...groups, ...commands].flatMap(({ rules }) => rules.map(({ name }) => name)));
-  const kept = avps.filter(({ name }) => listed.has(name));
-  const brackets = { fixed: '<>', required: '{}', optional: '[]' };
-  const rule = ({ name, kind, min, max }) =>
-    `${max === 1 ? '' : `${min || ''}*${max ?? ''}`} ${brackets[kind][0]} ${name} ${brackets[kind][1]}`;
-  const grammar = ({ name, rules }, header) => `${name} ::= < ${header} >\n${rules.map(rule).join('\n')}`;
-  const typeOf = ({ name, type, values }) => {
-    if (!used.has(name)) return 'OctetString';
-    // OTP takes no value at all for an Enumerated that lists none.
-    return type === 'Enumerated' && !values ? 'Integer32' : type;
-  };
-  const flagsOf = ({ flags }) => `${flags & 0x80 ? 'V' : ''}${flags & 0x40 ? 'M' : ''}` || '-';
-  return [
-    `@name bench @id ${id} @avp_types`,
-    ...kept.map((avp) => `'${avp.name}' ${avp.code} ${typeOf(avp)} ${flagsOf(avp)}`),
-    ...kept.filter((avp) => avp.vendorId).map((avp) => `@avp_vendor_id ${avp.vendorId} '${avp.name}'`),
-    '@messages',
-    ...commands.map((each) => grammar(each, `Diameter Header: 272${each.flags & 0x80 ? ', REQ' : ''}, PXY`)),
-    '@grouped',
-    ...groups.map((each) => grammar(each, `AVP Header: ${each.code}`)),
-    ...kept
-      .filter(({ name, values }) => values && used.has(name))
-      .map(
-        ({ name, values }) =>
-          `@enum '${name}' ${values.map(([, value], index) => `V${index} ${value}`).join(' ')}`,
-      ),
-  ].join('\n');
 }
 
 /** OTP, ready to decode the first packet and to encode each other. Undefined without Erlang. */

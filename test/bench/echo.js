@@ -2,6 +2,8 @@
 // It is also the upstream server of the clients and relays, so that it takes little of the machine from them.
 import { once } from 'node:events';
 import { createServer } from 'node:net';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import { encode } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { cca } from './codec-messages.js';
@@ -63,6 +65,16 @@ function writeAnswer(input, at, output, start) {
   return end;
 }
 
+// The echo makes so little garbage that dead read buffers would pile up, so it collects them itself.
+setFlagsFromString('--expose-gc');
+const collect = runInNewContext('gc');
+const COLLECT_AFTER = 4 * 2 ** 20;
+// glibc gives freed pages back and faults them in again, which took 3/4 of the echo's time. It keeps up to twice
+// the largest mapped block that has been freed (mallopt(3), M_MMAP_THRESHOLD), so one is freed here.
+Buffer.allocUnsafeSlow(30 * 2 ** 20);
+collect();
+
+let uncollected = 0;
 let peers = 0;
 let holdUntil = 0;
 let held = [];
@@ -96,6 +108,10 @@ const server = createServer({ noDelay: true }, (socket) => {
     rest = at < input.length ? input.subarray(at) : undefined;
     if (end > 0) held.push([socket, output.subarray(0, end)]);
     if (heldAnswers >= holdUntil) release();
+    uncollected += chunk.length;
+    if (uncollected < COLLECT_AFTER) return;
+    uncollected = 0;
+    collect({ type: 'minor' });
   });
 });
 await once(server.listen({ host: '127.0.0.1', port: 0, backlog: 4096 }), 'listening');

@@ -1,5 +1,6 @@
-// Usage: node --expose-gc ours.js server | async | seasoned | relay UPSTREAM_PORT | client UPSTREAM_PORT [PEERS]
+// Usage: node --expose-gc ours.js server | async | seasoned | captured | tls CERT KEY | sctp | relay UPSTREAM_PORT | client UPSTREAM_PORT [PEERS]
 // This stack on 127.0.0.1, through its public API and with default options.
+import { readFileSync } from 'node:fs';
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { createDiameter, encode, relay, tcp } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
@@ -35,8 +36,8 @@ const grant = ({ msg }) => ({
 const startServer = (CCR, others) =>
   startService('example.net', { cc: { dictionary: creditControl, handleRequest: { CCR } }, ...others });
 
-async function listen(service) {
-  const { address } = await service.addTransport({ listen: loopback(0) });
+async function listen(service, transport = loopback(0)) {
+  const { address } = await service.addTransport({ listen: transport });
   const usage = () => ({ cpu: cpuMicroseconds() });
   await serveOrders({ port: address.port }, { usage, memory: () => ({ bytes: liveBytes() }) });
 }
@@ -125,6 +126,19 @@ const roles = {
   async seasoned() {
     const { otherApplications } = await import('./seasoning.js');
     await listen(await startServer(grant, otherApplications));
+  },
+  async captured() {
+    const { capturedApplications } = await import('./captured.js');
+    await listen(await startService('example.net', capturedApplications()));
+  },
+  async tls() {
+    const [cert, key] = process.argv.slice(3).map((file) => readFileSync(file));
+    const tls = { cert, key, requestCert: false };
+    await listen(await startServer(grant), tcp({ host: '127.0.0.1', port: 0, tls }));
+  },
+  async sctp() {
+    const { sctp } = await import('diameter-actors/sctp');
+    await listen(await startServer(grant), sctp({ host: '127.0.0.1', port: 0 }));
   },
   async relay() {
     const all = { dictionary: relayDictionary, handleRequest: () => relay() };

@@ -1,12 +1,11 @@
 // The row `overload`: servers with `overload: 'shed'`, offered multiples of the capacity that they show in this run.
+import { atLeast, atMost } from './checks.js';
 import { here, start, stopAll } from './processes.js';
 
 const SECONDS = Number(process.env.BENCH_OVERLOAD_SECONDS ?? 5);
 /** What each phase leaves out at its start, which is also the time allowed for recovery. */
 const SETTLE_SECONDS = 1;
 
-const atLeast = (name, value, target) => ({ name, value, target: `≥ ${target}`, met: value >= target });
-const atMost = (name, value, target) => ({ name, value, target: `≤ ${target}`, met: value <= target });
 const startNode = (...args) => start(process.execPath, [here('overload-nodes.js'), ...args]);
 
 async function measure(handler, label) {

@@ -1,7 +1,7 @@
 // Starts the processes that are measured, and takes samples from them in turn.
 import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -63,24 +63,24 @@ const nodeFlags = process.env.BENCH_NODE_FLAGS?.split(' ') ?? [];
 export const startScript = (name, ...args) =>
   start(process.execPath, ['--expose-gc', ...nodeFlags, here(name), ...args]);
 export const startOurs = (...args) => startScript('ours.js', ...args);
-// The echo makes so little garbage that, with the usual young generation, its read buffers would pile up.
-// And when they are freed, glibc would give their pages back and fault them in again, which took 3/4 of its time.
-export const startEcho = () =>
-  start(process.execPath, ['--max-semi-space-size=1', here('echo.js')], { MALLOC_TRIM_THRESHOLD_: 2 ** 30 });
+export const startEcho = () => start(process.execPath, [here('echo.js')]);
 export const startOtp = (...args) =>
   hasErlang ? start('escript', [here('otp.escript'), ...args]) : undefined;
 
-let loader;
+/** A path in a folder that goes when the benchmark ends. */
+export const scratch = (name) => join(folder, name);
 
-/** `{ perSecond, p50, p99, cpu }`, the last three in microseconds. A wrong answer rejects. */
-export function load({ port, pid }, connections, window, warmUp = WARM_UP_SECONDS, ...mode) {
-  if (!loader) {
-    if (!isInstalled('cc', '--version')) throw new Error('The load generator needs a C compiler, as cc');
-    loader = join(folder, 'load');
-    execFileSync('cc', ['-O2', '-o', loader, here('load.c')]);
-  }
-  return start(loader, [port, connections, window, warmUp, SECONDS, pid, ...mode]);
+function loaderFor(tls) {
+  const loader = scratch(tls ? 'load-tls' : 'load');
+  if (existsSync(loader)) return loader;
+  if (!isInstalled('cc', '--version')) throw new Error('The load generator needs a C compiler, as cc');
+  execFileSync('cc', ['-O2', '-o', loader, here('load.c'), ...(tls ? ['-DTLS', '-lssl'] : [])]);
+  return loader;
 }
+
+/** `{ perSecond, p50, p99, latest, cpu }`, all but the first in microseconds. A wrong answer rejects. */
+export const load = ({ port, pid, tls }, connections, window, warmUp = WARM_UP_SECONDS, ...mode) =>
+  start(loaderFor(tls), [port, connections, window, warmUp, SECONDS, pid, ...mode]);
 
 /** The median of each figure in a list of samples. */
 const medians = (samples) =>

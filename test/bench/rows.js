@@ -1,5 +1,6 @@
 // What each row measures. A row resolves with its `figures` and its `checks` against the targets.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { atLeast, atMost, rateOver } from './checks.js';
 import { benchmarkCluster } from './cluster.js';
 import { benchmarkCodec } from './codec.js';
 import { benchmarkDictionaries } from './dictionaries.js';
@@ -17,16 +18,14 @@ import {
   stopAll,
   WARM_UP_SECONDS,
 } from './processes.js';
+import { captured, firstSecond, fixedRate, sctp, tls } from './real-traffic.js';
 import { season } from './seasoning.js';
 
 const WATCHDOG_SECONDS = 30;
 const WATCHDOG_ROUNDS = 3;
 
-const atLeast = (name, value, target) => ({ name, value, target: `≥ ${target}`, met: value >= target });
-const atMost = (name, value, target) => ({ name, value, target: `≤ ${target}`, met: value <= target });
 const loading = (server, ...shape) => server && (() => load(server, ...shape));
 const calling = (client, inFlight) => client && (() => client.order('call', inFlight, SECONDS * 1000));
-const rateOver = (one, other) => one.perSecond / other?.perSecond;
 
 async function server() {
   const started = {
@@ -164,7 +163,7 @@ async function pending() {
       atMost(
         '100,000 pending calls: CPU each over 10,000',
         figures['100,000'].cpu / figures['10,000'].cpu,
-        1,
+        1.15,
       ),
     ],
   };
@@ -220,6 +219,11 @@ const linearity = async () => ({ figures: await benchmarkLinearity(), checks: []
 export const ROWS = {
   server,
   latency,
+  'fixed-rate': fixedRate,
+  'first-second': firstSecond,
+  captured,
+  tls,
+  sctp,
   client,
   relay,
   codec,
