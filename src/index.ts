@@ -94,9 +94,9 @@ export type {
   RequestHandlers,
   ServiceOptions,
 } from './application-types.js';
-export type { Debug, StreamOptions, TreeOptions } from './debug/debug.js';
+export type { CaptureOptions, Debug, MessageOptions, StreamOptions, TreeOptions } from './debug/debug.js';
 export type { TraceEntry } from './debug/trace.js';
-export type { ActorDetail, ActorEvent, ActorNode, Crash, Dropped } from './debug/types.js';
+export type { ActorDetail, ActorEvent, ActorNode, CaptureResult, Crash, Dropped } from './debug/types.js';
 export { createDiameter, type Diameter, type DiameterOptions } from './diameter.js';
 export type { ApplicationInfo, ConnectionInfo, ServiceInfo, TransportInfo, WatchdogInfo } from './info.js';
 export {

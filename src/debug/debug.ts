@@ -1,16 +1,19 @@
+import type { Writable } from 'node:stream';
 import { identityKey } from '../../actors/model/identity.js';
 import type { DiameterNode } from '../../actors/node/node.js';
-import type { PeerActor } from '../../actors/peer/peer.js';
 import { onAbort } from '../../actors/util/abort.js';
-import { boolean, integer, invalid, shape, text } from '../../actors/util/checks.js';
+import { boolean, integer, invalid, isRecord, satisfying, shape, text } from '../../actors/util/checks.js';
 import type { Actor } from '../../supervision/index.js';
 import { signal } from '../options/call.js';
+import { type Recorded, writeCapture } from './capture-file.js';
+import { Crossings } from './crossings.js';
 import { watchActors } from './events.js';
 import { Feed } from './feed.js';
+import { Follower } from './follow.js';
 import { formatTree } from './format-tree.js';
-import { type TraceEntry, traceMailbox, traceWire } from './trace.js';
+import { entryOf, type Sighting, type TraceEntry, traceMailbox, traceWire } from './trace.js';
 import { detailOf, findActor, treeOf } from './tree.js';
-import type { ActorDetail, ActorEvent, ActorNode, Crash, Dropped } from './types.js';
+import type { ActorDetail, ActorEvent, ActorNode, CaptureResult, Crash, Dropped } from './types.js';
 
 /** Options of `debug.tree` and `debug.text`. */
 export interface TreeOptions {
@@ -28,12 +31,56 @@ export interface StreamOptions {
   buffer?: number | undefined;
 }
 
+/** Options of `debug.messages`. */
+export interface MessageOptions extends StreamOptions {
+  /** Only the connections of the service with this name. */
+  service?: string | undefined;
+  /** Only the connections to this Origin-Host. */
+  peer?: string | undefined;
+  /** Only the messages of this Session-Id or subscriber, such as an IMSI. */
+  follow?: string | undefined;
+}
+
+/** Options of `debug.capture`. Its `buffer` defaults to 10,000. */
+export interface CaptureOptions extends MessageOptions {
+  /** Leaves keys and passwords unmasked. Defaults to false. */
+  showSecrets?: boolean | undefined;
+  /** The capture ends before the file grows past this. Defaults to 1 GiB. */
+  maxBytes?: number | undefined;
+}
+
 const actorId = integer(0, Number.MAX_SAFE_INTEGER);
 const streamChecks = { signal, buffer: integer(1) };
 const checkTreeOptions = shape({ maxActors: integer(1), root: actorId });
 const checkEventOptions = shape({ ...streamChecks, requests: boolean });
 const checkTraceOptions = shape(streamChecks);
-const checkMessageOptions = shape({ ...streamChecks, service: text, peer: text });
+const messageChecks = { ...streamChecks, service: text, peer: text, follow: text };
+const checkMessageOptions = shape(messageChecks);
+const checkCaptureOptions = shape({
+  ...messageChecks,
+  showSecrets: boolean,
+  maxBytes: integer(1024, Number.MAX_SAFE_INTEGER),
+});
+const checkDestination = satisfying(
+  'a path or a writable stream',
+  (value) =>
+    value instanceof URL || (isRecord(value) ? typeof value.write === 'function' : typeof value === 'string'),
+);
+
+function chooser({ service, peer, follow }: MessageOptions): (sighting: Sighting) => boolean {
+  const host = peer && identityKey(peer);
+  const follower = follow === undefined ? undefined : new Follower(follow);
+  return (sighting) => {
+    // First, because the subscriber may be named only on a connection that is left out.
+    if (follower && !follower.follows(sighting)) return false;
+    const { transport, opened, watchdog } = sighting.peer;
+    if (service !== undefined && service !== transport.ref.service) return false;
+    return (
+      host === undefined ||
+      host === (opened?.connection.hostKey ?? identityKey(watchdog.behaviour.name ?? ''))
+    );
+  };
+}
 
 /** A window on a node's live actors. It costs nothing while no stream is open. */
 export class Debug {
@@ -92,20 +139,40 @@ export class Debug {
     return feed;
   }
 
-  /** The Diameter messages sent and received, on every connection or those of a `service` or `peer` host. */
-  messages(
-    options: StreamOptions & { service?: string | undefined; peer?: string | undefined } = {},
-  ): AsyncIterableIterator<TraceEntry | Dropped> {
+  /** The Diameter messages sent and received, as they are: keys and passwords are not masked. */
+  messages(options: MessageOptions = {}): AsyncIterableIterator<TraceEntry | Dropped> {
     checkMessageOptions(options, 'options');
-    const { service, peer } = options;
-    const host = peer && identityKey(peer);
-    const chosen = ({ transport, opened, watchdog }: PeerActor): boolean =>
-      (service === undefined || service === transport.ref.service) &&
-      (host === undefined ||
-        host === (opened?.connection.hostKey ?? identityKey(watchdog.behaviour.name ?? '')));
     const feed = this.#feed<TraceEntry>(options);
-    traceWire(this.#node.system, feed, chosen);
+    traceWire(this.#node.system, feed, chooser(options), entryOf);
     return feed;
+  }
+
+  /**
+   * Writes the Diameter messages sent and received as pcapng, with keys and passwords masked.
+   * Resolves when `signal` has aborted or the node has stopped, and the file is complete.
+   */
+  async capture(destination: string | URL | Writable, options: CaptureOptions = {}): Promise<CaptureResult> {
+    checkDestination(destination, 'destination');
+    checkCaptureOptions(options, 'options');
+    const { signal, buffer = 10_000, showSecrets = false, maxBytes = 2 ** 30 } = options;
+    const { system } = this.#node;
+    const crossings = new Crossings();
+    // Unlike a stream's reader, the file still gets what is waiting when the signal aborts.
+    const feed = this.#feed<Recorded>({ buffer });
+    if (signal?.aborted) feed.end();
+    else if (signal) feed.onEnd(onAbort(signal, () => feed.end()));
+    traceWire(system, feed, chooser(options), (sighting): Recorded | undefined => {
+      const { repeated, link, fromDialler } = crossings.of(sighting);
+      if (repeated) return undefined;
+      return {
+        type: 'message',
+        time: system.clock.wallTime(),
+        link,
+        fromDialler,
+        bin: Buffer.from(sighting.bin),
+      };
+    });
+    return writeCapture(feed, destination, { showSecrets, maxBytes });
   }
 
   /** Ends an actor as if it had crashed. Returns false if no living actor has this id. */

@@ -23,8 +23,8 @@ export class Feed<T> implements AsyncIterableIterator<T | Dropped> {
     else release();
   }
 
-  /** Never throws. `make` is called only if there is room. */
-  offer(make: () => T, bytes = 0): void {
+  /** Never throws. `make` is called only if there is room, and may find that there is nothing to add. */
+  offer(make: () => T | undefined, bytes = 0): void {
     if (!this.releases) return;
     if (this.unread.size >= this.capacity || this.bytes >= MOST_BYTES) this.dropped++;
     else this.add(make, bytes);
@@ -67,9 +67,10 @@ export class Feed<T> implements AsyncIterableIterator<T | Dropped> {
     return { value: undefined, done: true };
   }
 
-  private add(make: () => T, bytes: number): void {
+  private add(make: () => T | undefined, bytes: number): void {
     try {
       const entry = make();
+      if (entry === undefined) return;
       if (this.dropped > 0) this.unread.push({ entry: this.gap(), bytes: 0 });
       this.unread.push({ entry, bytes });
       this.bytes += bytes;

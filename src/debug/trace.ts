@@ -38,6 +38,20 @@ function peerOf(actor: Actor, { type }: Message): PeerActor | undefined {
 const bytesIn = (message: Message): Buffer | undefined =>
   'message' in message && Buffer.isBuffer(message.message) ? message.message : undefined;
 
+/** @internal A Diameter message as a connection sends or receives it. `bin` is the stack's own, not a copy. */
+export interface Sighting {
+  readonly actor: Actor;
+  readonly peer: PeerActor;
+  readonly received: boolean;
+  readonly bin: Buffer;
+}
+
+function sightingOf(actor: Actor, message: Message): Sighting | undefined {
+  const peer = peerOf(actor, message);
+  const bin = peer && bytesIn(message);
+  return peer && bin && { actor, peer, received: message.type === 'diameter.recv', bin };
+}
+
 /** @internal A relay has no dictionary for what it carries, but another service of the node may. */
 export function applicationFor({ service }: PeerActor, bin: Buffer): Application | undefined {
   const id = applicationOf(bin);
@@ -78,48 +92,47 @@ function summaryOf(packet: Packet): string {
   return `${nameOf(packet)}${outcome} ${ids} bytes=${bin.length}`;
 }
 
-function entryOf(actor: Actor, message: Message): Traced {
-  const type = clip(String(message.type));
-  const peer = peerOf(actor, message);
-  const bin = peer && bytesIn(message);
-  const codec = peer && bin && bin.length >= HEADER_BYTES ? codecOf(peer, bin) : undefined;
-  const packet =
-    peer &&
-    bin &&
-    codec &&
-    (type === 'diameter.recv'
-      ? decodeReceived(peer, codec, Buffer.from(bin))
-      : codec.decode(Buffer.from(bin)));
-  const content = packet ? summaryOf(packet) : bin && `bytes=${bin.length}`;
+function entryWith(actor: Actor, type: string, content?: string, packet?: Packet): TraceEntry {
   const text = printable(`<${type.replace('.', ', ')}${content ? `, ${content}` : ''}>`);
   const time = actor.system.clock.wallTime();
-  const entry: TraceEntry = { type: 'message', time, ...identityOf(actor), message: type, text, packet };
-  return Object.defineProperty(entry, CODEC, { value: codec });
+  return { type: 'message', time, ...identityOf(actor), message: type, text, packet };
 }
 
-function offer(feed: Feed<Traced>, actor: Actor, message: Message): void {
-  feed.offer(() => entryOf(actor, message), bytesIn(message)?.length);
+/** @internal The entry keeps `copy`, which stands for the message's bytes. */
+export function entryOf({ actor, peer, received, bin }: Sighting, copy: Buffer = Buffer.from(bin)): Traced {
+  const type = received ? 'diameter.recv' : 'diameter.send';
+  if (copy.length < HEADER_BYTES) return entryWith(actor, type, `bytes=${copy.length}`);
+  const codec = codecOf(peer, copy);
+  const packet = received ? decodeReceived(peer, codec, copy) : codec.decode(copy);
+  return Object.defineProperty(entryWith(actor, type, summaryOf(packet), packet), CODEC, { value: codec });
 }
 
 /** @internal Fills `feed` with what `target` handles, until either ends. */
-export function traceMailbox(target: Actor, feed: Feed<Traced>): void {
+export function traceMailbox(
+  target: Actor,
+  feed: Feed<Traced>,
+  describe: (sighting: Sighting) => Traced = entryOf,
+): void {
   const received = (actor: Actor, message: Message): void => {
-    if (actor === target) offer(feed, actor, message);
+    if (actor !== target) return;
+    const sighting = sightingOf(actor, message);
+    if (sighting) feed.offer(() => describe(sighting), sighting.bin.length);
+    else feed.offer(() => entryWith(actor, clip(String(message.type))));
   };
   feed.onEnd(target.system.observe({ received }));
   feed.onEnd(target.onExit(() => feed.end()));
 }
 
-/** @internal Fills `feed` with what the chosen connections send and receive, until it ends. */
-export function traceWire(
+/** @internal Fills `feed` with the chosen messages of every connection, until it ends. */
+export function traceWire<T>(
   system: ActorSystem,
-  feed: Feed<Traced>,
-  chosen: (peer: PeerActor, type: string, bin: Buffer) => boolean,
+  feed: Feed<T>,
+  chosen: (sighting: Sighting) => boolean,
+  describe: (sighting: Sighting) => T | undefined,
 ): void {
   const received = (actor: Actor, message: Message): void => {
-    const peer = peerOf(actor, message);
-    const bin = peer && bytesIn(message);
-    if (peer && bin && chosen(peer, message.type, bin)) offer(feed, actor, message);
+    const sighting = sightingOf(actor, message);
+    if (sighting && chosen(sighting)) feed.offer(() => describe(sighting), sighting.bin.length);
   };
   feed.onEnd(system.observe({ received }));
 }

@@ -72,3 +72,14 @@ export interface Dropped {
   /** The same in words. */
   text: string;
 }
+
+/** What `debug.capture` wrote. */
+export interface CaptureResult {
+  messages: number;
+  /** How many messages came faster than they could be written, and are missing. */
+  dropped: number;
+  /** The size of the file. */
+  bytes: number;
+  /** Whether it ended because the next message would have passed `maxBytes`. */
+  full: boolean;
+}

@@ -2,7 +2,7 @@ import type { Diameter } from '../diameter.js';
 import { Refusal } from './access.js';
 import { describeCharts } from './charts.js';
 import { resultNames } from './packets.js';
-import type { About, Query, TraceScope } from './protocol.js';
+import { type About, LONGEST_SUBJECT, type Query, type TraceScope } from './protocol.js';
 import { sessionRows } from './sessions.js';
 import type { Viewers } from './viewers.js';
 
@@ -26,16 +26,18 @@ const queryIn = (parameters: URLSearchParams): Query => ({
   trace: SCOPES.find((scope) => scope === parameters.get('trace')),
   traceFilter: parameters.get('traceFilter')?.slice(0, 200),
   crashes: parameters.get('crashes') === 'true',
+  follow: parameters.get('follow')?.slice(0, LONGEST_SUBJECT) || undefined,
+  session: parameters.getAll('session'),
 });
 
 /** The inspector's JSON routes, by method and path. */
 export function routesOf(
   diameter: Diameter,
   viewers: Viewers,
-  allowKill: boolean,
+  { allowKill, showSecrets }: Pick<About, 'allowKill' | 'showSecrets'>,
 ): ReadonlyMap<string, Route> {
   const { debug } = diameter;
-  const about: About = { allowKill, pid: process.pid, charts: describeCharts(), resultNames };
+  const about: About = { allowKill, showSecrets, pid: process.pid, charts: describeCharts(), resultNames };
   const tree: Route = (parameters) =>
     debug.tree({ maxActors: numberIn(parameters, 'maxActors'), root: numberIn(parameters, 'root') });
   const kill: Route = (parameters) => {

@@ -2,4 +2,6 @@
 declare module '#inspector-page' {
   const html: string;
   export default html;
+  /** By application id, command code and `request` or `answer`, with a space between. */
+  export const commandNames: Record<string, string>;
 }

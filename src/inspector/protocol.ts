@@ -1,5 +1,9 @@
 /** What the server and the page say to each other. The page polls, so a slow one is just sent less. */
+import type { Link } from '../capture/write.js';
 import type { ActorDetail, ActorEvent, ActorNode, Crash, Dropped } from '../debug/types.js';
+
+/** The longest Session-Id or subscriber that can be followed. */
+export const LONGEST_SUBJECT = 1024;
 
 /** A statechart, as read from the machine that runs it. */
 export interface Chart {
@@ -13,6 +17,7 @@ export interface Chart {
 /** The answer to `GET /api/about`: what never changes. */
 export interface About {
   allowKill: boolean;
+  showSecrets: boolean;
   pid: number;
   charts: Chart[];
   resultNames: Record<string, string>;
@@ -33,6 +38,10 @@ export interface Query {
   /** Words that each traced Diameter message must match. */
   traceFilter?: string | undefined;
   crashes?: boolean | undefined;
+  /** The Session-Id or subscriber to draw the ladder of. */
+  follow?: string | undefined;
+  /** Sessions in which the page has already seen that subscriber. The parameter is repeated for each. */
+  session?: string[] | undefined;
 }
 
 /** Traffic since the last snapshot. */
@@ -77,6 +86,8 @@ export interface AvpRow {
   value: string;
   /** The name of an enumerated value or a result code. */
   label?: string | undefined;
+  /** Whether a secret in its value is hidden. */
+  masked?: boolean | undefined;
 }
 
 export interface TraceRow {
@@ -86,11 +97,31 @@ export interface TraceRow {
   peer?: string | undefined;
   text: string;
   packet?: PacketView | undefined;
+  wire?: WireView | undefined;
+}
+
+/** What the page needs to draw a Diameter message in a ladder, and to save it. */
+export interface WireView {
+  /** A message between two services of the node has two rows, which share this. */
+  id: string;
+  link: Link;
+  fromDialler: boolean;
+  from: string;
+  to: string;
+  base64: string;
 }
 
 export interface PacketView {
   direction: 'recv' | 'send';
   name: string;
+  isRequest: boolean;
+  retransmitted: boolean;
+  /** The same for a request and its answer on one connection. */
+  exchange: string;
+  session?: string | undefined;
+  subscribers: string[];
+  /** Its CC-Request-Type or Accounting-Record-Type, in a word. */
+  step?: string | undefined;
   result?: number | undefined;
   bytes: number;
   header: [label: string, value: string][];
@@ -138,5 +169,7 @@ export interface Snapshot {
   connection?: ConnectionView | undefined;
   events: (ActorEvent | Dropped)[];
   trace: (TraceRow | Dropped)[];
+  /** `resumed` says that the node was not following `subject` until this snapshot. */
+  ladder?: { subject: string; resumed: boolean; rows: (TraceRow | Dropped)[] } | undefined;
   crashes?: Crash[] | undefined;
 }

@@ -16,6 +16,8 @@ export interface InspectorOptions {
   port?: number | undefined;
   /** Lets the page kill actors. Defaults to false, which makes the inspector read-only. */
   allowKill?: boolean | undefined;
+  /** Leaves keys and passwords unmasked, in the page and in the files that it saves. Defaults to false. */
+  showSecrets?: boolean | undefined;
 }
 
 /** A running inspector. It closes when its node stops. */
@@ -34,6 +36,7 @@ const IDLE_LIMIT = 30_000;
 const checkOptions = shape({
   port: integer(0, 65535),
   allowKill: boolean,
+  showSecrets: boolean,
   host: refused('cannot be set: the inspector listens only on 127.0.0.1. Reach it through a tunnel'),
 });
 
@@ -43,8 +46,9 @@ export async function serveInspector(diameter: Diameter, options: InspectorOptio
   checkOptions(options, 'options');
   const policy = securityPolicy(page);
   const token = randomBytes(24).toString('base64url');
-  const viewers = new Viewers(node);
-  const routes = routesOf(diameter, viewers, options.allowKill ?? false);
+  const { allowKill = false, showSecrets = false } = options;
+  const viewers = new Viewers(node, showSecrets);
+  const routes = routesOf(diameter, viewers, { allowKill, showSecrets });
   const admission = new Admission(MOST_CONNECTIONS, (why) =>
     node.log.warn('The inspector closed a connection', { why }),
   );

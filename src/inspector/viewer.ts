@@ -2,23 +2,20 @@ import type { Peer } from '../../actors/model/identity.js';
 import type { DiameterNode } from '../../actors/node/node.js';
 import type { WatchdogRow } from '../../actors/state/transport-runtime.js';
 import { onRequestEnd } from '../../actors/traffic/tracing.js';
-import type { Actor } from '../../supervision/index.js';
 import { watchActors } from '../debug/events.js';
 import { Feed } from '../debug/feed.js';
-import { type Traced, traceMailbox, traceWire } from '../debug/trace.js';
 import { detailOf, findActor, treeOf } from '../debug/tree.js';
 import type { ActorEvent } from '../debug/types.js';
 import { watchdogsIn } from '../info.js';
-import { mentions, wordsOf } from './message-filter.js';
+import { wordsOf } from './message-filter.js';
 import { Meter } from './meter.js';
 import { overloadOf } from './overload.js';
-import { traceRow } from './packets.js';
 import { choose, connectionView, peerRow, pendingOn } from './peers.js';
 import type { PeerRow, Query, Snapshot } from './protocol.js';
+import { Traces } from './traces.js';
 
 const MOST_ACTORS = 1000;
 const EVENTS_PER_SNAPSHOT = 200;
-const MESSAGES_PER_SNAPSHOT = 100;
 const NO_TRAFFIC = { incoming: 0, outgoing: 0 };
 
 const sum = (numbers: number[]): number => numbers.reduce((total, each) => total + each, 0);
@@ -29,11 +26,15 @@ export class Viewer {
   private readonly total = new Meter();
   /** For the peers that the page lists. */
   private meters = new Map<Peer | undefined, Meter>();
-  private trace: { key: string; feed: Feed<Traced> } | undefined;
+  private readonly traces: Traces;
   private readAt: number;
   private readonly unsubscribe: () => void;
 
-  constructor(private readonly node: DiameterNode) {
+  constructor(
+    private readonly node: DiameterNode,
+    showSecrets: boolean,
+  ) {
+    this.traces = new Traces(node.system, showSecrets);
     this.readAt = node.system.clock.now();
     watchActors(node.system, this.events, false);
     this.unsubscribe = onRequestEnd(node.owner, (request) => {
@@ -67,7 +68,8 @@ export class Viewer {
       actor: actor && detailOf(actor),
       connection: watchdog && connectionView(watchdog),
       events: this.events.drain(),
-      trace: this.traceRows(query, actor),
+      trace: this.traces.messages(query, actor),
+      ladder: this.traces.ladder(query),
       crashes: query.crashes ? crashes.latest.toReversed() : undefined,
     };
   }
@@ -75,7 +77,7 @@ export class Viewer {
   close(): void {
     this.unsubscribe();
     this.events.end();
-    this.trace?.feed.end();
+    this.traces.close();
   }
 
   private peerRows(shown: WatchdogRow[], elapsed: number): PeerRow[] {
@@ -88,26 +90,5 @@ export class Viewer {
       this.meters.set(peer, meter);
       return peerRow(watchdog, meter.read(elapsed));
     });
-  }
-
-  private traceRows(query: Query, actor: Actor | undefined): Snapshot['trace'] {
-    const { trace: scope, watchdog } = query;
-    const words = wordsOf(query.traceFilter);
-    const subject = scope === 'mailbox' ? query.actor : scope === 'connection' && watchdog;
-    const key = [scope, subject, ...words].join(' ');
-    if (key !== this.trace?.key) {
-      const feed = new Feed<Traced>(MESSAGES_PER_SNAPSHOT);
-      this.trace?.feed.end();
-      this.trace = { key, feed };
-      if (scope === 'mailbox' && actor) traceMailbox(actor, feed);
-      else if (scope === 'all' || scope === 'connection')
-        traceWire(
-          this.node.system,
-          feed,
-          (peer, type, bin) =>
-            (scope === 'all' || peer.watchdog.id === watchdog) && mentions(words, peer, type, bin),
-        );
-    }
-    return this.trace.feed.drain().map((entry) => (entry.type === 'message' ? traceRow(entry) : entry));
   }
 }

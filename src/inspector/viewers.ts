@@ -11,12 +11,15 @@ export class Viewers {
   /** The one that asked longest ago comes first. */
   private readonly leases = new Map<string, { viewer: Viewer; cancel(): void }>();
 
-  constructor(private readonly node: DiameterNode) {}
+  constructor(
+    private readonly node: DiameterNode,
+    private readonly showSecrets: boolean,
+  ) {}
 
   snapshot(query: Query): Snapshot {
     const { leases, node } = this;
     const id = query.viewer;
-    const viewer = leases.get(id)?.viewer ?? new Viewer(node);
+    const viewer = leases.get(id)?.viewer ?? new Viewer(node, this.showSecrets);
     leases.get(id)?.cancel();
     leases.delete(id);
     for (const oldest of leases.keys()) if (leases.size >= MOST_VIEWERS) this.drop(oldest);

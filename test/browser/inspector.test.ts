@@ -3,10 +3,7 @@ import { expect, test } from 'vitest';
 import { Debug } from '../../src/debug/debug.js';
 import { ccr } from '../support/network.js';
 import { start } from '../support/processes.js';
-import { inspectedServer, visit } from './support.js';
-
-const see = (page: Page, selector: string, hasText: string | RegExp) =>
-  page.locator(selector, { hasText }).first().waitFor();
+import { inspectedServer, see, visit } from './support.js';
 
 async function killTransport(page: Page, which: 'first' | 'last') {
   await page

@@ -2,7 +2,7 @@
 import { tcp } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { serveInspector } from 'diameter-actors/inspector';
-import { type Browser, chromium } from 'playwright-core';
+import { type Browser, chromium, type Page } from 'playwright-core';
 import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
 import { cca, identity, testNode } from '../support/network.js';
 
@@ -12,6 +12,9 @@ beforeAll(async () => {
   browser = await chromium.launch({ executablePath: process.env.CHROMIUM ?? '/usr/bin/chromium' });
 });
 afterAll(() => browser?.close());
+
+export const see = (page: Page, selector: string, hasText: string | RegExp) =>
+  page.locator(selector, { hasText }).first().waitFor();
 
 /** Opens the page. The test fails if the page logs an error or asks anything of another origin. */
 export async function visit(url: string) {

@@ -1,35 +1,13 @@
 import { hasSubscribers } from 'node:diagnostics_channel';
 import { once } from 'node:events';
-import { request } from 'node:http';
 import { connect as dial, type Socket } from 'node:net';
 import { serveInspector } from 'diameter-actors/inspector';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { watchdogMachine } from '../../actors/watchdog/watchdog-machine.js';
 import { Debug } from '../../src/debug/debug.js';
 import { sleepOn } from '../support/async.js';
-import { cca, ccr, clientAndServer, flatten, network } from '../support/network.js';
-
-async function inspected(options = {}, application = {}) {
-  const net = await clientAndServer(application);
-  const inspector = await serveInspector(net.diameter, options);
-  const { port, searchParams } = new URL(inspector.url);
-  const token = searchParams.get('token')!;
-  const ask = async (
-    path: string,
-    headers: object = { authorization: `Bearer ${token}` },
-    method = 'GET',
-  ) => {
-    const sent = request({ host: '127.0.0.1', port, path, method, headers: { ...headers }, agent: false });
-    const [response] = await once(sent.end(), 'response');
-    const text = Buffer.concat(await response.toArray()).toString();
-    return { status: response.statusCode, headers: response.headers, text };
-  };
-  const snapshot = async (query = '', viewer = 'one') =>
-    JSON.parse((await ask(`/api/snapshot?viewer=${viewer}&${query}`)).text);
-  const calls = (count: number, more = {}) =>
-    net.clock.run(Promise.all(Array.from({ length: count }, () => net.client.call('cc', 'CCR', ccr(more)))));
-  return { ...net, inspector, port, token, ask, snapshot, calls };
-}
+import { cca, flatten, network } from '../support/network.js';
+import { inspected } from './support.js';
 
 describe('the limit on connections', () => {
   /** Opens connections one after another. Given a token, each asks once and stays open. */
@@ -84,6 +62,7 @@ describe('access', () => {
       '/?token=x',
       '/api/about',
       '/api/snapshot',
+      '/api/snapshot?follow=alice',
       `/api/tree?token=${token}`,
       '//',
     ]) {

@@ -2,6 +2,7 @@
 import { fetchSessions, fetchSnapshot } from './client.js';
 import { byId, html, render, setAttributes } from './dom.js';
 import { renderEvents } from './events-view.js';
+import { renderLadder } from './ladder-view.js';
 import { renderMessages } from './messages-view.js';
 import { renderPeers } from './peers-view.js';
 import { Poller } from './poller.js';
@@ -16,6 +17,7 @@ const VIEWS: Record<Tab, { title: string; render(store: Store): void }> = {
   messages: { title: 'Messages', render: renderMessages },
   events: { title: 'Events', render: renderEvents },
   sessions: { title: 'Sessions', render: renderSessions },
+  ladder: { title: 'Ladder', render: renderLadder },
 };
 
 function tabOf(tab: Tab, selected: boolean): Element {
@@ -31,7 +33,11 @@ function tabOf(tab: Tab, selected: boolean): Element {
 }
 
 export class App {
-  readonly poller = new Poller(() => this.poll());
+  /** Whoever follows a subscriber is often in another window, making the call. */
+  readonly poller = new Poller(
+    () => this.poll(),
+    () => this.store.ladder !== undefined,
+  );
   private connected = true;
 
   constructor(readonly store: Store) {}
@@ -75,6 +81,7 @@ export class App {
       // The lists stay as they were, but a new selection gets its detail.
       const { actor, connection, crashes } = snapshot;
       store.snapshot = { ...store.snapshot, actor, connection, crashes };
+      store.ladder?.absorb(snapshot.ladder);
     } else if (snapshot) store.absorb(snapshot);
     const id = store.sessionQuery;
     if (snapshot && id !== undefined) {

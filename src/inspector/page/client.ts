@@ -4,7 +4,9 @@ const token = new URLSearchParams(location.search).get('token');
 const viewer = crypto.randomUUID();
 
 async function ask<Answer>(method: string, route: string, parameters: object = {}): Promise<Answer> {
-  const given = Object.entries(parameters).filter(([, value]) => value !== undefined);
+  const given = Object.entries(parameters).flatMap(([name, values]) =>
+    [values ?? []].flat().map((value) => [name, String(value)]),
+  );
   const response = await fetch(`/api/${route}?${new URLSearchParams(given)}`, {
     method,
     headers: { Authorization: `Bearer ${token}` },

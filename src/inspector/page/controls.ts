@@ -2,9 +2,13 @@
 import type { App } from './app.js';
 import { kill } from './client.js';
 import { byId, render } from './dom.js';
+import { shownRungs } from './ladder-view.js';
 import { makeSelectable, revealSelection } from './list.js';
+import { shownMessages } from './messages-view.js';
+import { save } from './save.js';
 import { TABS, type Tab } from './store.js';
 import { moveSideways } from './tree-view.js';
+import { pill } from './widgets.js';
 
 /** Runs the action for a key, unless the key is part of a browser shortcut. */
 function onKeys(target: HTMLElement, actions: Record<string, () => void>): void {
@@ -106,6 +110,35 @@ function bindViews(app: App): void {
   };
 }
 
+function bindLadder(app: App): void {
+  const { store } = app;
+  const subject = byId('subject', HTMLInputElement);
+  const follow = (text: string): void => app.change(() => store.follow(text));
+  subject.onkeydown = ({ key }) => {
+    if (key !== 'Enter') return;
+    follow(subject.value);
+    byId('ladder').focus();
+  };
+  subject.oninput = () => subject.value || follow('');
+  document.addEventListener('click', ({ target }) => {
+    const text = target instanceof Element && target.closest('[data-follow]')?.getAttribute('data-follow');
+    if (!text) return;
+    subject.value = text;
+    follow(text);
+    show(app, 'ladder');
+    byId('ladder').focus();
+  });
+  makeSelectable(byId('ladder'), (serial) => app.change(({ ladder }) => ladder?.select(serial)));
+}
+
+function bindSaving({ store }: App): void {
+  const masked = !store.about.showSecrets;
+  for (const place of document.querySelectorAll('.secrets'))
+    render(place, masked ? pill('keys masked', 'plain') : pill('keys shown', 'warn'));
+  onClick('save-messages', () => save(shownMessages(store).toReversed(), masked));
+  onClick('save-ladder', () => save(shownRungs(store), masked));
+}
+
 function switchTheme(): void {
   const { dataset } = document.documentElement;
   const dark = dataset.theme ? dataset.theme === 'dark' : matchMedia('(prefers-color-scheme: dark)').matches;
@@ -114,23 +147,29 @@ function switchTheme(): void {
 
 export function bindControls(app: App): void {
   const showKeys = (): void => byId('keys', HTMLDialogElement).showModal();
-  const follow = (): void => app.change((store) => Object.assign(store, { message: undefined }));
+  const letGo = (): void =>
+    app.change((store) => {
+      if (store.tab === 'ladder') store.ladder?.select(undefined);
+      else store.message = undefined;
+    });
   const enter = (tab: Tab) => (): void => {
     show(app, tab);
-    byId(tab).focus({ preventScroll: true });
+    byId(tab === 'ladder' && !app.store.ladder ? 'subject' : tab).focus({ preventScroll: true });
   };
   bindTree(app);
   bindViews(app);
+  bindLadder(app);
+  bindSaving(app);
   onClick('pause', () => app.togglePause());
   onClick('theme', switchTheme);
   onClick('help', showKeys);
-  onClick('follow', follow);
+  onClick('resume', letGo);
   onKeys(document.body, {
     ...Object.fromEntries(TABS.map((tab, index) => [index + 1, enter(tab)])),
     t: () => byId('tree').focus(),
     p: () => app.togglePause(),
     '/': () => byId('filter').focus(),
     '?': showKeys,
-    Escape: follow,
+    Escape: letGo,
   });
 }

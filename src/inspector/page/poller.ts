@@ -1,13 +1,17 @@
 const INTERVAL = 500;
 
-/** Runs one poll at a time. A hidden or paused page asks for nothing, so the node stops being watched. */
+/** Runs one poll at a time. A paused page asks for nothing, so the node stops being watched. */
 export class Poller {
   paused = false;
   private timer: number | undefined;
   private busy = false;
   private again = false;
 
-  constructor(private readonly poll: () => Promise<void>) {
+  /** @param evenIfHidden Whether to go on while the page cannot be seen. */
+  constructor(
+    private readonly poll: () => Promise<void>,
+    private readonly evenIfHidden: () => boolean,
+  ) {
     document.addEventListener('visibilitychange', () => this.tick());
   }
 
@@ -29,6 +33,6 @@ export class Poller {
   }
 
   private tick(): void {
-    if (!this.paused && !document.hidden) void this.now();
+    if (!this.paused && (!document.hidden || this.evenIfHidden())) void this.now();
   }
 }

@@ -1,8 +1,10 @@
 /** What the page knows: the latest snapshot, some history, and what the user has chosen. */
 import type { ActorEvent, ActorNode, Dropped } from '../../debug/types.js';
 import type { About, PeerRow, Query, SessionsRow, Snapshot, TraceRow, TraceScope } from '../protocol.js';
+import { Ladder } from './ladder.js';
+import { withinBudget } from './rows.js';
 
-export const TABS = ['peers', 'messages', 'events', 'sessions'] as const;
+export const TABS = ['peers', 'messages', 'events', 'sessions', 'ladder'] as const;
 export type Tab = (typeof TABS)[number];
 
 const MOST_ROWS = 300;
@@ -33,6 +35,7 @@ export class Store {
   /** The Session-Id to look up, and the latest answer with the id that it is for. */
   sessionId = '';
   sessions: { id: string; rows: SessionsRow[] } | undefined;
+  ladder: Ladder | undefined;
   readonly folded = new Set<number>();
   /** Both newest first. */
   events: Numbered<ActorEvent | Dropped>[] = [];
@@ -61,6 +64,8 @@ export class Store {
       trace: tab === 'messages' && this.message === undefined ? this.scope : undefined,
       traceFilter: tab === 'messages' ? this.filter : undefined,
       crashes: tab === 'events',
+      follow: this.ladder?.subject,
+      session: this.ladder?.latestSessions,
     };
   }
 
@@ -78,7 +83,8 @@ export class Store {
       peers.map(({ id, incoming, outgoing }) => [id, extend(this.peerRates.get(id), incoming + outgoing)]),
     );
     this.events = this.prepend(events, this.events);
-    if (this.message === undefined) this.messages = this.prepend(trace, this.messages);
+    if (this.message === undefined) this.messages = withinBudget(this.prepend(trace, this.messages));
+    this.ladder?.absorb(snapshot.ladder);
     if (this.actor === undefined && peers[0]) this.selectConnection(peers[0].id);
     this.followReturningPeer();
   }
@@ -98,6 +104,13 @@ export class Store {
     this.scope = scope;
     this.messages = [];
     this.message = undefined;
+  }
+
+  /** Starts a ladder, with the messages of its subject that the page already has. Blank text ends it. */
+  follow(text: string): void {
+    const subject = text.trim();
+    const known = [...(this.ladder?.rows ?? []), ...this.messages.toReversed()];
+    this.ladder = subject ? new Ladder(subject, known) : undefined;
   }
 
   /** Whether every word of the filter is somewhere in what `texts` gives. */
