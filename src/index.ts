@@ -106,6 +106,7 @@ export {
   workerThreads,
 } from './placements.js';
 export type { TransportPredicate } from './remove-transport.js';
+export { type Affinity, type AffinityOptions, affinity } from './routing/affinity.js';
 export { type DuplicateOptions, detectDuplicates } from './routing/duplicates.js';
 export { type FollowRedirectsOptions, followRedirects } from './routing/follow-redirects.js';
 export { prepareEdit } from './routing/prepare-edit.js';

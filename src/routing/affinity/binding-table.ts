@@ -1,0 +1,150 @@
+/** One scope of a store, whose records expire and are bounded in number. A store does neither by itself. */
+import type { SessionRecord, SessionStore } from '../../../actors/sessions/store.js';
+import { type Awaitable, isThenable } from '../../../actors/util/awaitable.js';
+import { quote } from '../../../actors/util/log.js';
+import { DiameterError } from '../../../dictionaries/error.js';
+import { all, run, type Steps, wait } from './steps.js';
+
+const FORMAT = 1;
+
+/** What every record starts with. Nothing looks bindings up by `host`, so they all have the same. */
+export const HEAD = { format: FORMAT, open: true, host: 'affinity' } as const;
+
+/** What a read found. A record that has expired is not given, though its version is. */
+export interface Seen<Kept> {
+  readonly version: number | undefined;
+  readonly record: Kept | undefined;
+}
+
+const NOTHING: Seen<never> = { version: undefined, record: undefined };
+const SWEEP_INTERVAL = 1000;
+const BATCH = 256;
+const MAX_CONFLICTS = 16;
+const MAX_EVICTIONS = 4;
+/** Further off than any deadline. */
+const FAR_AHEAD = 2 ** 36;
+
+export class BindingTable<Kept extends SessionRecord> {
+  /** The store's count at the last sweep, and this table's own changes since. */
+  size = 0;
+  evicted = 0;
+  private sweptAt = Number.NEGATIVE_INFINITY;
+  private eviction: Awaitable<unknown> = undefined;
+
+  constructor(
+    private readonly store: SessionStore,
+    private readonly scope: string,
+    private readonly maxRecords: number,
+    private readonly isKept: (record: SessionRecord) => record is Kept,
+  ) {}
+
+  *read(id: string, now: number): Steps<Seen<Kept>> {
+    const stored = yield* wait(this.store.read(this.scope, id));
+    if (!stored) return NOTHING;
+    const { version, record } = stored;
+    if (record.deadline <= now) return { version, record: undefined };
+    if (record.format === FORMAT && this.isKept(record)) return { version, record };
+    throw new DiameterError(
+      'failure',
+      `A record in scope ${quote(this.scope)} is no binding, or is of a newer release`,
+    );
+  }
+
+  /**
+   * Writes what `change` makes of the record, or deletes it for undefined. If another writer came first, `change` is
+   * asked again. Gives the record before and after.
+   */
+  *update(
+    id: string,
+    now: number,
+    change: (record: Kept | undefined) => Kept | undefined,
+    seen?: Seen<Kept>,
+  ): Steps<[Kept | undefined, Kept | undefined]> {
+    for (let conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++) {
+      const { version, record } = seen && conflicts === 0 ? seen : yield* this.read(id, now);
+      const next = change(record);
+      if (next === record || (yield* this.write(id, version, next, now))) return [record, next];
+    }
+    throw new DiameterError(
+      'failure',
+      `A binding was changed by others ${MAX_CONFLICTS} times while it was being saved`,
+    );
+  }
+
+  /**
+   * Requests drive the sweeps, so there is no timer to stop, and without them nothing is added either. One that
+   * leaves expired records behind makes the next due at once.
+   */
+  isSweepDue(now: number): boolean {
+    return Math.abs(now - this.sweptAt) >= SWEEP_INTERVAL;
+  }
+
+  *sweep(now: number): Steps<void> {
+    this.sweptAt = now;
+    // An eviction that the store never answered must not hold up all later ones.
+    this.eviction = undefined;
+    this.size = (yield* wait(this.store.count(this.scope))).records;
+    if ((yield* this.dropDue(now, BATCH)) === BATCH) this.sweptAt = Number.NEGATIVE_INFINITY;
+  }
+
+  private *write(
+    id: string,
+    version: number | undefined,
+    next: Kept | undefined,
+    now: number,
+  ): Steps<boolean> {
+    if (!next) return version === undefined || (yield* this.drop(id, version));
+    if (version === undefined) {
+      for (let evictions = 0; this.size >= this.maxRecords; evictions++) {
+        if (evictions === MAX_EVICTIONS)
+          throw new DiameterError(
+            'overload',
+            'Bindings are made faster than the store can drop old ones (maxBindings)',
+          );
+        yield* this.makeRoom(now);
+      }
+      // Before the write, so that writes that overlap do not all take the last place. A sweep corrects any failure.
+      this.size++;
+    }
+    const isWritten = (yield* wait(this.store.compareAndSet(this.scope, id, version, next))) !== undefined;
+    if (!isWritten && version === undefined) this.size--;
+    return isWritten;
+  }
+
+  /** Drops the records that are nearest their deadlines. Writers that overlap wait for one batch. */
+  private *makeRoom(now: number): Steps<void> {
+    const eviction = isThenable(this.eviction) ? this.eviction : run(this.evict(now));
+    this.eviction = eviction;
+    try {
+      yield* wait(eviction);
+    } finally {
+      if (this.eviction === eviction) this.eviction = undefined;
+    }
+  }
+
+  private *evict(now: number): Steps<void> {
+    const dropped = yield* this.dropDue(now + FAR_AHEAD, Math.min(BATCH, Math.ceil(this.maxRecords / 100)));
+    this.evicted += dropped;
+    // Then another agent has dropped them, and the count is stale.
+    if (dropped === 0) this.size = (yield* wait(this.store.count(this.scope))).records;
+  }
+
+  /** Gives how many it dropped. */
+  private *dropDue(time: number, limit: number): Steps<number> {
+    const dropped: string[] = [];
+    const ids = yield* wait(this.store.due(this.scope, time, limit));
+    yield* all(ids.map((id) => this.dropIfDue(id, time, dropped)));
+    return dropped.length;
+  }
+
+  private *dropIfDue(id: string, time: number, dropped: string[]): Steps<void> {
+    const stored = yield* wait(this.store.read(this.scope, id));
+    if (stored && stored.record.deadline <= time && (yield* this.drop(id, stored.version))) dropped.push(id);
+  }
+
+  private *drop(id: string, version: number): Steps<boolean> {
+    const isDropped = yield* wait(this.store.delete(this.scope, id, version));
+    if (isDropped && this.size > 0) this.size--;
+    return isDropped;
+  }
+}

@@ -1,0 +1,117 @@
+/** One request's dealings with the bindings: where it belongs, and what its answer changes. */
+import type { PeerFilter } from '../../../actors/model/call-options.js';
+import { identityKey, type Peer } from '../../../actors/model/identity.js';
+import type { Pin, RouteContext } from '../../../actors/model/router.js';
+import type { Awaitable } from '../../../actors/util/awaitable.js';
+import type { Packet } from '../../../dictionaries/packet.js';
+import type { Clock } from '../../../supervision/clock.js';
+import type { Seen } from './binding-table.js';
+import type { Binding, Bindings } from './bindings.js';
+import { ipCanAfter, ipCanOf } from './ip-can.js';
+import { type Outcome, outcomeOf, type SessionRequest } from './session-stage.js';
+import type { Steps } from './steps.js';
+import type { StoreGuard } from './store-guard.js';
+
+/** What all the pins of one router share. */
+export interface PinSource {
+  readonly bindings: Bindings;
+  readonly guard: StoreGuard;
+  readonly clock: Pick<Clock, 'wallTime'>;
+  readonly failover: boolean;
+  /** How many requests had a binding to follow. */
+  found: number;
+}
+
+/** Gx, Gxx and S9, whose sessions a PCRF holds for an IP-CAN session. */
+const GATEWAY_APPLICATIONS = [16777238, 16777266, 16777267];
+const RX = 16777236;
+const LONGEST_DNS_NAME = 255;
+
+export class SessionPin implements Pin {
+  filter: PeerFilter | undefined = undefined;
+  failover = true;
+  private seen: Seen<Binding> = { version: undefined, record: undefined };
+  /** The peer that sent the request. */
+  private readonly sender: string | undefined;
+  /** Whether the request goes from the server's side to the client's. */
+  private isReverse: boolean;
+
+  /** @param by How the session is to be bound, if it has no binding yet. */
+  constructor(
+    private readonly source: PinSource,
+    private readonly context: RouteContext,
+    private readonly request: SessionRequest,
+    private readonly by: 'session' | 'pcrf' | undefined,
+  ) {
+    const sender = context.destination.routeRecords.at(-1);
+    this.sender = sender !== undefined && sender.length <= LONGEST_DNS_NAME ? sender : undefined;
+    this.isReverse = request.stage === 'fromServer';
+  }
+
+  *lookUp(now: number): Steps<Pin> {
+    const { source, context } = this;
+    this.seen = yield* source.bindings.sessions.read(this.request.id, now);
+    const bound = this.seen.record;
+    this.isReverse ||= bound !== undefined && bound.server === this.sender;
+    // RFC 6733 6.1.5: no binding stands between a request and its Destination-Host.
+    if (context.destination.host !== undefined && context.has('host')) return this;
+    if (this.isReverse) return this.to(bound?.client, true);
+    const isLost = bound && this.by === 'pcrf' && source.failover && !context.has({ host: bound.server });
+    if (bound && !isLost) return this.to(bound.server, source.failover);
+    const pcrf = this.by === 'pcrf' ? yield* this.findPcrf(now) : undefined;
+    // A new Gx session is better off on another PCRF than on none.
+    return this.to(pcrf ?? bound?.server, source.failover || this.isFromGateway);
+  }
+
+  answered({ bin }: Packet, from: Peer): Awaitable<unknown> {
+    const { bindings, guard, clock } = this.source;
+    const { seen } = this;
+    const now = clock.wallTime();
+    const outcome = outcomeOf(this.request.stage, bin);
+    const host = identityKey(from.host);
+    const next = this.changed(seen.record, outcome, host, now);
+    if (next === seen.record) return undefined;
+    const change = (old: Binding | undefined): Binding | undefined =>
+      old === seen.record ? next : this.changed(old, outcome, host, now);
+    return guard.run(bindings.update(this.request.id, now, change, seen));
+  }
+
+  private get isFromGateway(): boolean {
+    return GATEWAY_APPLICATIONS.includes(this.context.destination.applicationId);
+  }
+
+  private to(host: string | undefined, failover: boolean): this {
+    if (host === undefined) return this;
+    this.source.found++;
+    this.filter = { host };
+    this.failover = failover;
+    return this;
+  }
+
+  private *findPcrf(now: number): Steps<string | undefined> {
+    const { context, isFromGateway } = this;
+    if (!isFromGateway && context.destination.applicationId !== RX) return undefined;
+    const wanted = ipCanOf(context.encoded());
+    const { imsi, msisdn, apn } = wanted;
+    // A gateway's new session joins those of its subscriber and APN. Its address may have been another's until now.
+    return yield* this.source.bindings.pcrfs.find(isFromGateway ? { imsi, msisdn, apn } : wanted, now);
+  }
+
+  /** The binding once `host` has answered. */
+  private changed(
+    old: Binding | undefined,
+    outcome: Outcome,
+    host: string,
+    now: number,
+  ): Binding | undefined {
+    const { bindings } = this.source;
+    if (outcome === 'ended') return undefined;
+    if (outcome === 'disowned') return this.isReverse || host === old?.server ? undefined : old;
+    if (outcome === 'unchanged' || this.isReverse) return old && bindings.renewed(old, old, now);
+    // A binding that was there when the request came has been ended meanwhile, and a late answer must not bring it back.
+    if (!old && (this.by === undefined || this.seen.record)) return undefined;
+    const isIndexed = old?.ipCan !== undefined || (this.by === 'pcrf' && this.isFromGateway);
+    const ipCan = isIndexed ? ipCanAfter(old?.ipCan, this.context.encoded()) : undefined;
+    return bindings.renewed(old, { server: host, client: this.sender, ipCan }, now);
+  }
+}

@@ -1,0 +1,67 @@
+import { type Awaitable, isThenable } from '../../../actors/util/awaitable.js';
+import { DiameterError } from '../../../dictionaries/error.js';
+import type { Clock } from '../../../supervision/clock.js';
+import { run, type Steps } from './steps.js';
+
+/** After this many timeouts in a row the store is taken to hang, and more work would only pile up in its client. */
+const STALLED = 16;
+const PROBE_INTERVAL = 1000;
+
+/** Limits how long requests wait for a store, and how much work a store that hangs is given. */
+export class StoreGuard {
+  failures = 0;
+  private timeoutsInARow = 0;
+  private nextProbe = 0;
+
+  constructor(
+    private readonly clock: Pick<Clock, 'now' | 'setTimer'>,
+    private readonly timeout: number,
+  ) {}
+
+  /** Whether a request may use the store. While that hangs, one a second does, to learn when it is back. */
+  admits(): boolean {
+    if (this.timeoutsInARow < STALLED) return true;
+    const now = this.clock.now();
+    const isProbe = now >= this.nextProbe;
+    if (isProbe) this.nextProbe = now + PROBE_INTERVAL;
+    else this.failures++;
+    return isProbe;
+  }
+
+  /** Steps that are too slow still run to their end, so a late write is not lost. */
+  run<Result>(steps: Steps<Result>): Awaitable<Result> {
+    try {
+      const result = run(steps);
+      return isThenable(result) ? this.limited(result) : result;
+    } catch (error) {
+      this.failures++;
+      throw error;
+    }
+  }
+
+  private limited<Result>(work: PromiseLike<Result>): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      let isLate = false;
+      const cancel = this.clock.setTimer(() => {
+        isLate = true;
+        this.failures++;
+        this.timeoutsInARow++;
+        reject(
+          new DiameterError('timeout', `The store of bindings took over ${this.timeout} ms (storeTimeout)`),
+        );
+      }, this.timeout);
+      const inTime = (): boolean => {
+        cancel();
+        if (!isLate) this.timeoutsInARow = 0;
+        return !isLate;
+      };
+      work.then(
+        (result) => inTime() && resolve(result),
+        (error: unknown) => {
+          if (inTime()) this.failures++;
+          reject(error);
+        },
+      );
+    });
+  }
+}
