@@ -1,18 +1,19 @@
 /** Cuts a stream into messages, and finds the next one after a start in mid-stream, a gap or rubbish. */
 import { lengthAt } from '../../actors/model/wire.js';
-import { HEADER_BYTES, MAX_LENGTH } from '../../dictionaries/codec/wire.js';
+import { HEADER_BYTES } from '../../dictionaries/codec/wire.js';
 import { ByteQueue } from './byte-queue.js';
 import type { Flow } from './flow.js';
-import { AVP_HEADER_BYTES, hasSoundHeader, judge, startsTls } from './recognise.js';
+import { AVP_HEADER_BYTES, hasSoundHeader, isLookalike, judge, startsTls } from './recognise.js';
 import { counted, type Stamp } from './report.js';
 import type { Span } from './span.js';
 
-/**
- * In the middle of a segment, a search accepts no longer message. The header of most base AVPs, read from
- * its third byte, looks like that of a longer one, and waiting for its end would hold up the real ones.
- */
-const LONGEST_FOUND = 0xffff;
 const NOTHING = Buffer.alloc(0);
+
+function hidesMessage(bytes: Buffer): boolean {
+  for (let at = bytes.indexOf(1, 1); at >= 0; at = bytes.indexOf(1, at + 1))
+    if (judge(bytes, at) === 'whole' && !isLookalike(bytes, at, false)) return true;
+  return false;
+}
 
 export class Framer {
   readonly #queue = new ByteQueue();
@@ -110,7 +111,10 @@ export class Framer {
   }
 
   #verdict(bytes: Buffer, at: number, startsSegment: boolean): ReturnType<typeof judge> {
-    if (!this.#isTrusted) return judge(bytes, at, startsSegment ? MAX_LENGTH : LONGEST_FOUND);
+    if (!this.#isTrusted) {
+      const verdict = judge(bytes, at);
+      return verdict === 'no' || this.aligned || !isLookalike(bytes, at, startsSegment) ? verdict : 'no';
+    }
     // Where a message must start, a faulty one is what the reader is looking for.
     if (bytes[at] !== 1) return 'no';
     if (at + 4 > bytes.length) return 'partial';
@@ -124,7 +128,7 @@ export class Framer {
     if (this.#queue.length === 0) return 0;
     const held = this.#queue.bytes;
     const enough = this.#isTrusted ? 4 : HEADER_BYTES + AVP_HEADER_BYTES;
-    if (held.length < enough || judge(held, 0) === 'no') {
+    if (held.length < enough || judge(held, 0) === 'no' || (!this.aligned && hidesMessage(held))) {
       this.#search(stamp);
       return 0;
     }

@@ -27,27 +27,60 @@ function readRecords(format: FileFormat, bytes: Buffer): number {
   return at;
 }
 
+/** Takes a capture's bytes, unzipped. */
+export class CaptureFile {
+  /** Nothing after damage can be read. */
+  isDamaged = false;
+  readonly #frames: FrameReader;
+  readonly #partial = new ByteQueue();
+  #format: FileFormat | undefined;
+
+  constructor(emit: (event: CaptureEvent) => void) {
+    this.#frames = new FrameReader(emit);
+  }
+
+  /** The first chunk must be enough to tell the format by. */
+  push(chunk: Buffer): void {
+    if (this.isDamaged) return;
+    this.#format ??= formatOf(chunk, this.#frames);
+    const format = this.#format;
+    try {
+      this.#partial.offer(chunk, (bytes) => readRecords(format, bytes));
+    } catch (thrown) {
+      this.fail(thrown);
+    }
+  }
+
+  /** Reports `Damage`, and throws anything else. */
+  fail(thrown: unknown): void {
+    if (!(thrown instanceof Damage)) throw thrown;
+    if (!this.#format) throw new DiameterError('decode', thrown.message);
+    this.isDamaged = true;
+    this.#frames.fault('damaged', `the file cannot be read from here on: ${thrown.message}`);
+  }
+
+  end(): void {
+    const { length } = this.#partial;
+    if (length > 0 && !this.isDamaged)
+      this.#frames.fault('truncated', `the file is cut short, ${counted(length, 'byte')} into a record`);
+    this.#frames.end();
+  }
+}
+
 /** As `readCapture`, with the events of each chunk together, which spares a promise for each. */
 export async function* readCaptureBatches(source: CaptureSource): AsyncGenerator<CaptureEvent[], void> {
   const events: CaptureEvent[] = [];
-  const frames = new FrameReader((event) => events.push(event));
-  const partial = new ByteQueue();
-  let known: FileFormat | undefined;
+  const file = new CaptureFile((event) => events.push(event));
   try {
     for await (const chunk of chunksOf(source)) {
-      const format = known ?? formatOf(chunk, frames);
-      known = format;
-      partial.offer(chunk, (bytes) => readRecords(format, bytes));
+      file.push(chunk);
+      if (file.isDamaged) break;
       if (events.length > 0) yield events.splice(0);
     }
-    if (partial.length > 0)
-      frames.fault('truncated', `the file is cut short, ${counted(partial.length, 'byte')} into a record`);
   } catch (thrown) {
-    if (!(thrown instanceof Damage)) throw thrown;
-    if (!known) throw new DiameterError('decode', thrown.message);
-    frames.fault('damaged', `the file cannot be read from here on: ${thrown.message}`);
+    file.fail(thrown);
   }
-  frames.end();
+  file.end();
   if (events.length > 0) yield events;
 }
 

@@ -1,12 +1,14 @@
 /** Tells Diameter and TLS from other bytes, with no help from a port. */
 import { lengthAt } from '../../actors/model/wire.js';
-import { HEADER_BYTES, int32At, MAX_LENGTH, padded } from '../../dictionaries/codec/wire.js';
+import { AvpFlag, HEADER_BYTES, int32At, MAX_LENGTH, padded } from '../../dictionaries/codec/wire.js';
 
 export const AVP_HEADER_BYTES = 8;
 /** So many sound AVPs in a row are no accident. Stopping there keeps a search linear. */
 const ENOUGH_AVPS = 32;
 const RESERVED_COMMAND_FLAGS = 0x0f;
 const RESERVED_AVP_FLAGS = 0x1f;
+const LONGEST_USUAL_MESSAGE = 0xffff;
+const LONGEST_USUAL_FIRST_AVP = 1024;
 /** RFC 5246 6.2.3. */
 const LONGEST_TLS_RECORD = 2 ** 14 + 2048;
 
@@ -14,10 +16,10 @@ export const hasSoundHeader = (bytes: Buffer, at: number): boolean =>
   bytes[at] === 1 && lengthAt(bytes, at) % 4 === 0 && ((bytes[at + 4] ?? 0) & RESERVED_COMMAND_FLAGS) === 0;
 
 /** Whether a message starts here: a sound header, and AVPs that fill it. `partial` means yes so far. */
-export function judge(bytes: Buffer, at: number, longest = MAX_LENGTH): 'whole' | 'partial' | 'no' {
+export function judge(bytes: Buffer, at: number): 'whole' | 'partial' | 'no' {
   if (at + 4 > bytes.length) return bytes[at] === 1 ? 'partial' : 'no';
   const length = lengthAt(bytes, at);
-  if (!hasSoundHeader(bytes, at) || length < HEADER_BYTES + AVP_HEADER_BYTES || length > longest) return 'no';
+  if (!hasSoundHeader(bytes, at) || length < HEADER_BYTES + AVP_HEADER_BYTES) return 'no';
   const end = at + length;
   for (let avp = at + HEADER_BYTES, count = 0; avp < end && count < ENOUGH_AVPS; count++) {
     if (avp + AVP_HEADER_BYTES > end) return 'no';
@@ -28,6 +30,18 @@ export function judge(bytes: Buffer, at: number, longest = MAX_LENGTH): 'whole' 
     avp += padded(size);
   }
   return end <= bytes.length ? 'whole' : 'partial';
+}
+
+/**
+ * Whether what `judge` accepts may rather be the inside of a message, in which many bytes are 1.
+ * Waiting for the end of such a false message would hold up the real ones.
+ */
+export function isLookalike(bytes: Buffer, at: number, startsSegment: boolean): boolean {
+  // A value such as 3GPP's application ids, and then the next AVP's flags where an application id would start.
+  if (!startsSegment && (bytes[at + 8] ?? 0) >= AvpFlag.mandatory && bytes[at + 8] !== 0xff) return true;
+  // The header of most base AVPs, read from its third byte, is that of a long message.
+  if (lengthAt(bytes, at) <= LONGEST_USUAL_MESSAGE) return false;
+  return !startsSegment || (int32At(bytes, at + HEADER_BYTES + 4) & MAX_LENGTH) > LONGEST_USUAL_FIRST_AVP;
 }
 
 /** Whether the bytes start with the header of a TLS or DTLS record. */

@@ -1,41 +1,55 @@
 import { existsSync } from 'node:fs';
 import { decodeText } from '../../dictionaries/compiler/source-text.js';
+import { peek } from '../capture/chunks.js';
+import { isCapture } from '../capture/read.js';
+import { ProblemNotes } from './capture-problems.js';
 import { about, CommandError, Exit, readArguments } from './command.js';
+import { CAPTURE_HELP, CAPTURE_OPTIONS, CaptureDecoder } from './decode-capture.js';
 import { findMessages } from './find-messages.js';
 import { parseHex } from './hex.js';
-import { nameOfInput, readInput } from './input.js';
-import { packetJson } from './packet-json.js';
-import { packetLines } from './packet-text.js';
-import { note, print, printJson } from './terminal.js';
-import { chosenVocabulary, DICTIONARY_HELP, DICTIONARY_OPTIONS, readMessage } from './vocabulary.js';
+import { nameOfInput, readAll, streamInput } from './input.js';
+import { MessagePrinter } from './message-printer.js';
+import { note } from './terminal.js';
+import { chosenVocabulary, DICTIONARY_HELP, DICTIONARY_OPTIONS } from './vocabulary.js';
 
 export const help = `Usage: diameter decode [options] [FILE... | HEX]
 
 Shows each Diameter message in the files, the arguments or stdin as a tree of AVPs.
-It reads binary, and hex as Wireshark, tshark, tcpdump, xxd or a log prints it.
+It reads pcap and pcapng captures, gzipped or not, binary, base64, and hex as
+Wireshark, tshark, tcpdump, xxd or a log prints it.
 The dictionary is the bundled one for the message's application, unless one is given.
 After a message's errors come the tolerate rules with which a service would accept it.
 
 ${DICTIONARY_HELP}
-      --json                print JSON, which diameter send accepts
+      --json                print JSON; diameter send accepts that of a message
 
-Exit status: 0 on success, 1 if a message has errors, 2 for wrong usage or input.`;
+For captures:
+${CAPTURE_HELP}
 
-const OPTIONS = { ...DICTIONARY_OPTIONS, json: { type: 'boolean' } } as const;
+Exit status: 0 on success, 1 if a message has errors or a capture's Diameter
+cannot all be read, 2 for wrong usage or input.`;
 
-const CAPTURE_MAGIC = /^(?:a1b2c3d4|d4c3b2a1|a1b23c4d|4d3cb2a1|0a0d0d0a.{8}(?:1a2b3c4d|4d3c2b1a))/;
+const OPTIONS = { ...DICTIONARY_OPTIONS, ...CAPTURE_OPTIONS, json: { type: 'boolean' } } as const;
 
-function blocksIn(content: Buffer): Buffer[] {
-  if (CAPTURE_MAGIC.test(content.toString('hex', 0, 12))) {
-    throw new Error('it is a capture; pipe in: tshark -r FILE -Y diameter -T fields -e tcp.payload');
-  }
+/** Hex, or the base64 of a message, rather than a file's name. */
+const INLINE = /^[\da-fx\s:,]+$|[\da-f]{40}|^AQ[\w+/-]{25,}=*$/i;
+
+/** A capture is read as it is shown. Anything else is read first, so that a mistake in it prints nothing. */
+type Input =
+  | { readonly source: string; readonly capture: AsyncIterable<Buffer> }
+  | { readonly source: string; readonly messages: Buffer[]; readonly problems: number };
+
+function textOf(content: Buffer): string | undefined {
   // The version comes first, and is no character of any text.
-  if (content[0] === 1) return [content];
+  if (content[0] === 1) return undefined;
   const text = decodeText(content);
-  return text.includes('\0') ? [content] : parseHex(text);
+  return text.includes('\0') ? undefined : text;
 }
 
-function messagesIn(source: string, blocks: readonly Buffer[]): Buffer[] {
+function messagesIn(source: string, content: string | Buffer): Input {
+  const problems = new ProblemNotes(source);
+  const blocks = typeof content === 'string' ? parseHex(content) : [content];
+  problems.end();
   const found = blocks.map(findMessages);
   const messages = found.flatMap((each) => each.messages);
   const skipped = found.reduce((sum, each) => sum + each.skipped, 0);
@@ -45,38 +59,55 @@ function messagesIn(source: string, blocks: readonly Buffer[]): Buffer[] {
     );
   }
   if (skipped > 0) note(`${source}: skipped ${skipped} bytes that are no part of a Diameter message`);
-  return messages;
+  return { source, messages, problems: problems.count };
 }
 
-async function messagesOf(args: readonly string[]): Promise<Buffer[]> {
+async function open(path: string): Promise<Input> {
+  const source = nameOfInput(path);
+  const { start, all } = await peek(streamInput(path));
+  if (isCapture(start)) return { source, capture: all };
+  const content = await readAll(all);
+  return messagesIn(source, textOf(content) ?? content);
+}
+
+async function inputsOf(args: readonly string[]): Promise<Input[]> {
   const joined = args.join(' ');
-  if (/^[\da-fx\s:,]+$|[\da-f]{40}/i.test(joined) && !args.some((arg) => existsSync(arg))) {
-    return about('the argument', () => messagesIn('the argument', parseHex(joined)));
-  }
+  if (INLINE.test(joined) && !args.some((arg) => existsSync(arg)))
+    return [await about('the argument', () => messagesIn('the argument', joined))];
   if (args.length === 0 && process.stdin.isTTY)
     throw new CommandError('give a file, hex, or a pipe; see --help');
-  const messages: Buffer[][] = [];
-  for (const path of args.length > 0 ? args : ['-']) {
-    const source = nameOfInput(path);
-    messages.push(await about(source, async () => messagesIn(source, blocksIn(await readInput(path)))));
-  }
-  return messages.flat();
+  const inputs: Input[] = [];
+  for (const path of args.length > 0 ? args : ['-'])
+    inputs.push(await about(nameOfInput(path), () => open(path)));
+  return inputs;
 }
 
 export async function run(args: string[]): Promise<Exit> {
   const { values: flags, positionals } = readArguments(args, OPTIONS);
   const chosen = await chosenVocabulary(flags);
-  const unknown = new Set<string>();
-  let status: Exit = Exit.success;
-  for (const [index, bin] of (await messagesOf(positionals)).entries()) {
-    const reading = await readMessage(bin, chosen);
-    if (flags.json) printJson(packetJson(reading));
-    else print([...(index > 0 ? [''] : []), ...packetLines(reading)]);
-    const { name, header, errors } = reading.packet;
-    if (name === undefined)
-      unknown.add(`command ${header.commandCode} of application ${header.applicationId}`);
-    if (name === undefined || errors.length > 0) status = Exit.failure;
+  const printer = new MessagePrinter(chosen, flags.json ?? false);
+  const captures = new CaptureDecoder(flags, chosen, printer);
+  const inputs = await inputsOf(positionals);
+  const option = Object.keys(CAPTURE_OPTIONS).find((name) => name in flags);
+  const other = inputs.find((input) => 'messages' in input);
+  if (option && other) throw new CommandError(`${other.source}: --${option} needs a pcap or pcapng capture`);
+
+  let [found, problems] = [0, 0];
+  for (const input of inputs) {
+    const { source } = input;
+    if ('capture' in input) {
+      const count = await about(source, () => captures.read(source, input.capture));
+      // Among several, such as the files of a long capture, an empty one is no mistake.
+      if (count === 0) note(`${source}: it holds no Diameter message that can be read`);
+      found += count;
+    } else {
+      for (const bin of input.messages) await printer.print(bin);
+      found += input.messages.length;
+      problems += input.problems;
+    }
   }
-  for (const command of unknown) note(`${command} is unknown; give its dictionary with --dictionary`);
-  return status;
+  await captures.end();
+  printer.end();
+  if (printer.sawFault || captures.sawProblem || problems > 0) return Exit.failure;
+  return found === 0 ? Exit.usage : Exit.success;
 }

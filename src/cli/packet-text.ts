@@ -13,7 +13,7 @@ function bytesText(data: Buffer): string {
   return `0x${data.toString('hex')}${/^[ -~]+$/.test(text) ? ` ${JSON.stringify(text)}` : ''}`;
 }
 
-function valueText({ name = '', type, value, data }: Avp, vocabulary: Vocabulary): string {
+export function valueText({ name = '', type, value, data }: Avp, vocabulary: Vocabulary): string {
   if (value === undefined) return `${bytesText(data)}${type ? ` (not a valid ${type})` : ''}`;
   if (value instanceof Date) return value.toISOString().replace('.000', '');
   if (type === 'DiameterURI') return JSON.stringify(data.toString());

@@ -3,21 +3,23 @@ import { existsSync, readdirSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { checkDictionary, decode } from '../../dictionaries/codec/index.js';
-import { readHeader } from '../../dictionaries/codec/wire.js';
+import { CommandFlag, readHeader } from '../../dictionaries/codec/wire.js';
 import { Identifiers } from '../../dictionaries/compiler/exported-names.js';
 import type { AvpDefinition, Dictionary, Rule } from '../../dictionaries/dictionary.js';
 import * as baseModule from '../../dictionaries/generated/base.js';
-import type { Avp, Packet } from '../../dictionaries/packet.js';
+import type { Avp, Header, Packet } from '../../dictionaries/packet.js';
 import { didYouMean } from '../../dictionaries/suggest.js';
 import { about, CommandError, type Flags } from './command.js';
 
 export const DICTIONARY_OPTIONS = {
   dictionary: { type: 'string', short: 'd', multiple: true },
   include: { type: 'string', short: 'i', multiple: true },
+  application: { type: 'string' },
 } as const;
 
 export const DICTIONARY_HELP = `  -d, --dictionary NAME     a bundled dictionary, such as gx, or a .dia, .xml or .js file
-  -i, --include DIR         also look for inherited dictionaries in DIR (repeatable)`;
+  -i, --include DIR         also look for inherited dictionaries in DIR (repeatable)
+      --application ID      take this application, by id or name, from XML with several`;
 
 const BUNDLED = new URL('../../dictionaries/generated/', import.meta.url);
 
@@ -101,21 +103,26 @@ export async function bundledVocabulary(name: string, hint = ''): Promise<Vocabu
   return vocabulary;
 }
 
+const isPath = (name: string): boolean => /[./\\]/.test(name);
+const isModule = (name: string): boolean => /\.m?js$/.test(name);
+
 /** The dictionary that `--dictionary` names, if it is given. */
 export async function chosenVocabulary(
   flags: Flags<typeof DICTIONARY_OPTIONS>,
 ): Promise<Vocabulary | undefined> {
-  const { dictionary: names = [], include } = flags;
+  const { dictionary: names = [], include, application } = flags;
   const name = names.at(-1);
+  if (application !== undefined && (name === undefined || !isPath(name) || isModule(name)))
+    throw new CommandError('--application chooses from an XML file, which --dictionary must give');
   if (name === undefined) return undefined;
   // No error, since a script may override an earlier flag with a later one.
   if (names.length > 1) {
     const advice = 'to add AVPs to a dictionary, give only a file that has "@extends NAME"';
     console.error(`warning: of ${names.join(' and ')}, --dictionary uses only ${name}; ${advice}`);
   }
-  if (!/[./\\]/.test(name)) return bundledVocabulary(name, 'no path, and ');
+  if (!isPath(name)) return bundledVocabulary(name, 'no path, and ');
   if (!existsSync(name)) throw new CommandError(`${name}: no such file`);
-  if (/\.m?js$/.test(name)) {
+  if (isModule(name)) {
     const module = await about(name, () => import(pathToFileURL(resolve(name)).href));
     checkDictionary(module.default, `the default export of ${name}`);
     return new Vocabulary(module.default, constantsIn(module));
@@ -123,9 +130,10 @@ export async function chosenVocabulary(
   const { flatten, loadDictionary } = await import('../compiler.js');
   const dictionary = loadDictionary(name, {
     include,
+    application,
     onWarning: (message) => console.error(`warning: ${message}`),
   });
-  const { defines } = flatten(name, { include });
+  const { defines } = flatten(name, { include, application });
   return new Vocabulary(dictionary, (avp) =>
     defines.flatMap((each) => (each.name === avp ? each.values : [])),
   );
@@ -136,6 +144,27 @@ export const candidatesFor = (applicationId: number): string[] => [
   ...(BUNDLED_BY_ID.get(applicationId) ?? []),
   'base',
 ];
+
+/** What the dictionaries call a command's request and its answer. An unknown command goes by its code. */
+export async function commandNames(
+  { applicationId, commandCode }: Pick<Header, 'applicationId' | 'commandCode'>,
+  chosen: Vocabulary | undefined,
+): Promise<{ request: string; answer: string }> {
+  const namesIn = ({ dictionary }: Vocabulary) => {
+    const [request, answer] = [CommandFlag.request, 0].map(
+      (bit) =>
+        dictionary.messages.find(
+          ({ code, flags }) => code === commandCode && (flags & CommandFlag.request) === bit,
+        )?.name,
+    );
+    return request === undefined ? undefined : { request, answer: answer ?? `${commandCode} answer` };
+  };
+  let names = chosen?.dictionary.id === applicationId ? namesIn(chosen) : undefined;
+  for (const name of candidatesFor(applicationId)) names ??= namesIn(await bundledVocabulary(name));
+  return (
+    names ?? (chosen && namesIn(chosen)) ?? { request: `${commandCode}`, answer: `${commandCode} answer` }
+  );
+}
 
 /** A message, with the words to show it in. */
 export interface Reading {

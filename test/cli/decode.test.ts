@@ -28,16 +28,11 @@ describe('diameter', () => {
       'the argument: its 2 bytes hold no Diameter message, which starts with 01 and has at least 20',
     ],
     [
-      'decode a.pcap',
-      'a.pcap: it is a capture; pipe in: tshark -r FILE -Y diameter -T fields -e tcp.payload',
-    ],
-    [
       'decode -d credit-contrl',
       '"credit-contrl" is no path, and no bundled dictionary; did you mean "credit-control"?',
     ],
   ])('answers "%s" with one line', async (line, message) => {
-    const files = { 'typo.hex': '0100g0', 'a.pcap': Buffer.from('d4c3b2a102000400', 'hex') };
-    expect(await diameter(line, files)).toEqual(refusal(message));
+    expect(await diameter(line, { 'typo.hex': '0100g0' })).toEqual(refusal(message));
   });
 });
 

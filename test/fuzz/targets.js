@@ -14,6 +14,7 @@ import {
   parse,
 } from '../../dist/src/compiler.js';
 import { chance } from '../simulation/chance.js';
+import { capture, reassembly } from './captures.js';
 import { mutateBytes, mutateText } from './mutate.js';
 import { applications, DIA, messages, printed, XML } from './samples.js';
 
@@ -188,7 +189,17 @@ const hex = {
   },
 };
 
-export const targets = { framer, decoders, tolerate, scan, dia: compiler(DIA), xml: compiler(XML), hex };
+export const targets = {
+  framer,
+  decoders,
+  tolerate,
+  scan,
+  dia: compiler(DIA),
+  xml: compiler(XML),
+  hex,
+  capture,
+  reassembly,
+};
 
 /** Runs the case that a seed stands for, and gives the kind of its outcome. */
 export function runCase(name, seed) {
