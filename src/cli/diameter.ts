@@ -10,6 +10,7 @@ const HELP = `Usage: diameter COMMAND [options]
   decode   show what Diameter messages in hex or binary mean
   send     send a request to a peer and show the answer, or show the peer's capabilities
   load     send a request many times, and show the rate, latencies and result codes
+  agent    run a routing agent from a YAML file, or print one to start from
   tree     show the actor tree of a running inspector
 
 Each command takes --help and --json. diameter --version shows the version.
@@ -22,6 +23,7 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ['decode', () => import('./decode.js')],
   ['send', () => import('./send.js')],
   ['load', () => import('./load.js')],
+  ['agent', () => import('./agent.js')],
   ['tree', () => import('./tree.js')],
 ]);
 
