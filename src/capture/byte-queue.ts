@@ -10,11 +10,6 @@ export class ByteQueue {
     return this.#end - this.#start;
   }
 
-  /** The memory that it holds. */
-  get capacity(): number {
-    return this.#store.length;
-  }
-
   get bytes(): Buffer {
     return this.#store.subarray(this.#start, this.#end);
   }
@@ -31,7 +26,12 @@ export class ByteQueue {
     }
     this.#append(more);
     this.#start += take(this.bytes);
-    if (this.length === 0) this.clear();
+    // So that the memory held is never many times `length`.
+    if (this.length < this.#store.length / 4) {
+      const { bytes } = this;
+      this.clear();
+      if (bytes.length > 0) this.#append(bytes);
+    }
   }
 
   clear(): void {

@@ -1,5 +1,5 @@
 /** Joins the fragments of IPv4 and IPv6 datagrams. */
-import { type Holder, HoldingTable, PIECE_OVERHEAD } from './holding-table.js';
+import { type Holder, HoldingTable, weightOf } from './holding-table.js';
 import type { Report, Stamp } from './report.js';
 import { joined, keep, type Span, spanFrom } from './span.js';
 
@@ -34,7 +34,7 @@ class Assembly implements Holder {
   add(fragment: Fragment): Span | undefined {
     const at = this.pieces.findLastIndex(({ offset }) => offset <= fragment.offset) + 1;
     this.pieces.splice(at, 0, { ...fragment, data: keep(fragment.data) });
-    this.bytes += fragment.data.length + PIECE_OVERHEAD;
+    this.bytes += weightOf(fragment.data);
     if (!this.#isComplete()) return undefined;
     const parts: Span[] = [];
     let reached = 0;

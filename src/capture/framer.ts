@@ -3,6 +3,7 @@ import { lengthAt } from '../../actors/model/wire.js';
 import { HEADER_BYTES } from '../../dictionaries/codec/wire.js';
 import { ByteQueue } from './byte-queue.js';
 import type { Flow } from './flow.js';
+import { OVERHEAD, weightOf } from './holding-table.js';
 import { AVP_HEADER_BYTES, hasSoundHeader, isLookalike, judge, startsTls } from './recognise.js';
 import { counted, type Stamp } from './report.js';
 import type { Span } from './span.js';
@@ -21,6 +22,7 @@ export class Framer {
   #queueStartsSegment = false;
   /** Bytes still to come of a message that has lost some. */
   #toDiscard = 0;
+  #weight = 0;
   #skipped = 0;
   #skippedAt: Stamp | undefined;
 
@@ -31,7 +33,7 @@ export class Framer {
   ) {}
 
   get bytes(): number {
-    return this.#queue.capacity;
+    return this.#queue.length === 0 ? 0 : this.#weight;
   }
 
   push({ data, length }: Span, stamp: Stamp): void {
@@ -86,6 +88,9 @@ export class Framer {
     }
     const segmentStart = queue.length;
     queue.offer(segment, (bytes) => this.#take(bytes, segmentStart, stamp, false));
+    const hasOnlyGrown = segmentStart > 0 && queue.length === segmentStart + segment.length;
+    if (hasOnlyGrown) this.#weight += weightOf(segment) - OVERHEAD;
+    else if (queue.length > 0) this.#weight = weightOf(queue.bytes);
   }
 
   /** Takes the whole messages, and returns where the start of an incomplete one is. */

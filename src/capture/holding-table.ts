@@ -1,10 +1,20 @@
 import { Ring } from '../../actors/util/ring.js';
+import { HEADER_BYTES } from '../../dictionaries/codec/wire.js';
 
-export const MAX_ENTRIES = 20_000;
-/** Room for a message of the greatest length, in a buffer that grows by doubling. */
-export const MAX_HELD_BYTES = 48 * 2 ** 20;
-/** What the objects around a held piece cost, so that many tiny pieces count too. */
-export const PIECE_OVERHEAD = 512;
+const MAX_ENTRIES = 20_000;
+const MAX_HELD_BYTES = 32 * 2 ** 20;
+/** About what the objects for a held piece, a hole or a message cost. */
+export const OVERHEAD = 384;
+/** How a message of under 256 bytes starts. */
+const SHORT_MESSAGE = Buffer.of(1, 0, 0);
+
+/** What holding these bytes may cost. Held messages are freed all at once, and short ones cost more than their bytes. */
+export function weightOf(data: Buffer): number {
+  let weight = data.length + OVERHEAD;
+  for (let at = data.indexOf(SHORT_MESSAGE); at >= 0; at = data.indexOf(SHORT_MESSAGE, at + HEADER_BYTES))
+    weight += OVERHEAD;
+  return weight;
+}
 
 /** A connection or a datagram that is being put together. */
 export interface Holder {

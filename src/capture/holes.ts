@@ -1,4 +1,5 @@
 /** The sequence numbers that a stream has passed without seeing them. They tell late data from repeated data. */
+import { OVERHEAD } from './holding-table.js';
 import type { Stamp } from './report.js';
 
 const MAX_HOLES = 64;
@@ -26,9 +27,14 @@ export class Holes {
     this.all = [{ start: Number.NEGATIVE_INFINITY, end: first }];
   }
 
+  /** The first is free, since every stream has it. */
+  get bytes(): number {
+    return Math.max(0, this.all.length - 1) * OVERHEAD;
+  }
+
   add(hole: Hole): void {
     this.all.push(hole);
-    this.#trim();
+    this.keepLatest(MAX_HOLES);
   }
 
   /** Returns the parts of this range that were missing. */
@@ -44,11 +50,11 @@ export class Holes {
       ];
       return sides.filter((side) => side.start < side.end);
     });
-    this.#trim();
+    this.keepLatest(MAX_HOLES);
     return filled;
   }
 
-  #trim(): void {
-    for (const hole of this.all.splice(0, this.all.length - MAX_HOLES)) this.onForgotten?.(hole);
+  keepLatest(count: number): void {
+    for (const hole of this.all.splice(0, this.all.length - count)) this.onForgotten?.(hole);
   }
 }

@@ -1,7 +1,7 @@
 /** One direction of an SCTP association: drops repeated DATA chunks, joins fragments, and notices gaps. */
 import type { Flow } from './flow.js';
 import { Framer } from './framer.js';
-import { type Holder, PIECE_OVERHEAD } from './holding-table.js';
+import { type Holder, weightOf } from './holding-table.js';
 import { type Hole, Holes, unwrap } from './holes.js';
 import { fingerprint } from './recognise.js';
 import { counted, type Stamp } from './report.js';
@@ -31,11 +31,11 @@ export class SctpStream implements Holder {
   opposite: SctpStream | undefined;
   /** The first TSN of the other direction, if an INIT or INIT ACK gave it. */
   oppositeFirstTsn: number | undefined;
-  bytes = 0;
   hasData = false;
   /** TSNs are unwrapped. This is the one after the highest seen. */
   #next = 0;
   #acknowledged = Number.NEGATIVE_INFINITY;
+  #fragmentBytes = 0;
   #holes: Holes | undefined;
   readonly #fingerprints: number[] = [];
   /** By TSN. `run` is up to date in a run's first and last fragment. */
@@ -46,6 +46,10 @@ export class SctpStream implements Holder {
     readonly flow: Flow,
     private stamp: Stamp,
   ) {}
+
+  get bytes(): number {
+    return this.#fragmentBytes + (this.#holes?.bytes ?? 0);
+  }
 
   /** Sets the first TSN, unless it is known. */
   begin(tsn: number): Holes {
@@ -83,11 +87,11 @@ export class SctpStream implements Holder {
       this.#holes?.add({ start: this.#next, end: this.#acknowledged, stamp });
       this.#next = this.#acknowledged;
     }
-    for (const hole of this.#holes?.all ?? []) this.#reportGap(hole);
+    this.#holes?.keepLatest(0);
     const left = this.#fragments?.size;
     if (left) flow.problem('skipped', `skipped ${counted(left, 'fragment')} of incomplete messages`, stamp);
     this.#fragments = undefined;
-    this.bytes = 0;
+    this.#fragmentBytes = 0;
     flow.connection.tally();
   }
 
@@ -114,7 +118,7 @@ export class SctpStream implements Holder {
     const tail = after && !after.begins && !ends ? after : own;
     const run = { first: head.first, last: tail.last, begins: head.begins, ends: tail.ends };
     fragments.set(tsn, { data: keep(data), length, run });
-    this.bytes += data.length + PIECE_OVERHEAD;
+    this.#fragmentBytes += weightOf(data);
     for (const edge of [fragments.get(run.first), fragments.get(run.last)]) if (edge) edge.run = run;
     if (!run.begins || !run.ends) return undefined;
 
@@ -124,7 +128,7 @@ export class SctpStream implements Holder {
       fragments.delete(each);
       if (!part) continue;
       parts.push(part);
-      this.bytes -= part.data.length + PIECE_OVERHEAD;
+      this.#fragmentBytes -= weightOf(part.data);
     }
     return joined(parts);
   }

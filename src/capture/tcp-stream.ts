@@ -2,7 +2,7 @@
 import { HEADER_BYTES } from '../../dictionaries/codec/wire.js';
 import type { Flow } from './flow.js';
 import { Framer } from './framer.js';
-import { PIECE_OVERHEAD } from './holding-table.js';
+import { weightOf } from './holding-table.js';
 import { Holes, unwrap } from './holes.js';
 import { fingerprint, judge } from './recognise.js';
 import { counted, type Stamp } from './report.js';
@@ -48,7 +48,7 @@ export class TcpStream {
   }
 
   get bytes(): number {
-    return this.#framer.bytes + this.#earlyBytes + (this.#late?.framer.bytes ?? 0);
+    return this.#framer.bytes + this.#earlyBytes + this.#holes.bytes + (this.#late?.framer.bytes ?? 0);
   }
 
   isNear(sequence: number): boolean {
@@ -82,12 +82,13 @@ export class TcpStream {
     if (reached > this.#next + 1) this.#skipTo(reached, this.stamp);
     this.#framer.end(this.stamp);
     this.#late?.framer.end(this.stamp);
+    this.#holes.keepLatest(0);
   }
 
   #hold(segment: Segment): void {
     const at = this.#early.findLastIndex(({ start }) => start <= segment.start) + 1;
     this.#early.splice(at, 0, { ...segment, data: keep(segment.data) });
-    this.#earlyBytes += segment.data.length + PIECE_OVERHEAD;
+    this.#earlyBytes += weightOf(segment.data);
   }
 
   #drain(givesUp: (first: Segment) => boolean): void {
@@ -97,7 +98,7 @@ export class TcpStream {
         this.#skipTo(first.start, first.stamp);
       }
       this.#early.shift();
-      this.#earlyBytes -= first.data.length + PIECE_OVERHEAD;
+      this.#earlyBytes -= weightOf(first.data);
       this.#deliver(first);
     }
   }
