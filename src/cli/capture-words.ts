@@ -5,9 +5,10 @@ import type { AnswerResult } from '../3gpp/result.js';
 export function timeText(time: number): string {
   const microseconds = Math.round(time * 1000);
   const date = new Date(Math.floor(microseconds / 1000));
+  const rest = microseconds - date.getTime() * 1000;
   // A damaged file can give a time that no Date holds.
   if (Number.isNaN(date.getTime())) return 'unknown';
-  return date.toISOString().replace('Z', `${String(Math.abs(microseconds % 1000)).padStart(3, '0')}Z`);
+  return date.toISOString().replace('Z', `${String(rest).padStart(3, '0')}Z`);
 }
 
 export const latencyText = (latency: number): string => `${latency.toFixed(3)} ms`;

@@ -1,5 +1,6 @@
 // What each row measures. A row resolves with its `figures` and its `checks` against the targets.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { capture } from './capture.js';
 import { atLeast, atMost, rateOver } from './checks.js';
 import { benchmarkCluster } from './cluster.js';
 import { benchmarkCodec } from './codec.js';
@@ -235,4 +236,5 @@ export const ROWS = {
   dictionaries,
   linearity,
   overload,
+  capture,
 };

@@ -51,11 +51,11 @@ function* copies(packet: Buffer, count: number, vary: (packet: Buffer, index: nu
 }
 
 const [SOURCE, SEQUENCE, TAG, TSN, TCP_DATA] = [12, 24, 24, 36, 52];
-const bare = message({ id: 1, flags: 0 }, []);
+const shortest = message({ id: 1, flags: 0 }, [avp(1, '')]);
 const tcp = (data: Buffer) => tcpPair().client.send(data);
 
 test('1 GB of sound traffic is read in a heap of 32 MB', async () => {
-  const [rounds, filler] = [2500, 8000];
+  const [rounds, filler] = [1000, 20_000];
   expect(exchangesIn(rounds) * filler).toBeGreaterThanOrEqual(1e9);
   const { status, summary, peakMb } = await decode(busyCapture(rounds, [avp(1, 'x'.repeat(filler))]), 32);
   expect([status, summary.requests, summary.answers]).toEqual([0, exchangesIn(rounds), exchangesIn(rounds)]);
@@ -67,16 +67,16 @@ const noRoom = /reassembly has no more room/;
 test.each([
   [
     'connections that each begin a message',
-    copies(tcp(longCcr(1, 9000).subarray(0, 5000)), 60_000, (packet, index) =>
+    copies(tcp(longCcr(1, 60_000).subarray(0, 25_000)), 15_000, (packet, index) =>
       packet.writeUInt32BE(index, SOURCE),
     ),
     noRoom,
   ],
   [
     'the shortest messages, waiting behind gaps',
-    copies(tcp(Buffer.concat(Array(100).fill(bare))), 6000, (packet, index) => {
+    copies(tcp(Buffer.concat(Array(100).fill(shortest))), 2000, (packet, index) => {
       packet.writeUInt32BE(index % 100, SOURCE);
-      packet.writeUInt32BE(index < 100 ? 0 : Math.floor(index / 100 + 1) * 2000, SEQUENCE);
+      packet.writeUInt32BE(index < 100 ? 0 : Math.floor(index / 100 + 1) * 100 * shortest.length, SEQUENCE);
     }),
     noRoom,
   ],
