@@ -1,4 +1,6 @@
 /** Reads bytes from the many ways that tools print them. */
+import type { CaptureProblem } from '../capture/events.js';
+import { reassembled } from './dumped-frames.js';
 import { withoutLogPrefixes } from './log-dump.js';
 import { wrappedMessagesAt } from './wrapped-rows.js';
 
@@ -16,13 +18,14 @@ const LOGGED = /\b(?:0x)?(01[\da-f]{38,}|01(?:[ :][\da-f]{2}){19,})\b/gi;
 /**
  * The bytes that `text` shows: plain or separated hex, a dump with offsets, a C array or string, an Erlang
  * binary, base64, or any of hex, a dump and base64 within log lines. Each dump, array or logged message is a block of its own.
+ * Dumps of frames give the messages in them, and `onProblem` hears of what is missing from those.
  * @throws HexError, and nothing else.
  */
-export function parseHex(text: string): Buffer[] {
+export function parseHex(text: string, onProblem: (problem: CaptureProblem) => void = () => {}): Buffer[] {
   const lines = text.split(/\r\n?|\n/);
   const dump = dumpIn(lines);
   let blocks: Buffer[];
-  if (dump) blocks = readDump(dump);
+  if (dump) blocks = reassembled(readDump(dump), onProblem);
   else if (/<<\s*\d+\s*,/.test(text)) blocks = readErlang(text);
   else if (/\[\d*\] *= *[{"]/.test(text)) blocks = readC(lines);
   else blocks = readLines(lines);

@@ -157,6 +157,49 @@ describe('parseHex, given the log of a peer', () => {
   });
 });
 
+describe('parseHex, given dumps of frames', () => {
+  const message = ccrBytes();
+  /** The frames of a capture in which the message comes in three segments. */
+  const frames = [0, 50, 100].map((start) => {
+    const part = message.subarray(start, start < 100 ? start + 50 : undefined);
+    const head = Buffer.from(
+      '4500000000004000400600007f0000017f0000019c400f1c'.padEnd(64, '0') + '5008'.padEnd(16, '0'),
+      'hex',
+    );
+    head.writeUInt16BE(40 + part.length, 2);
+    head.writeUInt32BE(start, 24);
+    return Buffer.concat([head, part]);
+  });
+  const dumped = (blocks: Buffer[]) => blocks.map(FORMS['tcpdump -X']!).join('\n');
+
+  it.each([
+    ['IP', ''],
+    ['Ethernet', '4500270000010800270000020800'],
+    ['a VLAN', '000000000001000000000002810000070800'],
+    ['Linux cooked v1', '00000304000600000000000000000800'],
+    ['Linux cooked v2', '0800000000000001030400060000000000000000'],
+    ['BSD loopback', '02000000'],
+  ])('puts segments together, where frames start with %s', (_, link) => {
+    const blocks = frames.map((frame) => Buffer.concat([Buffer.from(link, 'hex'), frame]));
+    expect(parseHex(dumped(blocks))).toEqual([message]);
+  });
+
+  it('gives a message once, though tshark prints it after its last frame', () => {
+    expect(parseHex(dumped([...frames, message]))).toEqual([message]);
+  });
+
+  it('tells of a message that a missing frame leaves incomplete', () => {
+    const whole = Buffer.concat([frames[0]!.subarray(0, 40), message]);
+    whole.writeUInt16BE(whole.length, 2);
+    whole.writeUInt16BE(1, 20);
+    const codes: string[] = [];
+    expect(parseHex(dumped([whole, frames[0]!, frames[2]!]), ({ code }) => codes.push(code))).toEqual([
+      message,
+    ]);
+    expect(codes).toContain('gap');
+  });
+});
+
 describe('findMessages', () => {
   const message = ccrBytes();
 
