@@ -102,6 +102,8 @@ export interface Connection {
   readonly cea: Packet | undefined;
   /** For each call. */
   readonly options: { readonly timeout: number; readonly peer: Peer };
+  /** Aborts `lost` if that is why a call failed, and throws again. After a DPR, calls fail before the peer is down. */
+  onFailure(error: unknown): never;
 }
 
 interface ClientOptions extends Pick<ServiceOptions, 'capabilities'> {
@@ -131,6 +133,11 @@ export async function withDialler<T>(
   const diameter = createDiameter({ logger: pino({ level: 'silent' }) });
   const lost = new AbortController();
 
+  function onFailure(error: unknown): never {
+    if (error instanceof DiameterError && error.code === 'no_connection') lost.abort();
+    throw error;
+  }
+
   async function connect(name: string, options: ClientOptions): Promise<Connection> {
     const service = await diameter.startService(name, {
       ...options,
@@ -149,7 +156,13 @@ export async function withDialler<T>(
     await service.addTransport({ connect: transport });
     const event = await outcome;
     if (event.type === 'up')
-      return { service, peer: event.peer, cea: event.packet, options: { timeout, peer: event.peer } };
+      return {
+        service,
+        peer: event.peer,
+        cea: event.packet,
+        options: { timeout, peer: event.peer },
+        onFailure,
+      };
     // Or it would dial again while the other connections are in use.
     await service.stop();
     const { reason } = event;

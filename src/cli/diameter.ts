@@ -11,6 +11,7 @@ const HELP = `Usage: diameter COMMAND [options]
   send     send a request to a peer and show the answer, or show the peer's capabilities
   load     send a request many times, and show the rate, latencies and result codes
   agent    run a routing agent from a YAML file, or print one to start from
+  replay   send a capture's requests to a peer, and show how the answers differ
   tree     show the actor tree of a running inspector
 
 Each command takes --help and --json. diameter --version shows the version.
@@ -24,6 +25,7 @@ const COMMANDS = new Map<string, () => Promise<Command>>([
   ['send', () => import('./send.js')],
   ['load', () => import('./load.js')],
   ['agent', () => import('./agent.js')],
+  ['replay', () => import('./replay.js')],
   ['tree', () => import('./tree.js')],
 ]);
 

@@ -1,0 +1,97 @@
+/** Captures to replay, and a way to run a command without starting a process. */
+import { decode, encode } from 'diameter-actors';
+import creditControl from 'diameter-actors/dictionaries/credit-control';
+import { vi } from 'vitest';
+import { run } from '../../src/cli/replay.js';
+import { folder } from '../support/files.js';
+import { cca, ccr, identity } from '../support/network.js';
+
+/** A message on one of the capture's connections. The client's end of each sends the requests. */
+export type Sent = { bin: Buffer; connection?: number; backward?: boolean };
+
+/** A pcap file of raw IPv4, with one message in each frame. */
+export function captureOf(messages: Sent[]): Buffer {
+  const sequence = new Map<string, number>();
+  const frames = messages.flatMap(({ bin, connection = 0, backward = false }, index) => {
+    const toServer = bin[4]! >= 0x80 !== backward;
+    const head = Buffer.alloc(16 + 40);
+    head.writeUInt32LE(1_900_000_000 + Math.floor(index / 1000));
+    for (const at of [8, 12]) head.writeUInt32LE(40 + bin.length, at);
+    head.write('4500000000004000400600007f0000017f000001', 16, 'hex');
+    head.writeUInt16BE(40 + bin.length, 18);
+    head.writeUInt16BE(40_000 + connection, toServer ? 36 : 38);
+    head.writeUInt16BE(3868, toServer ? 38 : 36);
+    const sent = sequence.get(`${connection} ${toServer}`) ?? 1;
+    sequence.set(`${connection} ${toServer}`, sent + bin.length);
+    head.writeUInt32BE(sent, 40);
+    head.write('5008', 48, 'hex');
+    return [head, bin];
+  });
+  return Buffer.concat([Buffer.from('d4c3b2a10200040000000000000000000000040065000000', 'hex'), ...frames]);
+}
+
+let lastId = 0;
+
+/** A copy of a message with other identifiers, and with more flags. */
+export function stamped(bin: Buffer, hopByHop: number, endToEnd = hopByHop, flags = 0): Buffer {
+  const copy = Buffer.from(bin);
+  copy.writeUInt32BE(hopByHop, 12);
+  copy.writeUInt32BE(endToEnd, 16);
+  copy[4]! |= flags;
+  return copy;
+}
+
+/** A request and its answer, with identifiers of their own. */
+export const paired = (request: Buffer, answer: Buffer, id = ++lastId): [Sent, Sent] => [
+  { bin: stamped(request, id) },
+  { bin: stamped(answer, id) },
+];
+
+/** A CCR and its CCA, in a network that is not the test server's. */
+export function charged(session: string, type: number, number: number, more = {}, inAnswer = {}) {
+  const msg = ccr({
+    ...identity('pgw.far.org'),
+    'Session-Id': session,
+    'Destination-Realm': 'ocs.far.org',
+    'CC-Request-Type': type,
+    'CC-Request-Number': number,
+    ...more,
+  });
+  const answer = { 'Session-Id': session, ...identity('a.ocs.far.org'), ...cca({ msg }, inAnswer) };
+  return paired(encode(creditControl, 'CCR', msg).bin, encode(creditControl, 'CCA', answer).bin);
+}
+
+export const wholeSession = (session: string, more = {}) =>
+  [1, 2, 3].flatMap((type) => charged(session, type, type - 1, more));
+
+/** A CCR with these AVPs after its own. */
+export function extended(bin: Buffer, ...more: any[]): Buffer {
+  const { header, avps } = decode(creditControl, bin);
+  return encode(creditControl, { header, avps: [...avps, ...more] }).bin;
+}
+
+/** Runs a command in this process. With `--json`, `json` has the objects that it printed. */
+export async function inProcess(command: (args: string[]) => Promise<number>, args: string[]) {
+  const output = { stdout: '', stderr: '' };
+  const spies = (['stdout', 'stderr'] as const).map((name) =>
+    vi.spyOn(process[name], 'write').mockImplementation((text) => {
+      output[name] += text;
+      return true;
+    }),
+  );
+  try {
+    const status = await command(args);
+    const json: any[] = args.includes('--json')
+      ? output.stdout.split(/^(?=\{)/m).map((each) => JSON.parse(each))
+      : [];
+    return { status, ...output, json, summary: json.at(-1) };
+  } finally {
+    for (const spy of spies) spy.mockRestore();
+  }
+}
+
+/** Runs `diameter replay` on a capture, with the rest of its command line. */
+export function replay(messages: Sent[] | Buffer, line: string) {
+  const path = folder({ 'a.pcap': Buffer.isBuffer(messages) ? messages : captureOf(messages) })('a.pcap');
+  return inProcess(run, [path, ...line.split(' ')]);
+}
