@@ -44,10 +44,11 @@ export function capturedApplications() {
         ] = () => avps;
     }
     if (byType.length > 0)
-      handleRequest.CCR = ({ msg }) => ({
-        ...byType[msg['CC-Request-Type']],
-        'CC-Request-Number': msg['CC-Request-Number'],
-      });
+      handleRequest.CCR = ({ msg }) => {
+        const answer = byType[msg['CC-Request-Type']];
+        answer['CC-Request-Number'] = msg['CC-Request-Number'];
+        return answer;
+      };
     return [dictionary.name, { dictionary, handleRequest }];
   };
   return Object.fromEntries(DICTIONARIES.map(application));
