@@ -1,7 +1,8 @@
 import { isIPv4, isIPv6 } from 'node:net';
 import ipaddr from 'ipaddr.js';
 import type { Address } from '../packet.js';
-import { copyOf } from './wire.js';
+import { ipv6Text, putIpv6 } from './ipv6.js';
+import { copyOf, int32At } from './wire.js';
 
 const IPV4 = 1;
 const IPV6 = 2;
@@ -18,8 +19,9 @@ export function readAddress(bin: Buffer, start: number, end: number): Address | 
   if (!fitsFamily(family, end - start - 2)) return undefined;
   if (family === IPV4) return dotted(bin, start + 2);
   if (family !== IPV6) return { family, data: copyOf(bin, start + 2, end) };
-  const address = new ipaddr.IPv6([...bin.subarray(start + 2, end)]);
-  return address.isIPv4MappedAddress() ? `::ffff:${dotted(bin, end - 4)}` : address.toRFC5952String();
+  const isMapped =
+    (int32At(bin, start + 2) | int32At(bin, start + 6)) === 0 && int32At(bin, start + 10) === 0xffff;
+  return isMapped ? `::ffff:${dotted(bin, end - 4)}` : ipv6Text(bin, start + 2);
 }
 
 const [DOT, ZERO] = [0x2e, 0x30];
@@ -40,6 +42,9 @@ function ipv4Data(text: string): Uint8Array {
 export function addressData(value: unknown): Uint8Array | undefined {
   if (typeof value === 'string') {
     if (isIPv4(value)) return ipv4Data(value);
+    const data = new Uint8Array(18);
+    data[1] = IPV6;
+    if (putIpv6(value, data)) return data;
     if (!isIPv6(value)) return undefined;
     // A zone means nothing to a peer. ipaddr.js would read ::1.2.3.4 as ::ffff:1.2.3.4.
     const text = value.replace(/%.*/, '').replace(/^::(?=\d+\.)/, '0::');

@@ -149,8 +149,13 @@ export class GeneralEncoder {
     }
     this.checkVendor(vendorId);
     if (!(data instanceof Uint8Array)) this.fail(`expected bytes as data, got ${describe(data)}`);
-    const flags = { isMandatory: Boolean(isMandatory), needEncryption: Boolean(needEncryption) };
-    this.writer.avp(headOf({ code, vendorId, ...flags }), data);
+    const head = headOf({
+      code,
+      vendorId,
+      isMandatory: Boolean(isMandatory),
+      needEncryption: Boolean(needEncryption),
+    });
+    this.writer.avp(head, data);
   }
 
   private member(member: Member, values: readonly unknown[], counted: boolean): void {
