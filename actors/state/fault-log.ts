@@ -4,6 +4,7 @@ import type { Packet } from '../../dictionaries/packet.js';
 import type { Clock } from '../../supervision/index.js';
 import type { Peer } from '../model/identity.js';
 import { boundedKey } from '../util/bounded-key.js';
+import { setBounded } from '../util/bounded-map.js';
 import { clip, type Log, printable } from '../util/log.js';
 
 const MOST_PEERS = 1024;
@@ -84,9 +85,7 @@ export class FaultLog {
     const { peers } = this;
     const peerKey = boundedKey(host);
     const kinds = peers.get(peerKey) ?? new Map<string, Kind>();
-    const [oldest] = kinds.size === 0 && peers.size >= MOST_PEERS ? peers.keys() : [];
-    if (oldest !== undefined) peers.delete(oldest);
-    peers.set(peerKey, kinds);
+    setBounded(peers, peerKey, kinds, MOST_PEERS);
     const wanted = boundedKey(description);
     const key = kinds.has(wanted) || kinds.size < KINDS_PER_PEER ? wanted : '';
     const kind = kinds.get(key) ?? { loggedAt: Number.NEGATIVE_INFINITY, repeats: 0 };

@@ -1,5 +1,6 @@
 import type { TransportSettings } from '../model/settings.js';
 import { boundedKey } from '../util/bounded-key.js';
+import { setBounded } from '../util/bounded-map.js';
 
 /** A peer may end one connection in this time for ever, and `FLAPS` more in a burst, before it is flapping. */
 const STEADY_INTERVAL = 20_000;
@@ -48,14 +49,13 @@ export class LostPeers {
     const earlier = Math.max(histories.get(key)?.steadyAt ?? now, now);
     const steadyAt = Math.min(earlier + this.perEnding, now + 2 * FLAPS * STEADY_INTERVAL);
     histories.delete(key);
-    const [oldest] = histories.size >= this.most ? histories.keys() : [];
-    if (oldest !== undefined) histories.delete(oldest);
-    histories.set(key, {
+    const history = {
       lostAt: failed ? now : undefined,
       steadyAt,
       flapped: steadyAt - now > FLAPS * STEADY_INTERVAL,
       expiresAt: Math.max(steadyAt, failed ? now + this.memory : now),
-    });
+    };
+    setBounded(histories, key, history, this.most);
   }
 
   recovered(host: string): void {

@@ -1,4 +1,5 @@
 import { boundedKey } from '../util/bounded-key.js';
+import { setBounded } from '../util/bounded-map.js';
 import type { Link } from './link.js';
 
 const MOST_NAMES = 65_536;
@@ -6,9 +7,7 @@ const MOST_NAMES = 65_536;
 function remember<Value>(names: Map<string, Value>, name: string, value: Value): void {
   const key = boundedKey(name);
   names.delete(key);
-  const [oldest] = names.size >= MOST_NAMES ? names.keys() : [];
-  if (oldest !== undefined) names.delete(oldest);
-  names.set(key, value);
+  setBounded(names, key, value, MOST_NAMES);
 }
 
 /** The hosts and realms that have been peers. They do not expire: a request for a host can come long after it left. */

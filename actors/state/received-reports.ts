@@ -1,6 +1,7 @@
 import type { Olr } from '../model/doic-avps.js';
 import type { OverloadReport, ReportType } from '../model/overload-options.js';
 import { boundedKey } from '../util/bounded-key.js';
+import { setBounded } from '../util/bounded-map.js';
 import { clip } from '../util/log.js';
 import { TokenBucket } from './token-bucket.js';
 
@@ -75,9 +76,7 @@ export class ReceivedReports {
     const entry = known ?? new Abatement({ applicationId, type: olr.type, name: clip(name) });
     entry.update(olr, now);
     entries.delete(key);
-    entries.set(key, entry);
-    const [oldest] = entries.size > MOST_REPORTS ? entries.keys() : [];
-    if (oldest !== undefined) entries.delete(oldest);
+    setBounded(entries, key, entry, MOST_REPORTS);
   }
 
   find(

@@ -2,6 +2,7 @@ import type { Clock } from '../../supervision/index.js';
 import { olrBytes } from '../model/doic-avps.js';
 import type { OverloadReport, ReportType } from '../model/overload-options.js';
 import { boundedKey } from '../util/bounded-key.js';
+import { setBounded } from '../util/bounded-map.js';
 import { clip } from '../util/log.js';
 
 /** Milliseconds between changes to a report. */
@@ -101,10 +102,8 @@ export class SentReports {
     const key = `${applicationId} ${type} ${boundedKey(name)}`;
     const known = reports.get(key);
     if (known) return known;
-    const [oldest] = reports.size >= MOST_SUBJECTS ? reports.keys() : [];
-    if (oldest !== undefined) reports.delete(oldest);
     const report = new Report({ applicationId, type, name: clip(name) });
-    reports.set(key, report);
+    setBounded(reports, key, report, MOST_SUBJECTS);
     return report;
   }
 

@@ -45,3 +45,19 @@ test.each([
   await clock.advance(100);
   expect(fired).toEqual({ timer: 100 + late + wait });
 });
+
+test('a timer that falls due while another waits for input does not expire along with it', async () => {
+  const { clock, actor } = flooded();
+  const batchOf: Record<string, number> = {};
+  actor.system.observe({
+    received(_, { type }) {
+      batchOf[type] = actor.system.scheduler.batches;
+    },
+  });
+  actor.after(100, { type: 'first' });
+  clock.held += 200;
+  await clock.advance(50);
+  actor.after(100, { type: 'second' });
+  await clock.advance(50);
+  expect(batchOf.second).toBeGreaterThan(batchOf.first!);
+});

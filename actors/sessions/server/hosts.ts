@@ -1,5 +1,7 @@
 /** What a server knows of its clients, and which of them have restarted (RFC 6733 8.16). */
+
 import { identityKey, type Peer } from '../../model/identity.js';
+import { setBounded } from '../../util/bounded-map.js';
 import type { Client } from './record.js';
 import type { Incarnation } from './session-turn.js';
 
@@ -8,11 +10,6 @@ const MOST_HOSTS = 10_000;
 
 export interface Sender extends Incarnation {
   readonly client: Client;
-}
-
-function setBounded<Value>(map: Map<string, Value>, key: string, value: Value): void {
-  map.set(key, value);
-  if (map.size > MOST_HOSTS) for (const oldest of map.keys()) return void map.delete(oldest);
 }
 
 export class Hosts {
@@ -30,7 +27,7 @@ export class Hosts {
       return last;
     const client = { host: last?.client.host ?? host, realm, via: peer.host };
     const sender = { key: last?.key ?? identityKey(host), stateId, client };
-    setBounded(this.senders, host, sender);
+    setBounded(this.senders, host, sender, MOST_HOSTS);
     this.saw(sender);
     return sender;
   }
@@ -38,8 +35,8 @@ export class Hosts {
   /** The first that a node hears of a host counts too, since the store may have sessions from before. */
   saw({ key, stateId }: Incarnation): void {
     if (stateId <= (this.highest.get(key) ?? 0)) return;
-    setBounded(this.highest, key, stateId);
-    setBounded(this.restarted, key, stateId);
+    setBounded(this.highest, key, stateId, MOST_HOSTS);
+    setBounded(this.restarted, key, stateId, MOST_HOSTS);
     this.onRestart();
   }
 }
