@@ -48,7 +48,7 @@ function textOf(content: Buffer): string | undefined {
 
 function messagesIn(source: string, content: string | Buffer): Input {
   const problems = new ProblemNotes(source);
-  const blocks = typeof content === 'string' ? parseHex(content) : [content];
+  const blocks = typeof content === 'string' ? parseHex(content, (each) => problems.add(each)) : [content];
   problems.end();
   const found = blocks.map(findMessages);
   const messages = found.flatMap((each) => each.messages);

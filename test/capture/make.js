@@ -27,24 +27,24 @@ export function message({ id, flags = 0xc0, command = 272, application = 4 }, av
 }
 
 const origin = (host) => [avp(264, host), avp(296, 'example.net')];
-const creditControl = [avp(258, 4), avp(416, 1), avp(415, 0)];
+const creditControl = (number) => [avp(258, 4), avp(416, number === 0 ? 1 : 2), avp(415, number)];
 
-export const ccr = (id, { session = `gw;${id}`, flags, more = [] } = {}) =>
+export const ccr = (id, { session = `gw;${id}`, flags, number = 0, more = [] } = {}) =>
   message({ id, flags }, [
     avp(263, session),
     ...origin('gw.example.net'),
     avp(283, 'example.net'),
     avp(461, 'x'),
-    ...creditControl,
+    ...creditControl(number),
     ...more,
   ]);
 
-export const cca = (id, { session = `gw;${id}`, result = 2001 } = {}) =>
+export const cca = (id, { session = `gw;${id}`, number = 0, result = 2001 } = {}) =>
   message({ id, flags: 0x40 }, [
     avp(263, session),
     avp(268, result),
     ...origin('ocs.example.net'),
-    ...creditControl,
+    ...creditControl(number),
   ]);
 
 export const dwr = (id, host) => message({ id, flags: 0x80, command: 280, application: 0 }, origin(host));
@@ -171,7 +171,8 @@ const outer = (protocol, ...parts) => ipv4({ from: '192.0.2.1', to: '192.0.2.2',
 export const TUNNELS = {
   'IP in IP': (packet) => outer(packet[0] >> 4 === 6 ? 41 : 4, packet),
   GRE: (packet) => outer(47, '2000', etherType(packet), u32(7), packet),
-  ERSPAN: (packet) => outer(47, '100088be', u32(1), '1000000100000000', ethernet(packet)),
+  'ERSPAN type I': (packet) => outer(47, '000088be', ethernet(packet)),
+  'ERSPAN type II': (packet) => outer(47, '100088be', u32(1), '1000000100000000', ethernet(packet)),
   VXLAN: (packet) =>
     outer(
       UDP,

@@ -74,6 +74,22 @@ describe('reassembly', () => {
     expect((await read(pcap([...start, second, server.send(), first]))).hex).toEqual(hexOf([ccr(2), ccr(1)]));
   });
 
+  it.each([
+    ['a minute', 2, 61_000_000],
+    ['4,096 segments', 4097, 1],
+  ])('stops waiting after %s for a segment that nothing acknowledges', async (_, count, microseconds) => {
+    const { client } = tcpPair();
+    const [first, message] = [client.send(ccr(1)), ccr(2)];
+    client.send(message);
+    const later = Array.from({ length: count }, (_, index) => ({
+      data: client.send(message),
+      microseconds: index * microseconds,
+    }));
+    const other = tcpPair({ ports: [1, 2] }).client.send(ccr(3));
+    const { messages, codes } = await read(pcap([first, ...later, other]));
+    expect([messages.length, messages.at(-1).to.port, codes]).toEqual([count + 2, 2, ['gap']]);
+  });
+
   it('tells a new connection on the same ports by its sequence numbers, when its start is missing', async () => {
     const packets = [1, 2 ** 31].map((first) => tcpPair({ first: [first, 1] }).client.send(ccr(first)));
     const { messages, codes } = await read(pcap(packets));

@@ -62,6 +62,21 @@ test('1 GB of sound traffic is read in a heap of 32 MB', async () => {
   expect(peakMb).toBeLessThan(200);
 });
 
+test('a slow reader of the output holds up the input, and one that leaves ends the command', async () => {
+  let made = 0;
+  function* endless() {
+    for (const chunk of busyCapture(Number.POSITIVE_INFINITY, [])) {
+      made += chunk.length;
+      yield chunk;
+    }
+  }
+  const pipe = '"$0" "$1" decode | { head -1; sleep 2; }';
+  const program = start('sh', ['-c', pipe, process.execPath, join(root, manifest.bin.diameter)]);
+  await expect(pipeline(endless(), program.stdin)).rejects.toThrow();
+  expect(await program.exit).toMatchObject({ stdout: expect.stringMatching(/^frame 1, /), stderr: '' });
+  expect(made).toBeLessThan(2 ** 20);
+});
+
 const noRoom = /reassembly has no more room/;
 
 test.each([
