@@ -88,13 +88,18 @@ export const isAt = (cursor: AvpCursor, { code, vendorId }: AvpId): boolean =>
 /** Whether it has brackets. Such a step stands only for AVPs that are there, so an edit never creates it. */
 export const isSelective = (step: Step | undefined): boolean => (step?.index ?? step?.having) !== undefined;
 
+/** The data is mostly four bytes, for which a loop is quicker than the call into Node. */
+function hasData({ bin, dataStart, end }: AvpCursor, data: Uint8Array): boolean {
+  if (end - dataStart !== data.length) return false;
+  for (let index = 0; index < data.length; index++) if (bin[dataStart + index] !== data[index]) return false;
+  return true;
+}
+
 /** Whether the step stands for the AVP at the cursor, which is this occurrence of the step's AVP. */
 export function selects({ index, having }: Step, cursor: AvpCursor, occurrence: number): boolean {
   if (!having) return typeof index !== 'number' || index === occurrence;
-  const { data } = having;
   for (const member = cursor.members(); member.next(); )
-    if (isAt(member, having) && cursor.bin.compare(data, 0, data.length, member.dataStart, member.end) === 0)
-      return true;
+    if (isAt(member, having) && hasData(member, having.data)) return true;
   return false;
 }
 

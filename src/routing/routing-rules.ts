@@ -42,7 +42,6 @@ interface Entry<Rule> {
   readonly name: string | undefined;
   readonly conditions: readonly Condition[];
   readonly table: RoutingTable | undefined;
-  hits: number;
 }
 
 const checkOptions = shape({
@@ -74,7 +73,6 @@ function compile<Rule extends RoutingRule>(
     name: rule.name,
     conditions: rule.when === undefined ? [] : compiler.compile(rule.when, `rules[${index}].when`),
     table: rule.peers && tableOf(rule.peers),
-    hits: 0,
   }));
 }
 
@@ -88,6 +86,9 @@ function bytesOf(request: Pick<Packet, 'bin'>): Buffer {
 /** Made by {@link routingRules}. */
 export class RoutingRules<Rule extends RoutingRule = RoutingRule> implements Router {
   #entries: readonly Entry<Rule>[] = [];
+  // By position, apart from the entries, so that `match` touches no object that a long list would miss in the cache.
+  #rules: readonly Rule[] = [];
+  #hits = new Float64Array(0);
   #index = new RuleIndex([]);
   #options: RoutingRulesOptions = {};
   /** Replaced rules too, for the requests that are still on their way with one as `extra`. */
@@ -104,15 +105,10 @@ export class RoutingRules<Rule extends RoutingRule = RoutingRule> implements Rou
     checkRules(rules, 'rules');
     const entries = compile(rules, options);
     this.#index = new RuleIndex(entries.map(({ conditions }) => conditions));
-    const hitsByName = new Map<string | undefined, number>();
-    for (const { name, hits } of this.#entries)
-      if (name !== undefined && hits > 0) hitsByName.set(name, hits + (hitsByName.get(name) ?? 0));
-    for (const entry of entries) {
-      entry.hits = hitsByName.get(entry.name) ?? 0;
-      hitsByName.delete(entry.name);
-      this.#byRule.set(entry.rule, entry);
-    }
+    this.#hits = this.#hitsCarriedTo(entries);
+    for (const entry of entries) this.#byRule.set(entry.rule, entry);
     this.#entries = entries;
+    this.#rules = [...rules];
     this.#options = { ...options };
   }
 
@@ -122,9 +118,9 @@ export class RoutingRules<Rule extends RoutingRule = RoutingRule> implements Rou
    * @param from The Origin-Host of the peer that sent the request.
    */
   match(request: Pick<Packet, 'bin'>, from?: string): Rule | undefined {
-    const entry = this.#entries[this.#index.find(bytesOf(request), from)];
-    if (entry) entry.hits++;
-    return entry?.rule;
+    const position = this.#index.find(bytesOf(request), from);
+    this.#countHit(position);
+    return this.#rules[position];
   }
 
   /** What `match` would give, and for each earlier rule a condition that fails. It counts no hit. */
@@ -150,30 +146,49 @@ export class RoutingRules<Rule extends RoutingRule = RoutingRule> implements Rou
 
   /** How many requests each rule has matched, in order. */
   hits(): { rule: Rule; hits: number }[] {
-    return this.#entries.map(({ rule, hits }) => ({ rule, hits }));
+    return this.#rules.map((rule, position) => ({ rule, hits: this.#hits[position] ?? 0 }));
   }
 
   /** The Destination-Host if that is a peer, and otherwise the best peers of the request's rule. */
   route(context: RouteContext): PeerFilter | undefined {
     const given = this.#givenTo(context);
-    const entry = given ?? this.#foundFor(context);
-    if (entry && !given && context.attempts === 0) entry.hits++;
-    return entry?.table?.route(context);
+    if (given) return given.table?.route(context);
+    const position = this.#positionFor(context);
+    if (context.attempts === 0) this.#countHit(position);
+    return this.#entries[position]?.table?.route(context);
   }
 
   /** Another peer of the rule, for an answer with one of the `retryOn` codes. */
   reroute(answer: Packet, from: Peer, context: RouteContext): PeerFilter | undefined {
     // Most answers are successes, for which no rule need be sought.
     if ((resultCodeOf(answer.bin) ?? 0) < 3000) return undefined;
-    return (this.#givenTo(context) ?? this.#foundFor(context))?.table?.reroute(answer, from, context);
+    const entry = this.#givenTo(context) ?? this.#entries[this.#positionFor(context)];
+    return entry?.table?.reroute(answer, from, context);
   }
 
   #givenTo({ extra }: RouteContext): Entry<Rule> | undefined {
     return isRecord(extra) ? this.#byRule.get(extra) : undefined;
   }
 
-  #foundFor(context: RouteContext): Entry<Rule> | undefined {
-    return this.#entries[this.#index.find(context.encoded(), context.destination.routeRecords.at(-1))];
+  #positionFor(context: RouteContext): number {
+    return this.#index.find(context.encoded(), context.destination.routeRecords.at(-1));
+  }
+
+  #countHit(position: number): void {
+    const hits = this.#hits;
+    if (position < hits.length) hits[position] = (hits[position] ?? 0) + 1;
+  }
+
+  /** Where rules have one name, the first gets all their hits. */
+  #hitsCarriedTo(entries: readonly Entry<Rule>[]): Float64Array<ArrayBuffer> {
+    const byName = new Map<string | undefined, number>();
+    for (const [position, { name }] of this.#entries.entries())
+      if (name !== undefined) byName.set(name, (this.#hits[position] ?? 0) + (byName.get(name) ?? 0));
+    return Float64Array.from(entries, ({ name }) => {
+      const hits = byName.get(name) ?? 0;
+      byName.delete(name);
+      return hits;
+    });
   }
 }
 

@@ -23,6 +23,7 @@ import { imsiOf, msisdnOf } from '../../3gpp/subscriber.js';
 import { Condition, type Field } from './condition.js';
 import { exactNumber, type Pattern } from './patterns.js';
 import type { RequestMatch } from './request-match.js';
+import { subscriptionImsiOf } from './subscription-imsi.js';
 import { IDENTITY, kindOf, parseDigits, written } from './value-kinds.js';
 
 type Parse = (given: unknown, place: string) => Pattern | readonly Pattern[];
@@ -41,7 +42,7 @@ const identityField = (label: string, code: number): Field => ({
 const FIELDS: Record<Key, Field> = {
   application: { label: 'application', read: (bin) => [applicationOf(bin)] },
   command: { label: 'command', read: (bin) => [commandOf(bin)] },
-  imsi: { label: 'IMSI', read: (bin) => listOf(imsiOf({ bin })) },
+  imsi: { label: 'IMSI', read: (bin) => listOf(subscriptionImsiOf(bin) ?? imsiOf({ bin })) },
   msisdn: { label: 'MSISDN', read: (bin) => listOf(msisdnOf({ bin })) },
   originHost: identityField('Origin-Host', AvpCode.originHost),
   originRealm: identityField('Origin-Realm', AvpCode.originRealm),
@@ -61,15 +62,15 @@ const SHOWN = 3;
 const REQUEST = 0x80;
 const [PRESENT, ABSENT] = ['present', 'absent'];
 
+function inWords(list: readonly unknown[]): string {
+  const more = list.length > SHOWN ? ` or one of ${list.length - SHOWN} more` : '';
+  return list.slice(0, SHOWN).map(written).join(' or ') + more || 'in an empty list';
+}
+
 function conditionOn(field: Field, given: unknown, place: string, parse: Parse): Condition {
   const list: readonly unknown[] = Array.isArray(given) ? given : [given];
   const patterns = list.flatMap((each, index) => parse(each, list === given ? `${place}[${index}]` : place));
-  const more = list.length > SHOWN ? ` or one of ${list.length - SHOWN} more` : '';
-  return new Condition(
-    field,
-    patterns,
-    list.slice(0, SHOWN).map(written).join(' or ') + more || 'in an empty list',
-  );
+  return new Condition(field, patterns, () => inWords(list));
 }
 
 const parseApplication: Parse = (given, place) => {
@@ -83,6 +84,7 @@ export class MatchCompiler {
   private readonly context: Context;
   private readonly commands = new Map<string, Set<number>>();
   private readonly paths = new Map<string, Step[]>();
+  private readonly conditions = new Map<Field, Map<unknown, Condition>>();
   private readonly avpFields = new Map<string, Field>();
 
   constructor(dictionaries: readonly Dictionary[]) {
@@ -98,10 +100,20 @@ export class MatchCompiler {
     const conditions: Condition[] = [];
     for (const [key, given] of Object.entries(when))
       if (isKey(key) && given !== undefined)
-        conditions.push(conditionOn(FIELDS[key], given, `${place}.${key}`, this.parserOf(key)));
+        conditions.push(this.condition(FIELDS[key], given, `${place}.${key}`, this.parserOf(key)));
     for (const [path, given] of Object.entries(when.avps ?? {}))
       conditions.push(this.avpCondition(path, given, `${place}.avps[${quote(path)}]`));
     return conditions;
+  }
+
+  /** Rules that say the same share the condition, so that a long list of them stays in the processor's cache. */
+  private condition(field: Field, given: unknown, place: string, parse: Parse): Condition {
+    const byGiven = this.conditions.get(field) ?? new Map<unknown, Condition>();
+    this.conditions.set(field, byGiven);
+    const key = Array.isArray(given) && given.length === 1 ? given[0] : given;
+    const condition = byGiven.get(key) ?? conditionOn(field, given, place, parse);
+    byGiven.set(key, condition);
+    return condition;
   }
 
   private parserOf(key: Key): Parse {
@@ -130,14 +142,18 @@ export class MatchCompiler {
         valuesAt(bin, steps, () => true).length > 0 ? PRESENT : ABSENT,
       ];
       const text = given ? PRESENT : ABSENT;
-      return new Condition(this.shared(`presence ${path}`, { label, read }), [{ kind: 'exact', text }], text);
+      return new Condition(
+        this.shared(`presence ${path}`, { label, read }),
+        [{ kind: 'exact', text }],
+        () => text,
+      );
     }
     const avp = steps.at(-1)?.known;
     const kind =
       kindOf(avp, Array.isArray(given) ? given : [given]) ??
       mustBe(place, `true or false, since its type is ${avp?.type}`, given);
     const field = { ...kind, label, read: (bin: Buffer) => valuesAt(bin, steps, kind.read) };
-    return conditionOn(this.shared(`${kind.name} ${path}`, field), given, place, kind.parse);
+    return this.condition(this.shared(`${kind.name} ${path}`, field), given, place, kind.parse);
   }
 
   private shared(key: string, field: Field): Field {

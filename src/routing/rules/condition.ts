@@ -22,12 +22,12 @@ export class Condition {
     readonly field: Field,
     readonly patterns: readonly Pattern[],
     /** Completes "it is …, not". */
-    readonly wanted: string,
+    private readonly wanted: () => string,
   ) {}
 
   /** For a condition that traffic will test, so that no request waits while the index is built. */
   prepare(): void {
-    if (this.patterns.length > FEW) this.index = new PatternIndex([{ id: 0, patterns: this.patterns }]);
+    if (this.patterns.length > FEW) this.index ??= new PatternIndex([{ id: 0, patterns: this.patterns }]);
   }
 
   holds(values: readonly Value[]): boolean {
@@ -43,6 +43,6 @@ export class Condition {
     const { label, show = String } = this.field;
     if (values.length === 0) return `the request has no ${label}`;
     const shown = values.slice(0, FEW).map((value) => show(value));
-    return `${label} is ${shown.join(' and ')}${values.length > FEW ? ' and more' : ''}, not ${this.wanted}`;
+    return `${label} is ${shown.join(' and ')}${values.length > FEW ? ' and more' : ''}, not ${this.wanted()}`;
   }
 }

@@ -1,5 +1,5 @@
 /** The few forms that every condition's values are reduced to, and an index of many of them. */
-import { type Interval, IntervalIndex, type Point } from './interval-index.js';
+import { type Interval, IntervalIndex, NO_LIST, type Point } from './interval-index.js';
 
 /** What a request has for a field. */
 export type Value = string | Point;
@@ -58,8 +58,8 @@ export function exactDigits(text: string): Pattern {
 
 export const exactNumber = (low: number): Pattern => ({ kind: 'range', low, end: low + 1, digits: 0 });
 
-export const keyOf = (pattern: Pattern): string =>
-  pattern.kind === 'range' ? `${pattern.low} ${pattern.end}` : `${pattern.kind} ${pattern.text}`;
+/** Patterns with the same key have values in common. */
+export const keyOf = (pattern: Pattern): Value => (pattern.kind === 'range' ? pattern.low : pattern.text);
 
 export function fits(pattern: Pattern, value: Value): boolean {
   if (pattern.kind === 'range') {
@@ -77,33 +77,44 @@ export interface Judge {
   accepts(id: number): boolean;
 }
 
-/** An entry is an id times this, plus the digits that its pattern needs, so that it is one small integer. */
+/** A range's item is its id times this, plus the digits that it needs, so that it is one small integer. */
 const ID_UNIT = 16;
 
-function firstIn(
-  entries: readonly number[] | undefined,
-  digits: number,
-  below: number,
-  judge: Judge,
-): number {
-  if (!entries) return below;
-  for (const entry of entries) {
-    const id = Math.floor(entry / ID_UNIT);
+function firstIn(ids: readonly number[] | undefined, below: number, judge: Judge): number {
+  if (!ids) return below;
+  for (const id of ids) {
     if (id >= below) break;
-    if (entry % ID_UNIT <= digits && judge.accepts(id)) return id;
+    if (judge.accepts(id)) return id;
   }
   return below;
 }
 
-/** Entries by text, with the lengths that occur, since only those parts of a value are worth looking up. */
+function firstInRanges(ranges: IntervalIndex, value: Value, below: number, judge: Judge): number {
+  const digits = typeof value === 'string' ? leadingDigits(value) : 0;
+  const { lists } = ranges;
+  let best = below;
+  let list = ranges.chainAt(typeof value === 'string' ? digitsKey(value, digits) : value);
+  for (; list !== NO_LIST; list = lists[list] ?? NO_LIST) {
+    const end = list + 2 + (lists[list + 1] ?? 0);
+    for (let at = list + 2; at < end; at++) {
+      const item = lists[at] ?? 0;
+      const id = Math.floor(item / ID_UNIT);
+      if (id >= best) break;
+      if (item % ID_UNIT <= digits && judge.accepts(id)) best = id;
+    }
+  }
+  return best;
+}
+
+/** Ids by text, with the lengths that occur, since only those parts of a value are worth looking up. */
 class Texts {
-  readonly entries = new Map<string, number[]>();
+  readonly ids = new Map<string, number[]>();
   readonly lengths: number[] = [];
 
-  add(text: string, entry: number): void {
-    const entries = this.entries.get(text);
-    if (entries) entries.push(entry);
-    else this.entries.set(text, [entry]);
+  add(text: string, id: number): void {
+    const ids = this.ids.get(text);
+    if (ids) ids.push(id);
+    else this.ids.set(text, [id]);
     if (!this.lengths.includes(text.length)) this.lengths.push(text.length);
   }
 }
@@ -113,14 +124,14 @@ export class PatternIndex {
   private readonly exact = new Texts();
   private readonly prefix = new Texts();
   private readonly suffix = new Texts();
-  private readonly ranges: IntervalIndex<number> | undefined;
+  private readonly ranges: IntervalIndex | undefined;
 
   /** @param lists In order of id. */
   constructor(lists: readonly { readonly id: number; readonly patterns: readonly Pattern[] }[]) {
-    const ranges: Interval<number>[] = [];
+    const ranges: Interval[] = [];
     for (const { id, patterns } of lists) {
       for (const pattern of patterns) {
-        if (pattern.kind !== 'range') this[pattern.kind].add(pattern.text, id * ID_UNIT);
+        if (pattern.kind !== 'range') this[pattern.kind].add(pattern.text, id);
         else ranges.push({ low: pattern.low, end: pattern.end, item: id * ID_UNIT + pattern.digits });
       }
     }
@@ -129,21 +140,15 @@ export class PatternIndex {
 
   /** The lowest id under `below` that has a pattern for the value, and that the judge accepts. Else `below`. */
   first(value: Value, below: number, judge: Judge): number {
-    let best = below;
-    if (this.ranges) {
-      const digits = typeof value === 'string' ? leadingDigits(value) : 0;
-      const point = typeof value === 'string' ? digitsKey(value, digits) : value;
-      for (let chain = this.ranges.at(point); chain; chain = chain.rest)
-        best = firstIn(chain.items, digits, best, judge);
-    }
+    let best = this.ranges ? firstInRanges(this.ranges, value, below, judge) : below;
     if (typeof value !== 'string') return best;
     const { exact, prefix, suffix } = this;
-    if (exact.lengths.length > 0) best = firstIn(exact.entries.get(value), 0, best, judge);
+    if (exact.lengths.length > 0) best = firstIn(exact.ids.get(value), best, judge);
     for (const length of prefix.lengths)
-      if (length <= value.length) best = firstIn(prefix.entries.get(value.slice(0, length)), 0, best, judge);
+      if (length <= value.length) best = firstIn(prefix.ids.get(value.slice(0, length)), best, judge);
     for (const length of suffix.lengths)
       if (length <= value.length)
-        best = firstIn(suffix.entries.get(value.slice(value.length - length)), 0, best, judge);
+        best = firstIn(suffix.ids.get(value.slice(value.length - length)), best, judge);
     return best;
   }
 }

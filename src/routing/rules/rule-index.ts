@@ -30,10 +30,10 @@ const NO_TESTS: readonly Test[] = [];
 
 /** For each rule, the condition whose commonest pattern is the rarest. */
 function rarestConditions(rules: readonly (readonly Condition[])[]): (Condition | undefined)[] {
-  const uses = new Map<Field, Map<string, number>>();
+  const uses = new Map<Field, Map<Value, number>>();
   const withChoice = rules.filter((conditions) => conditions.length > 1);
   for (const { field, patterns } of withChoice.flat()) {
-    const counts = uses.get(field) ?? new Map<string, number>();
+    const counts = uses.get(field) ?? new Map<Value, number>();
     uses.set(field, counts);
     for (const key of patterns.map(keyOf)) counts.set(key, (counts.get(key) ?? 0) + 1);
   }
@@ -65,16 +65,23 @@ export class RuleIndex implements Judge {
       readings.set(field, reading);
       return reading;
     };
+    // Most rules of a long list have the same one condition left, such as their application, and share its test.
+    const singles = new Map<Condition | undefined, readonly Test[]>();
+    const testsOf = (conditions: readonly Condition[]): readonly Test[] => {
+      const shared = conditions.length <= 1 ? singles.get(conditions[0]) : undefined;
+      if (shared) return shared;
+      for (const condition of conditions) condition.prepare();
+      const tests = conditions.map((condition) => ({ condition, reading: readingOf(condition.field) }));
+      if (conditions.length <= 1) singles.set(conditions[0], tests);
+      return tests;
+    };
     const listed = new Map<Field, { id: number; patterns: readonly Pattern[] }[]>();
     for (const [id, rarest] of rarestConditions(rules).entries()) {
       if (!rarest) break;
       const lists = listed.get(rarest.field) ?? [];
       listed.set(rarest.field, lists);
       lists.push({ id, patterns: rarest.patterns });
-      const others = rules[id]?.filter((each) => each !== rarest) ?? [];
-      for (const condition of others) condition.prepare();
-      const tests = others.map((condition) => ({ condition, reading: readingOf(condition.field) }));
-      this.tests.push(tests.length > 0 ? tests : NO_TESTS);
+      this.tests.push(testsOf(rules[id]?.filter((each) => each !== rarest) ?? []));
     }
     this.fallback = this.tests.length;
     this.listings = Array.from(listed, ([field, lists]) => ({
