@@ -20,6 +20,7 @@ import {
   WARM_UP_SECONDS,
 } from './processes.js';
 import { captured, firstSecond, fixedRate, sctp, tls } from './real-traffic.js';
+import { routes } from './routes.js';
 import { season } from './seasoning.js';
 
 const WATCHDOG_SECONDS = 30;
@@ -227,6 +228,7 @@ export const ROWS = {
   sctp,
   client,
   relay,
+  routes,
   codec,
   peers,
   idle,

@@ -73,7 +73,7 @@ export class BindingTable<Kept extends SessionRecord> {
 
   /**
    * Requests drive the sweeps, so there is no timer to stop, and without them nothing is added either. One that
-   * leaves expired records behind makes the next due at once.
+   * finds much to do makes the next due at once.
    */
   isSweepDue(now: number): boolean {
     return Math.abs(now - this.sweptAt) >= SWEEP_INTERVAL;
@@ -84,7 +84,7 @@ export class BindingTable<Kept extends SessionRecord> {
     // An eviction that the store never answered must not hold up all later ones.
     this.eviction = undefined;
     this.size = (yield* wait(this.store.count(this.scope))).records;
-    if ((yield* this.dropDue(now, BATCH)) === BATCH) this.sweptAt = Number.NEGATIVE_INFINITY;
+    if ((yield* this.dropDue(now, BATCH)) > BATCH / 2) this.sweptAt = Number.NEGATIVE_INFINITY;
   }
 
   private *write(
@@ -133,7 +133,12 @@ export class BindingTable<Kept extends SessionRecord> {
   private *dropDue(time: number, limit: number): Steps<number> {
     const dropped: string[] = [];
     const ids = yield* wait(this.store.due(this.scope, time, limit));
-    yield* all(ids.map((id) => this.dropIfDue(id, time, dropped)));
+    try {
+      yield* all(ids.map((id) => this.dropIfDue(id, time, dropped)));
+    } catch (error) {
+      // A damaged record cannot be read, so it stays first in line. It must not hold up those behind it.
+      if (dropped.length === 0) throw error;
+    }
     return dropped.length;
   }
 
