@@ -359,7 +359,8 @@ describe('a store', () => {
     const { ask, clock } = await agentWith({ store });
     const record = { format: 1, open: true, host: 'affinity', deadline: clock.wallTime(), server: 'one' };
     for (let n = 0; n < 600; n++) inner.compareAndSet('affinity', `4 s${n}`, undefined, record);
-    control.before = (_method, _scope, id) => (id === '4 s0' ? Promise.reject(new Error('Damaged')) : undefined);
+    control.before = (_method, _scope, id) =>
+      id === '4 s0' ? Promise.reject(new Error('Damaged')) : undefined;
     for (const _ of [1, 2, 3]) await ask(ccr('a', UPDATE));
     expect(inner.due('affinity', clock.wallTime(), 10)).toEqual(['4 s0']);
   });

@@ -25,7 +25,9 @@ function layersOf(intervals: readonly Interval[]): ArrayLike<Point>[] {
     cuts = cuts.filter((_, index) => index % FAN_OUT === 0);
     layers.unshift(cuts);
   }
-  return layers.map((layer) => (layer.every((cut) => typeof cut === 'number') ? Float64Array.from(layer) : layer));
+  return layers.map((layer) =>
+    layer.every((cut) => typeof cut === 'number') ? Float64Array.from(layer) : layer,
+  );
 }
 
 /**
