@@ -176,7 +176,8 @@ export class Agent {
     const searches = routes.all.flatMap(({ search }) => search ?? []);
     await Promise.all([connections.dial(links), discoveries.start(searches)]);
 
-    for (const { search, nextHop } of routes.all) if (search) nextHop.router = discoveries.tableOf(search);
+    for (const { search, nextHop } of routes.all)
+      nextHop.router = (search && discoveries.tableOf(search)) ?? nextHop.router;
     this.routing.replace(routes);
     const moves = connections.move(links);
     for (const [host, done] of moves) this.routing.hold(host, done);

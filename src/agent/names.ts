@@ -1,10 +1,10 @@
 /** The names that a file may use for applications, commands and AVPs. */
 import { readdirSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { didYouMean } from '../../dictionaries/suggest.js';
 import type { Dictionary } from '../index.js';
 import { type Place, quote, reasonOf } from './file/faults.js';
+import { defaultExportOf } from './user-module.js';
 
 /** The folder behind `diameter-actors/dictionaries/*`. */
 const BUNDLED = new URL('../../dictionaries/generated/', import.meta.url);
@@ -26,8 +26,8 @@ async function bundledDictionaries(): Promise<Map<string, Dictionary>> {
 
 async function ownDictionary(path: string): Promise<Dictionary> {
   if (!/\.m?js$/.test(path)) return (await import('../compiler.js')).loadDictionary(path);
-  const { default: dictionary } = await import(pathToFileURL(path).href);
-  if (!Array.isArray(dictionary?.avps)) throw new Error('its default export is no dictionary');
+  const dictionary: Dictionary = Object(await defaultExportOf(path));
+  if (!Array.isArray(dictionary.avps)) throw new Error('its default export is no dictionary');
   return dictionary;
 }
 

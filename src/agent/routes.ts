@@ -25,8 +25,8 @@ import { type Handler, moduleHandler } from './user-module.js';
 /** Goes with a relayed request as its `extra`, so that it keeps its route over failovers and reloads. */
 export class NextHop {
   constructor(
-    /** Until its search has begun, a route that discovers its peers has none. */
-    public router: Router | undefined,
+    /** A route that discovers its peers gets its own once the search has begun. */
+    public router: Router,
     readonly sticky?: RouteEntry['sticky'],
   ) {}
 }
@@ -68,6 +68,8 @@ const byRealm: Router = {
     return realm === undefined ? { any: [] } : 'realm';
   },
 };
+
+const ALL_DOWN = routingTable([{ peers: [] }]);
 
 /** A table without routes still delivers to a Destination-Host that is a peer, as a server's RAR or CLR needs. */
 const relayUnrouted = relay({ extra: new NextHop(routingTable([])) });
@@ -142,7 +144,7 @@ async function routeOf(
   checkActions(entry, place);
   const applications = applicationsOf(when, names, place.at('when'));
   const dictionaries = names.dictionaries(applications);
-  const nextHop = new NextHop(to && routerOf(to, sources, place.at('to')), entry.sticky);
+  const nextHop = new NextHop((to && routerOf(to, sources, place.at('to'))) ?? ALL_DOWN, entry.sticky);
   let handle = handleUnrouted;
   if (to || discover) handle = relaying(entry, nextHop, dictionaries, place);
   else if (answer) handle = fixedAnswer(answer, file, dictionaries, place.at('answer'));

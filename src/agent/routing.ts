@@ -19,8 +19,8 @@ const nextHopOf = ({ extra }: RouteContext): NextHop | undefined =>
   extra instanceof NextHop ? extra : undefined;
 
 const byRoute: Router = {
-  route: (context) => nextHopOf(context)?.router?.route?.(context),
-  reroute: (answer, from, context) => nextHopOf(context)?.router?.reroute?.(answer, from, context),
+  route: (context) => nextHopOf(context)?.router.route?.(context),
+  reroute: (answer, from, context) => nextHopOf(context)?.router.reroute?.(answer, from, context),
 };
 
 export class Routing {

@@ -8,6 +8,12 @@ import { type Place, reasonOf } from './file/faults.js';
 
 export type Handler = (request: library.Packet, context: library.PeerContext) => unknown;
 
+/** Node keeps a module for good under its URL, so a file that has changed gets a new one. */
+export async function defaultExportOf(path: string): Promise<unknown> {
+  const digest = createHash('sha256').update(readFileSync(path)).digest('hex').slice(0, 16);
+  return (await import(`${pathToFileURL(path)}?${digest}`)).default;
+}
+
 /** The module's result stands. If it gives none, the request goes on to `next`. */
 export async function moduleHandler(
   path: string,
@@ -16,12 +22,9 @@ export async function moduleHandler(
   next: Handler,
   place: Place,
 ): Promise<Handler> {
-  const whole = resolve(folder, path);
   let ask: unknown;
   try {
-    // Node keeps a module for good under its URL, so a changed file needs a new one.
-    const digest = createHash('sha256').update(readFileSync(whole)).digest('hex').slice(0, 16);
-    ask = (await import(`${pathToFileURL(whole)}?${digest}`)).default;
+    ask = await defaultExportOf(resolve(folder, path));
     if (typeof ask !== 'function')
       place.report('it exports no function; write "export default (request, context) => …"');
   } catch (thrown) {

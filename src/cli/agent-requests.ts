@@ -8,6 +8,7 @@ import { findMessages } from './find-messages.js';
 import { parseHex } from './hex.js';
 import { nameOfInput, readInput } from './input.js';
 import { avpsOf, readRequestFile } from './request-file.js';
+import type { Vocabulary } from './vocabulary.js';
 
 /** One of a request file's keys, where JSON or YAML would have it. */
 const REQUEST_KEY = /(?:^|\{)\s*["']?(?:msg|dictionary|name|header)["']?\s*:/m;
@@ -26,8 +27,8 @@ async function startOf(path: string): Promise<Buffer> {
 }
 
 /** The AVPs that `send` would fill in once connected are left out. */
-async function encodeRequestFile(path: string): Promise<Buffer> {
-  const { dictionary, name, header, msg } = await readRequestFile(path, undefined);
+async function encodeRequestFile(path: string, chosen: Vocabulary | undefined): Promise<Buffer> {
+  const { dictionary, name, header, msg } = await readRequestFile(path, chosen);
   if (name === undefined) return encode(dictionary, { header, avps: avpsOf(msg) }).bin;
   return encode(dictionary, { name, header, msg }, { strictArities: false }).bin;
 }
@@ -44,9 +45,9 @@ function requestsAmong(content: Buffer): Buffer[] {
   return requests;
 }
 
-export async function requestsIn(path: string): Promise<Buffer[]> {
+export async function requestsIn(path: string, chosen: Vocabulary | undefined): Promise<Buffer[]> {
   const source = nameOfInput(path);
   const isRequestFile = await about(source, async () => REQUEST_KEY.test(textOf(await startOf(path)) ?? ''));
-  if (isRequestFile) return [await encodeRequestFile(path)];
+  if (isRequestFile) return [await encodeRequestFile(path, chosen)];
   return about(source, async () => requestsAmong(await readInput(path)));
 }

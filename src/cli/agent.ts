@@ -1,12 +1,11 @@
 import { messageOf } from '../../dictionaries/error.js';
-import { Agent } from '../agent/agent.js';
-import { explain } from '../agent/explain.js';
+import type { Agent } from '../agent/agent.js';
 import { type Fault, FaultyFile, quote } from '../agent/file/faults.js';
-import { loadPlan, type Plan } from '../agent/plan.js';
+import type { Plan } from '../agent/plan.js';
 import { starterFile } from '../agent/starter.js';
-import { requestsIn } from './agent-requests.js';
-import { CommandError, Exit, readArguments } from './command.js';
+import { CommandError, Exit, type Flags, readArguments } from './command.js';
 import { note, print, printJson } from './terminal.js';
+import { chosenVocabulary, DICTIONARY_HELP, DICTIONARY_OPTIONS } from './vocabulary.js';
 
 export const help = `Usage: diameter agent [FILE] [options]
 
@@ -19,9 +18,14 @@ SIGHUP reloads routes, peers and certificates. SIGTERM finishes the requests in 
       --from HOST           the peer that the request comes from (default: its Origin-Host)
       --json                print the result of --check or --explain as JSON
 
-Exit status: 0 on success, 1 if no route takes the request or the agent fails, 2 for a faulty file or wrong usage.`;
+For a request file:
+${DICTIONARY_HELP}
+
+Exit status: 0 on success, 1 if no route takes the request or the agent fails,
+2 for a faulty file or wrong usage.`;
 
 const OPTIONS = {
+  ...DICTIONARY_OPTIONS,
   check: { type: 'boolean' },
   explain: { type: 'string' },
   from: { type: 'string' },
@@ -34,6 +38,9 @@ const SCHEMA = new URL('../../agent.schema.json', import.meta.url);
 function noteFaults(path: string, faults: readonly Fault[], kind = ''): void {
   for (const { line, column, message } of faults) note(`${path}:${line}:${column}: ${kind}${message}`);
 }
+
+/** A user's module may have a timer or a socket that would keep the process alive. Output gets a moment to leave. */
+const exitSoon = (): unknown => setTimeout(() => process.exit(), 1000).unref();
 
 const count = (number: number, noun: string): string => `${number} ${noun}${number === 1 ? '' : 's'}`;
 
@@ -52,14 +59,14 @@ function showChecked(path: string, { file, warnings }: Plan, json: boolean): Exi
   return Exit.success;
 }
 
-async function showExplained(
-  plan: Plan,
-  message: string,
-  from: string | undefined,
-  json: boolean,
-): Promise<Exit> {
-  const explanations = (await requestsIn(message)).map((bin) => explain(plan, bin, from));
-  if (json) printJson(explanations);
+async function showExplained(plan: Plan, message: string, flags: Flags<typeof OPTIONS>): Promise<Exit> {
+  const [{ explain }, { requestsIn }] = await Promise.all([
+    import('../agent/explain.js'),
+    import('./agent-requests.js'),
+  ]);
+  const requests = await requestsIn(message, await chosenVocabulary(flags));
+  const explanations = requests.map((bin) => explain(plan, bin, flags.from));
+  if (flags.json) printJson(explanations);
   else {
     for (const [index, { skipped, route, steps }] of explanations.entries()) {
       print([
@@ -75,7 +82,9 @@ async function showExplained(
 
 async function serve(path: string): Promise<Exit> {
   const say = (line: string): void => print([`${new Date().toISOString()} ${line}`]);
-  const starting = Agent.start(path, { say, warn: (warnings) => noteFaults(path, warnings, 'warning: ') });
+  const warn = (warnings: readonly Fault[]): void => noteFaults(path, warnings, 'warning: ');
+  // Loaded only now, since a SIGHUP that came before its handler would end the process.
+  const starting = import('../agent/agent.js').then(({ Agent }) => Agent.start(path, { say, warn }));
   let isStopping = false;
   // A signal that comes during the start waits for it. A start that fails is reported below.
   const once = (act: (agent: Agent) => unknown) => () => void starting.then(act, () => {});
@@ -101,6 +110,7 @@ async function serve(path: string): Promise<Exit> {
     const agent = await starting;
     say(`${agent.service.info('Origin-Host')} has started, as process ${process.pid}`);
     const failure = await agent.stopped;
+    exitSoon();
     if (failure) throw new CommandError(failure.message, Exit.failure);
     say('stopped');
     return Exit.success;
@@ -123,8 +133,15 @@ export async function run(args: string[]): Promise<Exit> {
   if (json && !check && message === undefined)
     throw new CommandError('--json goes with --check or --explain');
   try {
-    if (message !== undefined) return await showExplained(await loadPlan(path), message, from, json);
-    return check ? showChecked(path, await loadPlan(path), json) : await serve(path);
+    if (!check && message === undefined) return await serve(path);
+    const plan = await (await import('../agent/plan.js')).loadPlan(path);
+    try {
+      return message === undefined
+        ? showChecked(path, plan, json)
+        : await showExplained(plan, message, flags);
+    } finally {
+      if (plan.file.routes.some(({ module }) => module)) exitSoon();
+    }
   } catch (thrown) {
     if (!(thrown instanceof FaultyFile)) throw thrown;
     if (json) printJson({ faults: thrown.faults, warnings: [] });

@@ -100,6 +100,11 @@ describe('--explain', () => {
     expect(stdout).toContain('it goes to its Destination-Host "c", if that is connected');
   });
 
+  it('reads a request file with the dictionary that is given', async () => {
+    const { dictionary, ...request } = ccrFile(home);
+    expect((await explain(request, ` -d ${dictionary}`)).stdout).toContain('"home" takes it');
+  });
+
   it('refuses an answer, and a request that is cut short', async () => {
     const answer = Buffer.from(ccrBytes()).fill(0x40, 4, 5);
     await expect(explain(answer)).rejects.toThrow(

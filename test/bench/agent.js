@@ -1,7 +1,6 @@
 // The routing agent beside the plain relay, under whole sessions of many subscribers.
+import { atLeast, rateOver } from './checks.js';
 import { interleave, load, startEcho, startOurs, startScript, WARM_UP_SECONDS } from './processes.js';
-
-const atLeast = (name, value, target) => ({ name, value, target: `≥ ${target}`, met: value >= target });
 
 export async function agent() {
   const { port } = await startEcho();
@@ -23,7 +22,7 @@ export async function agent() {
   // Each session has three requests, of which the last two follow its binding.
   if (found !== (2 * requests) / 3 || bindings > 0)
     throw new Error(`Of ${requests} requests ${found} found a binding, and ${bindings} bindings are left`);
-  const overRelay = (name) => figures[name].perSecond / figures.relay.perSecond;
+  const overRelay = (name) => rateOver(figures[name], figures.relay);
   return {
     figures,
     note: `${requests / 3} sessions went by 1,000 IMSI routes. "scraped" also times each request for Prometheus, and has ${overRelay('agent, scraped').toFixed(2)} of the relay's rate.`,

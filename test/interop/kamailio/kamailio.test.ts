@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import ro from 'diameter-actors/dictionaries/ro';
 import { describe, expect, it, vi } from 'vitest';
+import { spawnAgent } from '../../agent/support.js';
 import { eventually } from '../../support/async.js';
 import { DWR, loopback, ours, successes } from '../support/nodes.js';
 import { kamailio, OCS_PORT, OUR_PORT, type Role } from './kamailio.js';
@@ -23,19 +24,30 @@ const OK = /^SIP\/2.0 200 /;
 const SELECTED = new RegExp(`^SIP/2.0 200 Selected .*${SCSCF}`);
 const to = (host: string) => ({ 'Destination-Host': host, 'Destination-Realm': 'ims.test' });
 
-/** Our server, which Kamailio has dialled. `handled` gives the requests of a name that reached a handler. */
-async function serve(role: Role, application, options = {}) {
+/** `handled` gives the requests of a name that reached a handler. */
+async function noting(host: string, application, options) {
   const requests: any[] = [];
-  const noting = Object.entries<any>(application.handleRequest).map(([name, handle]) => [
+  const handlers = Object.entries<any>(application.handleRequest).map(([name, handle]) => [
     name,
     (request, context) => requests.push(request) && handle(request, context),
   ]);
-  // cdp looks its peer's name up, and wants the same name in the CEA.
   const server = await ours(
-    'localhost',
-    { main: { ...application, handleRequest: Object.fromEntries(noting) } },
-    { capabilities: { 'Origin-Host': 'localhost', 'Origin-Realm': 'ims.test' }, ...options },
+    host,
+    { main: { ...application, handleRequest: Object.fromEntries(handlers) } },
+    { capabilities: { 'Origin-Host': host, 'Origin-Realm': 'ims.test' }, ...options },
   );
+  const handled = (name: string) => requests.filter((each) => each.name === name).map(({ msg }) => msg);
+  return { server, handled };
+}
+
+/** cdp looks its peer's name up, and wants the same name in the CEA. */
+const DIALLED = 'localhost';
+/** Nothing tells when Kamailio has read the CEA, and until then it has no route. */
+const untilRouted = () => sleep(500);
+
+/** Our server, which Kamailio has dialled. */
+async function serve(role: Role, application, options = {}) {
+  const { server, handled } = await noting(DIALLED, application, options);
   const listen = () => server.addTransport({ listen: loopback(OUR_PORT) });
   await listen();
   const daemon = kamailio(role);
@@ -43,11 +55,47 @@ async function serve(role: Role, application, options = {}) {
   expect(peer.remote['Product-Name']).toBe('CDiameterPeer');
   for (const { faults } of server.logs.splice(0))
     expect(faults).toEqual(['5005: Host-IP-Address is missing']);
-  // Nothing tells when Kamailio has read the CEA, and until then it has no route.
-  await sleep(500);
-  const handled = (name: string) => requests.filter((each) => each.name === name).map(({ msg }) => msg);
+  await untilRouted();
   return { server, listen, daemon, handled, phone: await phones(daemon.port) };
 }
+
+/** Our server behind `diameter agent`, which Kamailio has dialled. The agent advertises what it does by default. */
+async function serveThroughAgent(role: Role, application, options = {}) {
+  const { server, handled } = await noting('server.ims.test', application, options);
+  const to = server.name;
+  const agent = await spawnAgent({
+    host: DIALLED,
+    realm: 'ims.test',
+    listen: [{ tcp: `127.0.0.1:${OUR_PORT}` }],
+    peers: [{ host: to, tcp: `127.0.0.1:${await server.listen()}` }],
+    routes: [
+      { when: { application: 'cx' }, to },
+      // cdp sends its ASA to the ASR's Origin-Host, and only if that is its own peer.
+      {
+        when: { command: 'ASR' },
+        to: 'destination-realm',
+        edit: { request: { set: { 'Origin-Host': DIALLED } } },
+      },
+      { when: { application: 'rx' }, to, sticky: 'pcrf' },
+      // config/ctf.cfg names the host that it dials as the Destination-Host.
+      {
+        when: { application: 'ro' },
+        to,
+        sticky: 'session',
+        edit: { request: { remove: 'Destination-Host' } },
+      },
+    ],
+  });
+  const daemon = kamailio(role);
+  await agent.line(new RegExp(`"${daemon.host}" is up`));
+  await untilRouted();
+  return { server, daemon, handled, phone: await phones(daemon.port) };
+}
+
+const WAYS = [
+  ['directly', serve],
+  ['through the agent', serveThroughAgent],
+] as const;
 
 /** Our client, which has dialled Kamailio's OCS. */
 async function charge() {
@@ -87,7 +135,7 @@ async function charge() {
   return { daemon, client, call };
 }
 
-describe('on default options', () => {
+describe.each(WAYS)('on default options, %s', (_, serve) => {
   it("our HSS answers the I-CSCF's UAR and LIR", async () => {
     const { server, phone } = await serve('icscf', HSS);
     expect(await phone.register('alice')).toMatch(SELECTED);
@@ -156,7 +204,9 @@ describe('on default options', () => {
     expect(await policy.count()).toBe(1);
     expect(server.logs).toEqual([]);
   });
+});
 
+describe('on default options', () => {
   it('its DWR is answered, and it dials again after our DPR', async () => {
     const { server, listen, phone } = await serve('icscf', HSS);
     await eventually(() => expect(successes(server, 'resultsSent', DWR)).toBeGreaterThan(0));
@@ -168,7 +218,7 @@ describe('on default options', () => {
 });
 
 describe('with four rules', () => {
-  it('our OCS charges a call from start to end', async () => {
+  it.each(WAYS)('our OCS charges a call from start to end, %s', async (_, serve) => {
     const endings: object[] = [];
     const { server, phone, handled } = await serve('ctf', ocs(endings), { tolerate: CCR_RULES });
     const types = () => handled('CCR').map((msg) => msg['CC-Request-Type']);
