@@ -1,5 +1,7 @@
 // What each row measures. A row resolves with its `figures` and its `checks` against the targets.
+
 import { setTimeout as sleep } from 'node:timers/promises';
+import { agent } from './agent.js';
 import { capture } from './capture.js';
 import { atLeast, atMost, rateOver } from './checks.js';
 import { benchmarkCluster } from './cluster.js';
@@ -228,6 +230,7 @@ export const ROWS = {
   sctp,
   client,
   relay,
+  agent,
   routes,
   codec,
   peers,
