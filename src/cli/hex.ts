@@ -83,7 +83,7 @@ function readLines(lines: readonly string[]): Buffer[] {
     if (index < unread || isComment(line)) continue;
     const wrapped = wrappedMessagesAt(lines, index);
     if (wrapped) {
-      blocks.push(...wrapped.blocks.map((block) => [block]));
+      for (const block of wrapped.blocks) blocks.push([block]);
       unread = wrapped.next;
       continue;
     }

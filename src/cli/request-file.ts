@@ -146,6 +146,8 @@ function requestFrom(
     const trial = { ...msg, ...Object.fromEntries(blanks.map((avp) => [avp, 'blank'])) };
     const isAnswer =
       dictionary.messages.some((each) => each.name === name) && !codecFor(dictionary).requestNamed(name);
+    // The codec refuses an unknown name, and suggests the nearest.
+    if (vocabulary.rules(name).length === 0) at('name', () => encode(dictionary, name, {}));
     if (isAnswer) throw new ValueError('name', `${name} is an answer, and only a request can be sent`);
     const { commandCode, isProxiable } = encode(dictionary, name, trial, { strictArities: strict }).header;
     if ((header.commandCode ?? commandCode) !== commandCode) {

@@ -4,6 +4,8 @@ import { type Document, GIVEN_TWICE, pathTo, placeIn, SECOND_MESSAGE, Unquoted }
 
 function problemOf({ code, message, pos }: YAMLError, text: string): string {
   if (code === 'MULTIPLE_DOCS') return SECOND_MESSAGE;
+  if (code === 'MULTILINE_IMPLICIT_KEY')
+    return 'expected "name: value", with an ordinary space after the colon';
   if (code !== 'DUPLICATE_KEY') return message;
   return `"${/^["']?([^:"'\n]*)/.exec(text.slice(pos[0]))?.[1]}" ${GIVEN_TWICE}`;
 }
@@ -20,6 +22,8 @@ export function parseYaml(text: string): Document {
   };
   const [fault] = [...document.errors, ...document.warnings];
   if (fault) fail(fault.pos[0], problemOf(fault, text));
+
+  if (document.contents === null) throw new Error('it is empty');
 
   const offsets = new Map<string, number>();
   const startOf = (node: unknown): number => (isNode(node) ? (node.range?.[0] ?? 0) : 0);

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { findMessages } from '../../src/cli/find-messages.js';
 import { HexError, parseHex } from '../../src/cli/hex.js';
+import { segment } from './replay-support.js';
 import { ccrBytes } from './support.js';
 
 const pairs = (bytes: Buffer) => bytes.toString('hex').match(/../g) ?? [];
@@ -160,16 +161,9 @@ describe('parseHex, given the log of a peer', () => {
 describe('parseHex, given dumps of frames', () => {
   const message = ccrBytes();
   /** The frames of a capture in which the message comes in three segments. */
-  const frames = [0, 50, 100].map((start) => {
-    const part = message.subarray(start, start < 100 ? start + 50 : undefined);
-    const head = Buffer.from(
-      '4500000000004000400600007f0000017f0000019c400f1c'.padEnd(64, '0') + '5008'.padEnd(16, '0'),
-      'hex',
-    );
-    head.writeUInt16BE(40 + part.length, 2);
-    head.writeUInt32BE(start, 24);
-    return Buffer.concat([head, part]);
-  });
+  const frames = [0, 50, 100].map((seq) =>
+    segment({ from: 40_000, to: 3868, seq }, message.subarray(seq, seq < 100 ? seq + 50 : undefined)),
+  );
   const dumped = (blocks: Buffer[]) => blocks.map(FORMS['tcpdump -X']!).join('\n');
 
   it.each([
@@ -189,9 +183,7 @@ describe('parseHex, given dumps of frames', () => {
   });
 
   it('tells of a message that a missing frame leaves incomplete', () => {
-    const whole = Buffer.concat([frames[0]!.subarray(0, 40), message]);
-    whole.writeUInt16BE(whole.length, 2);
-    whole.writeUInt16BE(1, 20);
+    const whole = segment({ from: 40_001, to: 3868, seq: 0 }, message);
     const codes: string[] = [];
     expect(parseHex(dumped([whole, frames[0]!, frames[2]!]), ({ code }) => codes.push(code))).toEqual([
       message,

@@ -3,31 +3,31 @@ import { decode, encode } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { vi } from 'vitest';
 import { run } from '../../src/cli/replay.js';
+import { ipv4, pcap, TCP, tcp } from '../capture/make.js';
 import { folder } from '../support/files.js';
 import { cca, ccr, identity } from '../support/network.js';
+
+/** Without ACK, as these captures keep no count of what was received. */
+const PSH = 0x08;
 
 /** A message on one of the capture's connections. The client's end of each sends the requests. */
 export type Sent = { bin: Buffer; connection?: number; backward?: boolean };
 
+/** An IPv4 packet on loopback. */
+export const segment = (header: { from: number; to: number; seq: number }, data: Buffer): Buffer =>
+  ipv4({ from: '127.0.0.1', to: '127.0.0.1', protocol: TCP }, tcp({ ...header, flags: PSH }, data));
+
 /** A pcap file of raw IPv4, with one message in each frame. */
 export function captureOf(messages: Sent[]): Buffer {
   const sequence = new Map<string, number>();
-  const frames = messages.flatMap(({ bin, connection = 0, backward = false }, index) => {
+  const frames = messages.map(({ bin, connection = 0, backward = false }) => {
     const toServer = bin[4]! >= 0x80 !== backward;
-    const head = Buffer.alloc(16 + 40);
-    head.writeUInt32LE(1_900_000_000 + Math.floor(index / 1000));
-    for (const at of [8, 12]) head.writeUInt32LE(40 + bin.length, at);
-    head.write('4500000000004000400600007f0000017f000001', 16, 'hex');
-    head.writeUInt16BE(40 + bin.length, 18);
-    head.writeUInt16BE(40_000 + connection, toServer ? 36 : 38);
-    head.writeUInt16BE(3868, toServer ? 38 : 36);
-    const sent = sequence.get(`${connection} ${toServer}`) ?? 1;
-    sequence.set(`${connection} ${toServer}`, sent + bin.length);
-    head.writeUInt32BE(sent, 40);
-    head.write('5008', 48, 'hex');
-    return [head, bin];
+    const [from, to] = toServer ? [40_000 + connection, 3868] : [3868, 40_000 + connection];
+    const seq = sequence.get(`${from} ${to}`) ?? 1;
+    sequence.set(`${from} ${to}`, seq + bin.length);
+    return segment({ from, to, seq }, bin);
   });
-  return Buffer.concat([Buffer.from('d4c3b2a10200040000000000000000000000040065000000', 'hex'), ...frames]);
+  return pcap(frames);
 }
 
 let lastId = 0;

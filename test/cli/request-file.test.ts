@@ -140,6 +140,8 @@ header: { isProxiable: false, applicationId: 4 }`);
     [`${YAML}  Subscription-Id: [5]`, 'line 7, column 21: msg.Subscription-Id[0] must be an object'],
     [`${YAML}  Proxy-Info: &a [*a]`, 'line 7, column 19: *a is inside what it stands for'],
     [`${YAML}header: { isProxiable: 1 }`, 'line 7, column 11: Cannot encode the header'],
+    [YAML.replace('CCR', 'CRR'), /line 2, column 1: .*no message named "CRR"/],
+    [YAML.replace(': ro', ':ro'), 'line 1, column 1: expected "name: value"'],
     [`${YAML}heder: {}`, 'line 7, column 1: Unknown key "heder"'],
     [
       JSON.stringify(ccrFile({ 'CC-Request-Number': 'x' }), null, 2),

@@ -47,7 +47,8 @@ const KEYS = [
 /** An AVP, reduced to what is compared. */
 interface Item {
   readonly label: string;
-  readonly text: string;
+  /** Finding a value's label took a quarter of a replay's time, so it waits until there is a difference. */
+  readonly text: () => string;
   readonly isMandatory: boolean;
   readonly members: readonly Item[] | undefined;
   /** Equal for AVPs that have no difference, in whatever order their members come. */
@@ -60,6 +61,14 @@ function textOf(avp: Avp, vocabulary: Vocabulary): string {
   return /^[\t\n\r -~]{4,}$/.test(text) ? JSON.stringify(text) : valueText(avp, vocabulary);
 }
 
+function keyOf(members: readonly Avp[], vocabulary: Vocabulary): string {
+  for (const name of KEYS) {
+    const key = members.find((member) => member.name === name);
+    if (key) return `[${name} ${typeof key.value === 'number' ? key.value : textOf(key, vocabulary)}]`;
+  }
+  return '';
+}
+
 function itemsOf(avps: readonly Avp[], vocabulary: Vocabulary, ignored: readonly string[]): Item[] {
   return avps.flatMap((avp): Item | [] => {
     const { code, vendorId, isMandatory, data } = avp;
@@ -68,14 +77,13 @@ function itemsOf(avps: readonly Avp[], vocabulary: Vocabulary, ignored: readonly
       return [];
     const isFresh = FRESH.includes(name) || avp.type === 'Time' || isSecret(code, vendorId, data.length);
     const members = avp.avps && !isFresh ? itemsOf(avp.avps, vocabulary, ignored) : undefined;
-    const text = members || isFresh ? 'present' : textOf(avp, vocabulary);
-    const key = KEYS.map((each) => members?.find(({ label }) => label === each)).find(Boolean);
-    const label = key ? `${name}[${key.label} ${key.text}]` : name;
+    const text = (): string => (members || isFresh ? 'present' : textOf(avp, vocabulary));
+    const label = avp.avps ? name + keyOf(avp.avps, vocabulary) : name;
     const content =
       members
         ?.map(({ signature }) => signature)
         .sort()
-        .join() ?? text;
+        .join() ?? (isFresh ? '' : data.toString('latin1'));
     return {
       label,
       text,
@@ -115,8 +123,8 @@ function* between(
     for (let index = 0; index < Math.max(before.length, after.length); index++) {
       const [was, now] = [before[index], after[index]];
       if (was?.members && now?.members) yield* between(was.members, now.members, `${path}.`);
-      else if (was?.text !== now?.text)
-        yield { path, captured: was?.text ?? null, replayed: now?.text ?? null };
+      else if (was?.text() !== now?.text())
+        yield { path, captured: was?.text() ?? null, replayed: now?.text() ?? null };
       if (was && now) yield* inFlag(`${path} M bit`, was.isMandatory, now.isMandatory);
     }
   }
