@@ -25,7 +25,7 @@ CAPTURE is a pcap or pcapng file, or - for stdin. It connects to no other addres
 
       --client NAME         only requests with this Origin-Host, even a server's (repeatable)
       --session ID          only this session (repeatable)
-      --subscriber ID       only the sessions of this IMSI, MSISDN or user name
+      --subscriber ID       only the sessions of this IMSI, MSISDN or user name (repeatable)
       --destination-realm NAME, --destination-host NAME
                             where the requests say that they go (default: to the peer)
       --keep-destination    leave those as they were captured
@@ -53,7 +53,7 @@ const OPTIONS = {
   ...PLAN_OPTIONS,
   client: { type: 'string', multiple: true },
   session: { type: 'string', multiple: true },
-  subscriber: { type: 'string' },
+  subscriber: { type: 'string', multiple: true },
   'destination-realm': { type: 'string' },
   'destination-host': { type: 'string' },
   'keep-destination': { type: 'boolean' },

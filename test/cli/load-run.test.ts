@@ -1,7 +1,7 @@
 import { encode } from 'diameter-actors';
 import base from 'diameter-actors/dictionaries/base';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
-import { LoadRun } from '../../src/cli/load-run.js';
+import { LoadRun, planFrom } from '../../src/cli/load-run.js';
 import { identity } from '../support/network.js';
 
 const answer = encode(base, 'DWA', { ...identity('ocs.example.net'), 'Result-Code': 2001 });
@@ -63,6 +63,16 @@ describe('a load run', () => {
 
   it('counts from the sending when asked to', async () => {
     expect((await stalled({ count: 10, latencyFrom: 'sent' })).report.latency!.p90).toBeCloseTo(1, 1);
+  });
+
+  it('takes from when to count as a flag', () => {
+    expect([{}, { 'latency-from': 'sent' }].map((flags) => planFrom(flags, 1).latencyFrom)).toEqual([
+      'due',
+      'sent',
+    ]);
+    expect(() => planFrom({ 'latency-from': 'now' }, 1)).toThrow(
+      '--latency-from takes due or sent, not "now"',
+    );
   });
 
   it('says how many requests a stall held back until the end', async () => {

@@ -5,6 +5,7 @@ import s6a from 'diameter-actors/dictionaries/s6a';
 import { describe, expect, it } from 'vitest';
 import { ours, realmRelay } from '../interop/support/nodes.js';
 import { eventsOf } from '../support/events.js';
+import { folder } from '../support/files.js';
 import { cca, identity } from '../support/network.js';
 import { captureOf, charged, extended, paired, replay, stamped, wholeSession } from './replay-support.js';
 import { CONTROLS, chargingServer, diameter, HOSTILE } from './support.js';
@@ -258,7 +259,7 @@ describe('diameter replay', () => {
       ['--client SMF.far.org', ['smf.far.org'], [272]],
       ['--client a.ocs.far.org', ['a.ocs.far.org'], [258, 999]],
       ['--session two', ['smf.far.org'], [272]],
-      ['--subscriber alice', ['pgw.far.org'], [272, 272]],
+      ['--subscriber alice --subscriber bob', ['pgw.far.org'], [272, 272]],
     ])('with %s connects as %j and sends %j', async (options, hosts, commands) => {
       const server = await chargingServer(() => answerMessage(3004));
       await replay(messages, `${server.address} ${options}`);
@@ -294,6 +295,23 @@ describe('diameter replay', () => {
     const { stdout } = await replay(messages, `127.0.0.1:${await server.listen()}`);
     expect(stdout).toContain('command 8400000  raw;1  2001 (SUCCESS), as captured');
     expect(eventsOf(server, 'up')[0].peer.remote['Vendor-Specific-Application-Id']).toMatchObject([value]);
+  });
+
+  it('names AVPs from --dictionary', async () => {
+    const zone = (number: number) => ({ AVP: [{ code: 9999, data: Buffer.of(0, 0, 0, number) }] });
+    const server = await chargingServer((request) => cca(request, zone(2)));
+    const dia = folder({ 'z.dia': '@extends credit-control\n@avp_types Zone 9999 Unsigned32 -' })('z.dia');
+    const { stdout } = await replay(charged('s', 1, 0, {}, zone(1)), `${server.address} -d ${dia}`);
+    expect(stdout).toContain('\n  Zone: was 1, now 2\n');
+  });
+
+  it("sends the requests of clients beyond the 64th as the first's", async () => {
+    const server = await chargingServer();
+    const messages = Array.from({ length: 66 }, (_, index) =>
+      charged(`s${index}`, 1, 0, identity(`c${index}.far.org`)),
+    );
+    expect(await replay(messages.flat(), `${server.address} -q`)).toMatchObject({ status: 0 });
+    expect(valuesOf(server, 'Origin-Host').slice(63)).toEqual(['c63.far.org', 'c0.far.org', 'c0.far.org']);
   });
 
   it('through a relay names the server that has answered, or the destination that is given', async () => {

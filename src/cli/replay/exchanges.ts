@@ -27,7 +27,7 @@ export interface Exchange {
 export interface Selection {
   readonly client?: readonly string[] | undefined;
   readonly session?: readonly string[] | undefined;
-  readonly subscriber?: string | undefined;
+  readonly subscriber?: readonly string[] | undefined;
 }
 
 const LeftOut = {
@@ -77,7 +77,7 @@ export class Exchanges {
   /** By application and host: whether it first made a request or answered one. */
   readonly #roles = new Recent<'client' | 'server'>();
   readonly #clients: readonly string[] | undefined;
-  readonly #follower: SubscriberFollower | undefined;
+  readonly #followers: readonly SubscriberFollower[] | undefined;
   #bytesHeld = 0;
 
   constructor(
@@ -85,8 +85,7 @@ export class Exchanges {
     private readonly onProblem: (problem: CaptureProblem) => void = () => {},
   ) {
     this.#clients = selection.client?.map(identityKey);
-    this.#follower =
-      selection.subscriber === undefined ? undefined : new SubscriberFollower(selection.subscriber);
+    this.#followers = selection.subscriber?.map((each) => new SubscriberFollower(each));
   }
 
   /** In the order of the requests. */
@@ -167,7 +166,7 @@ export class Exchanges {
       this.#roles.set(role, 'client');
     }
     const isWanted =
-      (this.#follower?.follows(request) ?? true) &&
+      (this.#followers?.some((each) => each.follows(request)) ?? true) &&
       (this.#clients?.includes(client) ?? true) &&
       (this.selection.session?.includes(session ?? '') ?? true);
     return isWanted ? undefined : LeftOut.unwanted;

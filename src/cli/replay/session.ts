@@ -16,8 +16,12 @@ export interface Destination {
   readonly keep: boolean;
 }
 
-/** A server issues State and Class, and expects its own back (RFC 6733 8.20, RFC 7155 4.4.1). */
+/** A server issues State and Class, and expects its own back (RFC 6733 8.20, RFC 2865 5.24). */
 const ISSUED = [24, 25];
+
+/** A client need keep only this much of them (RFC 6733 8.20), which bounds what a peer can make a session hold. */
+const MOST_ISSUED_BYTES = 4096;
+const LONGEST_HOST = 255;
 
 const RUN = randomUUID();
 
@@ -55,9 +59,11 @@ export class ReplayedSession {
   }
 
   #learnFrom(answer: Buffer): void {
-    this.#server = findText(answer, AvpCode.originHost) ?? this.#server;
+    const server = findText(answer, AvpCode.originHost);
+    if (server && server.length <= LONGEST_HOST) this.#server = server;
     const issued = (avpsIn(answer) ?? []).filter((avp) => ISSUED.some((code) => code === baseCodeOf(avp)));
-    if (issued.length === 0) return;
+    const bytes = issued.reduce((sum, { data }) => sum + 8 + data.length, 0);
+    if (bytes === 0 || bytes > MOST_ISSUED_BYTES) return;
     const older = this.#issued.filter(({ code }) => !issued.some((each) => each.code === code));
     this.#issued = [...older, ...issued.map((avp) => ({ ...avp, data: Buffer.from(avp.data) }))];
   }
