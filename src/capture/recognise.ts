@@ -33,12 +33,14 @@ export function judge(bytes: Buffer, at: number): 'whole' | 'partial' | 'no' {
 }
 
 /**
- * Whether what `judge` accepts may rather be the inside of a message, in which many bytes are 1.
+ * Whether what `judge` accepts may rather be other data, or the inside of a message, where many bytes are 1.
  * Waiting for the end of such a false message would hold up the real ones.
  */
 export function isLookalike(bytes: Buffer, at: number, startsSegment: boolean): boolean {
   // A value such as 3GPP's application ids, and then the next AVP's flags where an application id would start.
   if (!startsSegment && (bytes[at + 8] ?? 0) >= AvpFlag.mandatory && bytes[at + 8] !== 0xff) return true;
+  // Tables of small numbers in other traffic. Command codes start at 256 (RFC 6733 11.2.1).
+  if (!startsSegment && (int32At(bytes, at + 4) & MAX_LENGTH) < 256 && at + 8 <= bytes.length) return true;
   // The header of most base AVPs, read from its third byte, is that of a long message.
   if (lengthAt(bytes, at) <= LONGEST_USUAL_MESSAGE) return false;
   return !startsSegment || (int32At(bytes, at + HEADER_BYTES + 4) & MAX_LENGTH) > LONGEST_USUAL_FIRST_AVP;

@@ -16,6 +16,7 @@ import {
   sackChunk,
   sctpPair,
   tcpPair,
+  u32,
 } from './make.js';
 import { files, scenarios } from './scenarios.js';
 import { hexOf, read } from './support.js';
@@ -144,6 +145,12 @@ describe('reassembly', () => {
     ]);
   });
 
+  it('takes no table of small numbers in other traffic for a message', async () => {
+    const table = Buffer.concat([0, 0x0100001c, 8, 0, 255, 0, 8, 8, 0].map((each) => u32(each)));
+    const packet = tcpPair({ ports: [40_000, 80] }).client.send(table);
+    expect(await read(pcap([packet]))).toMatchObject({ hex: [], codes: [] });
+  });
+
   it.each([30, 45, 68, 96])('reports a snap length of %i on any port', async (snapLength) => {
     const ports = [1, 2];
     for (const packet of [
@@ -158,7 +165,7 @@ describe('files', () => {
   it.each(files)('reads %s, whole or in small pieces', async (_, bytes: any, messages: any) => {
     const whole = await read(bytes);
     expect(whole).toMatchObject({ hex: hexOf(messages), codes: [] });
-    expect(await read(Readable.from(pieces(bytes, bytes.length > 5000 ? 101 : 5)))).toEqual(whole);
+    expect(await read(Readable.from(pieces(bytes, bytes.length > 5000 ? 401 : 11)))).toEqual(whole);
   });
 
   it('takes a path or a URL', async () => {

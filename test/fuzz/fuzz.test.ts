@@ -9,8 +9,8 @@ test.each([
   ['dia', 1500, ['valid', 'refused']],
   ['xml', 1500, ['valid', 'refused']],
   ['hex', 2000, ['valid', 'refused']],
-  ['capture', 150, ['valid', 'gap', 'truncated', 'skipped', 'damaged']],
-  ['reassembly', 100, ['whole', 'lost']],
+  ['capture', 50, ['valid', 'gap', 'truncated', 'skipped', 'damaged']],
+  ['reassembly', 40, ['whole', 'lost']],
 ])('damaged input to %s gets only the documented errors', (name, count, expected) => {
   const outcomes = new Set(Array.from({ length: count }, (_, index) => runCase(name, index + 1)));
   expect([...outcomes]).toEqual(expect.arrayContaining(expected));

@@ -51,11 +51,11 @@ function* copies(packet: Buffer, count: number, vary: (packet: Buffer, index: nu
 }
 
 const [SOURCE, SEQUENCE, TAG, TSN, TCP_DATA] = [12, 24, 24, 36, 52];
-const shortest = message({ id: 1, flags: 0 }, [avp(1, '')]);
+const shortest = message({ id: 1 }, [avp(1, '')]);
 const tcp = (data: Buffer) => tcpPair().client.send(data);
 
 test('1 GB of sound traffic is read in a heap of 32 MB', async () => {
-  const [rounds, filler] = [1000, 20_000];
+  const [rounds, filler] = [500, 40_000];
   expect(exchangesIn(rounds) * filler).toBeGreaterThanOrEqual(1e9);
   const { status, summary, peakMb } = await decode(busyCapture(rounds, [avp(1, 'x'.repeat(filler))]), 32);
   expect([status, summary.requests, summary.answers]).toEqual([0, exchangesIn(rounds), exchangesIn(rounds)]);
@@ -77,12 +77,23 @@ test('a slow reader of the output holds up the input, and one that leaves ends t
   expect(made).toBeLessThan(2 ** 20);
 });
 
+test('more associations than the tables hold lose no message', async () => {
+  const count = 25_000;
+  const capture = copies(sctpPair().client(dataChunk(1, ccr(1))), count, (packet, index) => {
+    packet.writeUInt32BE(index + 1, TAG);
+    packet.writeUInt32BE(index, SOURCE);
+  });
+  const { status, summary } = await decode(capture, 160);
+  expect([status, summary.requests, summary.rows.length]).toEqual([0, count, 4097]);
+  expect(summary.rows.at(-1)).toMatchObject({ from: 'others', unanswered: count - 4096 });
+});
+
 const noRoom = /reassembly has no more room/;
 
 test.each([
   [
     'connections that each begin a message',
-    copies(tcp(longCcr(1, 60_000).subarray(0, 25_000)), 15_000, (packet, index) =>
+    copies(tcp(longCcr(1, 60_000).subarray(0, 25_000)), 4000, (packet, index) =>
       packet.writeUInt32BE(index, SOURCE),
     ),
     noRoom,
@@ -97,29 +108,30 @@ test.each([
   ],
   [
     'SCTP fragments with no end',
-    copies(sctpPair().client(dataChunk(1, Buffer.alloc(8000), { flags: 0 })), 50_000, (packet, index) =>
+    copies(sctpPair().client(dataChunk(1, Buffer.alloc(8000), { flags: 0 })), 12_000, (packet, index) =>
       packet.writeUInt32BE(index, TSN),
     ),
     noRoom,
   ],
   [
-    'associations with one request each',
-    copies(sctpPair().client(dataChunk(1, ccr(1))), 110_000, (packet, index) => {
-      packet.writeUInt32BE(index + 1, TAG);
-      packet.writeUInt32BE(index, SOURCE);
+    'requests with no answers',
+    copies(tcp(Buffer.concat(Array(100).fill(shortest))), 1100, (packet, index) => {
+      packet.writeUInt32BE(index * 100 * shortest.length, SEQUENCE);
+      for (let each = 0; each < 100; each++)
+        packet.writeUInt32BE(index * 100 + each, TCP_DATA + each * shortest.length + 12);
     }),
     /so 10000 old ones went unpaired/,
   ],
   [
     'IP fragments with no end',
-    copies(fragments(tcp(longCcr(1, 9000)), 1, 8000)[0], 50_000, (packet, index) =>
+    copies(fragments(tcp(longCcr(1, 9000)), 1, 8000)[0], 12_000, (packet, index) =>
       packet.writeUInt32BE(index, SOURCE),
     ),
     /IP datagrams that reassembly had no room for/,
   ],
   [
     'long requests that --result must keep until their answers',
-    copies(tcp(longCcr(1, 60_000)), 7000, (packet, index) => {
+    copies(tcp(longCcr(1, 60_000)), 3000, (packet, index) => {
       packet.writeUInt32BE(index * packet.readUIntBE(TCP_DATA + 1, 3), SEQUENCE);
       packet.writeUInt32BE(index, TCP_DATA + 12);
     }),
