@@ -48,4 +48,5 @@ export interface CaptureProblem {
   readonly message: string;
 }
 
+/** What `readCapture` gives. `type` tells which it is. */
 export type CaptureEvent = CapturedMessage | CaptureProblem;
