@@ -7,7 +7,7 @@ import { note, print } from './terminal.js';
 
 const HELP = `Usage: diameter COMMAND [options]
 
-  decode   show what Diameter messages in hex or binary mean
+  decode   show the Diameter messages in a capture, a log or a dump
   send     send a request to a peer and show the answer, or show the peer's capabilities
   load     send a request many times, and show the rate, latencies and result codes
   agent    run a routing agent from a YAML file, or print one to start from

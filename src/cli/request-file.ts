@@ -37,7 +37,7 @@ const FILLED_IN = ['Session-Id', 'Origin-Host', 'Origin-Realm', 'Destination-Rea
 export function readRequestFile(path: string, chosen: Vocabulary | undefined): Promise<RequestFile> {
   return about(nameOfInput(path), async () => {
     const text = decodeText(await readInput(path));
-    const isJson = !/\.ya?ml$/i.test(path) && startsAsJson(text);
+    const isJson = /\.json$/i.test(path) || (!/\.ya?ml$/i.test(path) && startsAsJson(text));
     const document = isJson ? parseJson(text) : (await import('./yaml-text.js')).parseYaml(text);
     try {
       return await requestIn(document.value, chosen);

@@ -10,7 +10,7 @@ import { arbitraryMsg } from '../support/arbitrary-message.js';
 import { folder } from '../support/files.js';
 import { ccrFile } from './support.js';
 
-const read = (json: any) => readRequestFile(folder({ 'r.json': json })('r.json'), undefined);
+const read = (json: any) => readRequestFile(folder({ request: json })('request'), undefined);
 
 const YAML = `dictionary: ro
 name: CCR
@@ -62,6 +62,15 @@ header: { isProxiable: false, applicationId: 4 }`);
         { name: '3GPP-IMSI', value: '00101' },
       ],
     });
+  });
+
+  it('is read as its name says, however it starts', async () => {
+    const flow = '{ dictionary: base, name: DWR, msg: {} }';
+    const path = folder({ 'r.yml': flow, 'r.json': YAML });
+    expect(await readRequestFile(path('r.yml'), undefined)).toMatchObject({ name: 'DWR' });
+    await expect(readRequestFile(path('r.json'), undefined)).rejects.toThrow(
+      'dictionary is not a JSON value',
+    );
   });
 
   it('is read as JSON.parse reads it, if it is plain JSON', () => {
