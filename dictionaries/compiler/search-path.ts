@@ -44,6 +44,9 @@ interface Listing {
   readonly unreadable: string[];
 }
 
+/** The bundled files do not change while the process runs, so they are read once. */
+const bundledListings = new Map<string, Listing>();
+
 /** Finds inherited dictionaries by `@name`: beside the inheriting file, in `include`, then among the bundled. */
 export class SearchPath {
   readonly #include: readonly string[];
@@ -94,8 +97,9 @@ export class SearchPath {
 
   #list(directory: string): Listing {
     const key = resolve(directory);
-    const listing = this.#listings.get(key) ?? listDirectory(directory);
-    this.#listings.set(key, listing);
+    const listings = BUNDLED_DIRECTORIES.includes(key) ? bundledListings : this.#listings;
+    const listing = listings.get(key) ?? listDirectory(listings === bundledListings ? key : directory);
+    listings.set(key, listing);
     return listing;
   }
 }
