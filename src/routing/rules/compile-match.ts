@@ -23,7 +23,6 @@ import { imsiOf, msisdnOf } from '../../3gpp/subscriber.js';
 import { Condition, type Field } from './condition.js';
 import { exactNumber, type Pattern } from './patterns.js';
 import type { RequestMatch } from './request-match.js';
-import { subscriptionImsiOf } from './subscription-imsi.js';
 import { IDENTITY, kindOf, parseDigits, written } from './value-kinds.js';
 
 type Parse = (given: unknown, place: string) => Pattern | readonly Pattern[];
@@ -42,7 +41,7 @@ const identityField = (label: string, code: number): Field => ({
 const FIELDS: Record<Key, Field> = {
   application: { label: 'application', read: (bin) => [applicationOf(bin)] },
   command: { label: 'command', read: (bin) => [commandOf(bin)] },
-  imsi: { label: 'IMSI', read: (bin) => listOf(subscriptionImsiOf(bin) ?? imsiOf({ bin })) },
+  imsi: { label: 'IMSI', read: (bin) => listOf(imsiOf({ bin })) },
   msisdn: { label: 'MSISDN', read: (bin) => listOf(msisdnOf({ bin })) },
   originHost: identityField('Origin-Host', AvpCode.originHost),
   originRealm: identityField('Origin-Realm', AvpCode.originRealm),
