@@ -1,28 +1,12 @@
-import { describe, expect, it, vi } from 'vitest';
-import { run } from '../../src/cli/decode.js';
+import { describe, expect, it } from 'vitest';
 import { avp, cca, ccr, dwa, dwr, message, pcap, tcpPair } from '../capture/make.js';
 import { folder } from '../support/files.js';
-import { CONTROLS, HOSTILE } from './support.js';
+import { CONTROLS, diameter, HOSTILE } from './support.js';
 
-/** Runs the command in this process, on the files in order. */
-async function decode(line: string, ...contents: (Buffer | string)[]) {
-  const path = folder(Object.fromEntries(contents.map((each, index) => [`${index}.pcap`, each])));
-  const output = { stdout: '', stderr: '' };
-  const spies = (['stdout', 'stderr'] as const).map((name) =>
-    vi.spyOn(process[name], 'write').mockImplementation((text) => {
-      output[name] += String(text).replaceAll(`${path()}/`, '');
-      return true;
-    }),
-  );
-  try {
-    const status = await run([
-      ...line.split(' ').filter(Boolean),
-      ...contents.map((_, index) => path(`${index}.pcap`)),
-    ]);
-    return { status, ...output };
-  } finally {
-    for (const spy of spies) spy.mockRestore();
-  }
+/** Runs the command on the files in order. */
+function decode(line: string, ...contents: (Buffer | string)[]) {
+  const files = Object.fromEntries(contents.map((each, index) => [`${index}.pcap`, each]));
+  return diameter(`decode ${line} ${Object.keys(files).join(' ')}`, files);
 }
 
 const documents = (text: string) =>
@@ -145,10 +129,7 @@ describe('diameter decode, of a capture', () => {
       'two.xml': `<diameter>${application(9001, 'AB')}${application(9002, 'CD')}</diameter>`,
     })('two.xml');
     const capture = captureOf(message({ id: 1, command: 9002, application: 9002 }, [avp(9002, 7)]));
-    const warn = vi.spyOn(console, 'error').mockImplementation(() => {});
-    const { stdout } = await decode(`-d ${xml} --application 9002 --command CDR`, capture).finally(() =>
-      warn.mockRestore(),
-    );
+    const { stdout } = await decode(`-d ${xml} --application 9002 --command CDR`, capture);
     expect(stdout).toMatch(/^CDR \(9002\).*Zone9002 \(9002\) -M- = 7/ms);
   });
 });

@@ -1,23 +1,64 @@
 import { join } from 'node:path';
+import { Readable } from 'node:stream';
 import { encode } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
+import { vi } from 'vitest';
+import { main } from '../../src/cli/main.js';
 import { ours } from '../interop/support/nodes.js';
 import { folder, manifest, root } from '../support/files.js';
 import { cca, ccr, identity } from '../support/network.js';
 import { start } from '../support/processes.js';
 
+const wordsOf = (line: string | string[]) =>
+  typeof line === 'string' ? line.split(' ').filter(Boolean) : line;
+
 /** Starts the built command in a directory that has these files. */
 export function startDiameter(line: string | string[], files: Record<string, any> = {}) {
-  const args = typeof line === 'string' ? line.split(' ').filter(Boolean) : line;
-  return start(process.execPath, [join(root, manifest.bin.diameter), ...args], { cwd: folder(files)() });
+  return start(process.execPath, [join(root, manifest.bin.diameter), ...wordsOf(line)], {
+    cwd: folder(files)(),
+  });
 }
 
 /** Runs it to its end. `files.stdin` is also piped in. */
-export function diameter(line: string | string[], files: Record<string, any> = {}) {
+export function spawnDiameter(line: string | string[], files: Record<string, any> = {}) {
   const program = startDiameter(line, files);
   program.stdin.end(files.stdin);
   return program.exit;
 }
+
+/** The same in this process, which saves loading the library each time. Only one may run at a time. */
+export async function diameter(line: string | string[], files: Record<string, any> = {}) {
+  const output = { stdout: '', stderr: '' };
+  const keep =
+    (name: keyof typeof output, end = '') =>
+    (text: unknown) => {
+      output[name] += text + end;
+      return true;
+    };
+  const stdin: any = Readable.from(files.stdin ? [Buffer.from(files.stdin)] : [], { objectMode: false });
+  const spies = [
+    vi.spyOn(process.stdout, 'write').mockImplementation(keep('stdout')),
+    vi.spyOn(process.stderr, 'write').mockImplementation(keep('stderr')),
+    vi.spyOn(console, 'error').mockImplementation(keep('stderr', '\n')),
+    vi.spyOn(process, 'stdin', 'get').mockReturnValue(stdin),
+  ];
+  const before = process.cwd();
+  process.chdir(folder(files)());
+  try {
+    const status: number = await main(wordsOf(line));
+    return { status, ...output };
+  } finally {
+    process.chdir(before);
+    for (const spy of spies) spy.mockRestore();
+  }
+}
+
+/** The objects that `--json` printed. */
+export const objectsIn = (stdout: string): any[] =>
+  stdout
+    .split(/^(?=\{)/m)
+    .filter(Boolean)
+    .map((each) => JSON.parse(each));
 
 /** How a mistake ends: one line on stderr, and nothing else. */
 export const refusal = (message: string, status = 2) => ({

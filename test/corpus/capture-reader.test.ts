@@ -7,7 +7,7 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { cca, ccr, longCcr, pcap } from '../capture/make.js';
 import { files, ODD_PORT, scenarios } from '../capture/scenarios.js';
 import { hexOf, read } from '../capture/support.js';
-import { diameter } from '../cli/support.js';
+import { spawnDiameter } from '../cli/support.js';
 import { folder, root } from '../support/files.js';
 import { start } from '../support/processes.js';
 
@@ -73,7 +73,7 @@ test.each([
   const expected = await tshark(path, 3870);
   expect(expected).toHaveLength(count);
   expect(await ours(path)).toEqual(expected);
-  const piped = await diameter('decode --summary --json', { stdin: readFileSync(path) });
+  const piped = await spawnDiameter('decode --summary --json', { stdin: readFileSync(path) });
   expect(piped.status).toBe(0);
   expect(JSON.parse(piped.stdout)).toMatchObject({ requests: count / 2, answers: count / 2, unanswered: 0 });
 });

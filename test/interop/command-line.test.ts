@@ -2,7 +2,7 @@ import { encode } from 'diameter-actors';
 import accounting from 'diameter-actors/dictionaries/accounting';
 import { expect, it } from 'vitest';
 import { paired, replay } from '../cli/replay-support.js';
-import { diameter } from '../cli/support.js';
+import { spawnDiameter } from '../cli/support.js';
 import { identity } from '../support/network.js';
 import { otp } from './support/otp.js';
 import { tap } from './support/tap.js';
@@ -10,7 +10,7 @@ import { tap } from './support/tap.js';
 it("diameter send pings OTP's server, and sends it a request", async () => {
   const server = otp('accounting', 'otp.example.net');
   const port = await server.listen();
-  const ping = await diameter(`send 127.0.0.1:${port} --json --timeout 60s`);
+  const ping = await spawnDiameter(`send 127.0.0.1:${port} --json --timeout 60s`);
   expect(ping).toMatchObject({ status: 0, stderr: '' });
   expect(JSON.parse(ping.stdout).msg).toMatchObject({
     'Product-Name': 'otp-peer',
@@ -26,7 +26,7 @@ it("diameter send pings OTP's server, and sends it a request", async () => {
     'Acct-Session-Id': 'ff0080',
   };
   const files = { 'acr.json': { dictionary: 'accounting', name: 'ACR', msg } };
-  const sent = await diameter(`send 127.0.0.1:${wire.port} acr.json --json --timeout 60s`, files);
+  const sent = await spawnDiameter(`send 127.0.0.1:${wire.port} acr.json --json --timeout 60s`, files);
   expect(sent).toMatchObject({ status: 0, stderr: '' });
   expect(JSON.parse(sent.stdout).msg).toMatchObject({
     ...msg,
