@@ -117,7 +117,7 @@ describe('diameter decode, of a capture', () => {
     ['--summary', ccr(1).toString('hex'), '--summary needs a pcap or pcapng capture'],
     ['--application 4 -d gx', trace, '--application chooses from an XML file'],
   ])('refuses %s', async (line, content, error) => {
-    await expect(decode(line, content)).rejects.toThrow(error);
+    expect(await decode(line, content)).toMatchObject({ status: 2, stderr: expect.stringContaining(error) });
   });
 
   it('takes the application that --application names from an XML dictionary', async () => {

@@ -5,7 +5,7 @@ import s6a from 'diameter-actors/dictionaries/s6a';
 import { describe, expect, it } from 'vitest';
 import { manifest } from '../support/files.js';
 import { identity } from '../support/network.js';
-import { CONTROLS, ccrBytes, diameter, HOSTILE, refusal } from './support.js';
+import { CONTROLS, ccrBytes, diameter, HOSTILE, refusal, spawnDiameter } from './support.js';
 
 describe('diameter', () => {
   it('shows help and its version when asked, and exits with 2 when given nothing', async () => {
@@ -84,7 +84,7 @@ hop-by-hop 0x00000000, end-to-end 0x00000000, ${message.length} bytes
       }).bin,
       ccrBytes({ AVP: [{ code: 873, vendorId: 10415, data: Buffer.alloc(0) }] }),
     ]);
-    const { status, stdout } = await diameter('decode', { stdin });
+    const { status, stdout } = await spawnDiameter('decode', { stdin });
     expect(status).toBe(0);
     expect(stdout.match(/dictionary .*|\d{4} \(\w+\)/g)).toEqual([
       'dictionary base',

@@ -7,14 +7,23 @@ import { authority } from '../support/certificates.js';
 import { eventsOf, eventTypes } from '../support/events.js';
 import { cca, identity, never } from '../support/network.js';
 import { freePort } from '../support/processes.js';
-import { CONTROLS, ccrBytes, ccrFile, chargingServer, diameter, HOSTILE, refusal } from './support.js';
+import {
+  CONTROLS,
+  ccrBytes,
+  ccrFile,
+  chargingServer,
+  diameter,
+  HOSTILE,
+  refusal,
+  spawnDiameter,
+} from './support.js';
 
 const body = (bin: Buffer) => bin.toString('hex', 20);
 
 describe('diameter send', () => {
   it("with no request shows the peer's capabilities as text, and disconnects", async () => {
     const server = await chargingServer(undefined, { capabilities: { 'Product-Name': HOSTILE } });
-    const { status, stdout, stderr } = await diameter(`send aaa://${server.address}`);
+    const { status, stdout, stderr } = await spawnDiameter(`send aaa://${server.address}`);
     expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
     expect(stdout).toMatch(
       /^CEA .*Origin-Host \(264\) -M- = "ocs.example.net".*Auth-Application-Id \(258\) -M- = 4/s,

@@ -215,4 +215,8 @@ export const outdated: Outdated[] = [
     reason: 'More dictionaries are bundled, and this test lists those of the release.',
     tests: { 'bundled/bundled.test.ts': ['every bundled dictionary but DOIC is an application'] },
   },
+  {
+    reason: 'decode reads captures, which it refused.',
+    tests: { 'cli/decode.test.ts': ['diameter > answers "decode a.pcap" with one line'] },
+  },
 ];
