@@ -64,12 +64,19 @@ describe('a file', () => {
     ['CRLF', (text) => text.replaceAll('\n', '\r\n')],
     ['UTF-16 and CRLF', (text) => utf16(`\ufeff${text.replaceAll('\n', '\r\n')}`)],
     ['big-endian UTF-16', (text) => utf16(`\ufeff${text}`).swap16()],
-    ['Latin-1', (text) => Buffer.from(text, 'latin1')],
   ])('saved with %s reads the same, and has its faults in the same places', async (_, save) => {
     const text = route('name: Zürich', 'to: a');
     expect((await planOf(save(text))).file).toEqual((await planOf(text)).file);
     expect(await faultsOf(save(`${text}    stiky: session\n`))).toEqual([
       '7:5: routes[0].stiky: unknown key; did you mean "sticky"?',
+    ]);
+  });
+
+  it('in a code page, which could be any, may have more than ASCII only in its comments', async () => {
+    const saved = (name: string) => Buffer.from(route(`name: ${name} # Zürich`, 'to: a'), 'latin1');
+    expect(await faultsOf(saved('north'))).toEqual([]);
+    expect(await faultsOf(saved('Zürich'))).toEqual([
+      '5:11: this is not ASCII, and the file is not Unicode; save it as UTF-8',
     ]);
   });
 
@@ -99,6 +106,7 @@ describe('a fault has its line, its column and a suggestion', () => {
       'version: 2\nnew: key',
       '1:10: version: this release reads only version 1; upgrade diameter-actors to use this file',
     ],
+    [`\`\`\`yaml\n${HEAD}`, '1:1: this line is Markdown; remove it'],
     [HEAD, '1:1: routes: it is missing; add "routes"'],
     [`${HEAD}rutes: []`, '4:1: rutes: unknown key; did you mean "routes"?'],
     [`${HEAD}routes:\n\t- to: a`, '5:1: YAML does not allow a tab as indentation; indent with spaces'],

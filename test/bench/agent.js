@@ -10,6 +10,8 @@ export async function agent() {
     agent: await startScript('agent-node.js', port, 1),
     'agent, scraped': await startScript('agent-node.js', port, 2, 'scraped'),
   };
+  // Before its code has been compiled, an agent on a busy machine would shed some of a full load.
+  for (const each of Object.values(started)) await load(each, 4, 4, 2, 'sessions');
   const figures = await interleave(
     Object.fromEntries(
       Object.entries(started).map(([name, each]) => [

@@ -1,5 +1,7 @@
 /** The text of an agent's file, as it was at one moment. */
+import { isUtf8 } from 'node:buffer';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { Worker } from 'node:worker_threads';
 import { readText } from '../../../dictionaries/compiler/source-text.js';
 import { type Fault, FaultyFile, type Problem, reasonOf } from './faults.js';
@@ -20,10 +22,14 @@ async function parseAside(job: Job): Promise<Outcome> {
 
 export class AgentText {
   readonly #text: string;
+  readonly #isGuessed: boolean;
 
   constructor(path: string) {
     try {
       this.#text = readText(path);
+      const bytes = readFileSync(path);
+      // UTF-16 has a zero byte in each ASCII character.
+      this.#isGuessed = !isUtf8(bytes) && !bytes.includes(0);
     } catch (cause) {
       throw new Error(`${path}: ${reasonOf(cause)}`, { cause });
     }
@@ -31,7 +37,7 @@ export class AgentText {
 
   /** @throws FaultyFile */
   async read(): Promise<AgentFile> {
-    const { file, faults } = await parseAside({ text: this.#text });
+    const { file, faults } = await parseAside({ text: this.#text, isGuessed: this.#isGuessed });
     if (!file) throw new FaultyFile(faults);
     return file;
   }

@@ -3,7 +3,7 @@ import * as v from 'valibot';
 import { FaultyFile, type Path, type Problem, showPath } from './faults.js';
 import { type AgentFile, agentFile, FORMAT_VERSION } from './schema.js';
 import { isMapping } from './values.js';
-import { YamlSource } from './yaml-source.js';
+import type { YamlSource } from './yaml-source.js';
 
 const MOST_ROUNDS = 20;
 
@@ -31,8 +31,7 @@ function problemOfWhole(data: unknown): Problem | undefined {
 }
 
 /** @throws FaultyFile */
-export function checkForm(text: string): AgentFile {
-  const source = new YamlSource(text);
+export function checkForm(source: YamlSource): AgentFile {
   const problem = problemOfWhole(source.data);
   if (problem) throw new FaultyFile(source.locate([problem]));
   const problems = new Map<string, Problem>();

@@ -7,6 +7,8 @@ import { YamlSource } from './yaml-source.js';
 /** To find these problems in the text or, without any, to read it. */
 export interface Job {
   readonly text: string;
+  /** Whether the file was in a code page, which nothing in it names. */
+  readonly isGuessed?: boolean;
   readonly problems?: readonly Problem[];
 }
 
@@ -15,11 +17,11 @@ export interface Outcome {
   readonly faults: readonly Fault[];
 }
 
-export function parse({ text, problems }: Job): Outcome {
+export function parse({ text, isGuessed, problems }: Job): Outcome {
   try {
     return problems
       ? { faults: new YamlSource(text).locate(problems) }
-      : { file: checkForm(text), faults: [] };
+      : { file: checkForm(new YamlSource(text, isGuessed)), faults: [] };
   } catch (thrown) {
     if (thrown instanceof FaultyFile) return { faults: thrown.faults };
     throw thrown;

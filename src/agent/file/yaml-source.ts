@@ -40,7 +40,10 @@ export class YamlSource {
   readonly #document: Document;
 
   /** @throws FaultyFile */
-  constructor(private readonly text: string) {
+  constructor(
+    private readonly text: string,
+    isGuessed = false,
+  ) {
     this.#document = parseDocument(text, {
       schema: 'failsafe',
       merge: true,
@@ -48,7 +51,7 @@ export class YamlSource {
       prettyErrors: false,
       lineCounter: this.#lines,
     });
-    const faults = this.#syntaxFaults();
+    const faults = [...this.#syntaxFaults(), ...(isGuessed ? this.#guessedValues() : [])];
     if (faults.length > 0) throw new FaultyFile(faults);
     try {
       this.data = this.#document.toJS({ maxAliasCount: 10_000 });
@@ -77,6 +80,8 @@ export class YamlSource {
       const message = 'this is a no-break or other special space; type an ordinary one';
       return [this.#faultAt(falseSpace.index + falseSpace[0].length - 1, message)];
     }
+    const fence = this.text.search(/^```/m);
+    if (fence >= 0) return [this.#faultAt(fence, 'this line is Markdown; remove it')];
     const { errors, warnings } = this.#document;
     const aliases = this.#strayAliases();
     if (aliases.length > 0) return aliases;
@@ -108,6 +113,21 @@ export class YamlSource {
     if (address)
       return this.#faultAt(lineStart + address.index, `YAML reads "[" as a list; write '${address[0]}'`);
     return this.#faultAt(start, `this is not YAML (${message.split('\n')[0]}); ${ADVICE[code] ?? ALIGN}`);
+  }
+
+  /** A wrong guess at the code page does no harm in a comment, but a value would match or be sent as other text. */
+  #guessedValues(): Fault[] {
+    const faults: Fault[] = [];
+    visit(this.#document, {
+      Scalar: (_, { range }) => {
+        const [start = 0, end = 0] = range ?? [];
+        if (/\P{ASCII}/u.test(this.text.slice(start, end)))
+          faults.push(
+            this.#faultAt(start, 'this is not ASCII, and the file is not Unicode; save it as UTF-8'),
+          );
+      },
+    });
+    return faults;
   }
 
   /** Mostly these are wildcards, such as *.example.net, without their quotes. */
