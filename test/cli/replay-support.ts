@@ -1,11 +1,9 @@
-/** Captures to replay, and a way to run a command without starting a process. */
+/** Captures to replay, and a way to replay them. */
 import { decode, encode } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
-import { vi } from 'vitest';
-import { run } from '../../src/cli/replay.js';
 import { ipv4, pcap, TCP, tcp } from '../capture/make.js';
-import { folder } from '../support/files.js';
 import { cca, ccr, identity } from '../support/network.js';
+import { diameter, objectsIn } from './support.js';
 
 /** Without ACK, as these captures keep no count of what was received. */
 const PSH = 0x08;
@@ -70,28 +68,10 @@ export function extended(bin: Buffer, ...more: any[]): Buffer {
   return encode(creditControl, { header, avps: [...avps, ...more] }).bin;
 }
 
-/** Runs a command in this process. With `--json`, `json` has the objects that it printed. */
-export async function inProcess(command: (args: string[]) => Promise<number>, args: string[]) {
-  const output = { stdout: '', stderr: '' };
-  const spies = (['stdout', 'stderr'] as const).map((name) =>
-    vi.spyOn(process[name], 'write').mockImplementation((text) => {
-      output[name] += text;
-      return true;
-    }),
-  );
-  try {
-    const status = await command(args);
-    const json: any[] = args.includes('--json')
-      ? output.stdout.split(/^(?=\{)/m).map((each) => JSON.parse(each))
-      : [];
-    return { status, ...output, json, summary: json.at(-1) };
-  } finally {
-    for (const spy of spies) spy.mockRestore();
-  }
-}
-
-/** Runs `diameter replay` on a capture, with the rest of its command line. */
-export function replay(messages: Sent[] | Buffer, line: string) {
-  const path = folder({ 'a.pcap': Buffer.isBuffer(messages) ? messages : captureOf(messages) })('a.pcap');
-  return inProcess(run, [path, ...line.split(' ')]);
+/** Runs `diameter replay` on a capture, with the rest of its command line. `json` has what `--json` printed. */
+export async function replay(messages: Sent[] | Buffer, line: string) {
+  const capture = Buffer.isBuffer(messages) ? messages : captureOf(messages);
+  const result = await diameter(`replay a.pcap ${line}`, { 'a.pcap': capture });
+  const json = line.includes('--json') ? objectsIn(result.stdout) : [];
+  return { ...result, json, summary: json.at(-1) };
 }

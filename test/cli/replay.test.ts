@@ -350,14 +350,14 @@ describe('diameter replay', () => {
       return cca(request);
     });
     const many = Array.from({ length: 50 }, (_, index) => charged(`s${index}`, 1, 0)).flat();
-    await expect(replay(many, server.address)).rejects.toMatchObject({
+    expect(await replay(many, server.address)).toMatchObject({
       status: 3,
-      message: expect.stringContaining('was lost'),
+      stderr: expect.stringContaining('was lost'),
     });
     const strict = await chargingServer(undefined, { capabilitiesCb: () => 'unknown' });
-    await expect(replay(many, strict.address)).rejects.toMatchObject({
+    expect(await replay(many, strict.address)).toMatchObject({
       status: 3,
-      message: expect.stringMatching(/3010.*, as pgw\.far\.org$/),
+      stderr: expect.stringMatching(/3010.*, as pgw\.far\.org$/m),
     });
   });
 
@@ -379,7 +379,9 @@ describe('diameter replay', () => {
     [[], ' -n 1 --keep-subscribers --subscribers 5', '--subscribers cannot go with --keep-subscribers'],
   ])('finds a mistake before it connects: %#', async (messages, options, message) => {
     const server = await chargingServer();
-    await expect(replay(messages, server.address + options)).rejects.toThrow(message);
+    const { status, stderr } = await replay(messages, server.address + options);
+    expect(status).toBe(2);
+    expect(stderr).toMatch(message);
     expect(hostsOf(server)).toEqual([]);
   });
 });
