@@ -4,7 +4,8 @@ import gx from 'diameter-actors/dictionaries/gx';
 import s6a from 'diameter-actors/dictionaries/s6a';
 import sh from 'diameter-actors/dictionaries/sh';
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
+import { Condition } from '../../src/routing/rules/condition.js';
 import { avp, hex, message } from '../codec/wire.js';
 import { cca } from '../support/network.js';
 import { agentBetween, clientOf, TWO } from './support.js';
@@ -95,6 +96,20 @@ describe('a condition', () => {
   test('knows each code of a name that two dictionaries use', () => {
     const commands = [321, 307, 316].map((command) => holds({ command: 'PUR' }, request([], { command })));
     expect(commands).toEqual([true, true, false]);
+  });
+
+  test('reads a prefix whose reserved octet is not zero, as Open5GS sends it', () => {
+    const packet = request([avp(97, hex('0380 20010db8 00000001 00000000 00000001'))]);
+    expect(holds({ avps: { 'Framed-IPv6-Prefix': '2001:db8::/32' } }, packet)).toBe(true);
+  });
+
+  test('is tested once, however many AVPs of a request lead to its rule', () => {
+    const tested = vi.spyOn(Condition.prototype, 'holds');
+    const many = Array.from({ length: 100 }, (_, n) => [avp(30, `ims${n}`), avp(1, `user${n}`)]).flat();
+    const rules = routingRules([{ when: { avps: { 1: 'user*', 30: 'other' } } }]);
+    expect(rules.match(request(many))).toBeUndefined();
+    expect(tested).toHaveBeenCalledTimes(1);
+    tested.mockRestore();
   });
 
   test('sees a malformed group up to its fault, and the AVPs after the group', () => {

@@ -13,9 +13,13 @@ interface Reading {
   values: readonly Value[];
 }
 
+/** A condition, with its verdict on the request in hand. Each of a thousand repeated AVPs may lead to the same rule. */
 interface Test {
   readonly condition: Condition;
   readonly reading: Reading;
+  /** The search that `holds` belongs to. */
+  search: number;
+  holds: boolean;
 }
 
 /** The rules that are listed under one field. */
@@ -71,7 +75,12 @@ export class RuleIndex implements Judge {
       const shared = conditions.length <= 1 ? singles.get(conditions[0]) : undefined;
       if (shared) return shared;
       for (const condition of conditions) condition.prepare();
-      const tests = conditions.map((condition) => ({ condition, reading: readingOf(condition.field) }));
+      const tests = conditions.map((condition) => ({
+        condition,
+        reading: readingOf(condition.field),
+        search: 0,
+        holds: false,
+      }));
       if (conditions.length <= 1) singles.set(conditions[0], tests);
       return tests;
     };
@@ -106,8 +115,13 @@ export class RuleIndex implements Judge {
   }
 
   accepts(id: number): boolean {
-    for (const { condition, reading } of this.tests[id] ?? NO_TESTS)
-      if (!condition.holds(this.valuesOf(reading))) return false;
+    for (const test of this.tests[id] ?? NO_TESTS) {
+      if (test.search !== this.search) {
+        test.holds = test.condition.holds(this.valuesOf(test.reading));
+        test.search = this.search;
+      }
+      if (!test.holds) return false;
+    }
     return true;
   }
 

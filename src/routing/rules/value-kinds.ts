@@ -9,6 +9,7 @@ import { BARE_IPV4, BARE_IPV6, IPV6_PREFIX } from '../../../dictionaries/codec/b
 import { readText } from '../../../dictionaries/codec/read-value.js';
 import type { KnownAvp } from '../../../dictionaries/codec/schema.js';
 import { didYouMean } from '../../../dictionaries/suggest.js';
+import { prefixAddress } from '../ipv6-prefix.js';
 import { digitRange, exactDigits, MAX_DIGITS, type Pattern, type Value } from './patterns.js';
 
 /** Throws, naming `place`, if what is given is no pattern of its kind. */
@@ -147,8 +148,7 @@ const isNumeric = (given: unknown): boolean =>
 /** Undefined for a type whose values cannot be matched. Without a definition, the patterns say what the AVP holds. */
 export function kindOf(avp: KnownAvp | undefined, patterns: readonly unknown[]): ValueKind | undefined {
   if (!avp) return patterns.some(isNumeric) ? integers(64, false) : OCTETS;
-  if (avp.bareAddress === IPV6_PREFIX)
-    return addresses((data) => (IPV6_PREFIX.fits(data) ? Buffer.concat([data.subarray(2)], 16) : undefined));
+  if (avp.bareAddress === IPV6_PREFIX) return addresses(prefixAddress);
   if (avp.bareAddress) return addresses((data) => data);
   switch (avp.type) {
     case 'Grouped':
