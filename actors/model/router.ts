@@ -32,6 +32,8 @@ export interface Pin {
   readonly filter?: PeerFilter | undefined;
   /** Whether it may go elsewhere when those peers are down or refuse it. A redirect is followed either way. */
   readonly failover: boolean;
+  /** Where it then goes, before any router is asked. Peers that are only congested or throttled are not down. */
+  readonly standby?: PeerFilter | undefined;
   /** Hears the answer that no router rerouted. A promise holds the answer back until it settles. */
   answered?(answer: Packet, from: Peer): Awaitable<unknown>;
 }

@@ -136,7 +136,8 @@ export class Route implements RouteContext, PeerSearch {
   /** Whether the request should go elsewhere than to the peer that was chosen. */
   diverts(chosen: Peer | undefined): boolean {
     if (this.detour !== undefined || this.call.routing.peer !== undefined) return false;
-    if (this.pin?.filter !== undefined && this.pin.filter === this.routing.filter) return false;
+    const { filter } = this.routing;
+    if (filter !== undefined && (filter === this.pin?.filter || filter === this.pin?.standby)) return false;
     const isAddressee = chosen !== undefined && identityKey(chosen.host) === this.destination.host;
     this.choice = isAddressee ? 'redirect' : 'route';
     for (const router of this.routers) if (this.takeDetour(router.divert?.(chosen, this))) return true;
@@ -178,9 +179,8 @@ export class Route implements RouteContext, PeerSearch {
   private pinnedPeers(): PeerFilter | undefined {
     const { pin, call } = this;
     if (pin?.filter === undefined) return undefined;
-    return !pin.failover || this.has(pin.filter) || typeof call.obstacle === 'string'
-      ? pin.filter
-      : undefined;
+    if (!pin.failover || this.has(pin.filter) || typeof call.obstacle === 'string') return pin.filter;
+    return pin.standby !== undefined && this.has(pin.standby) ? pin.standby : undefined;
   }
 
   private takeDetour(given: PeerFilter | undefined): boolean {

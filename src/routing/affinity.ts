@@ -2,7 +2,7 @@
 import type { Pin, RouteContext, Router } from '../../actors/model/router.js';
 import { memoryStore } from '../../actors/sessions/memory-store.js';
 import type { SessionStore } from '../../actors/sessions/store.js';
-import type { Awaitable } from '../../actors/util/awaitable.js';
+import { type Awaitable, isThenable } from '../../actors/util/awaitable.js';
 import {
   arrayOf,
   boolean,
@@ -71,7 +71,7 @@ const checkOptions = shape({
     if (!isRecord(value)) mustBe(path, 'an object of Origin-Hosts by IP-Domain-Id', value);
     for (const [domain, hosts] of Object.entries(value)) arrayOf(text)(hosts, `${path}[${quote(domain)}]`);
   },
-  clock: hasMethods('a clock', 'now', 'wallTime', 'setTimer'),
+  clock: hasMethods('a clock', 'now', 'wallTime', 'setTimer', 'defer'),
 } satisfies Checks<AffinityOptions>);
 
 /** Made by {@link affinity}. */
@@ -101,7 +101,10 @@ export class Affinity implements Router {
     const now = source.clock.wallTime();
     if (source.bindings.sessions.isSweepDue(now)) run(this.#sweep(source.bindings.sessions.sweep(now)));
     if (source.bindings.pcrfs.table.isSweepDue(now)) run(this.#sweep(source.bindings.pcrfs.table.sweep(now)));
-    return source.guard.run(new SessionPin(source, context, request, by).lookUp(now));
+    const pin = source.guard.run(new SessionPin(source, context, request, by).lookUp(now));
+    if (!isThenable(pin) || request.stage !== 'opening') return pin;
+    // A new session has no binding to miss, so it is bound even if its look-up fails. That may yet end and change its pin.
+    return pin.then(undefined, () => new SessionPin(source, context, request, by));
   }
 
   /**

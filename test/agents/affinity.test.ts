@@ -1,16 +1,18 @@
-import { affinity, routingTable } from 'diameter-actors';
+import { setImmediate } from 'node:timers/promises';
+import { affinity, retry, routingTable } from 'diameter-actors';
 import { memoryStore } from 'diameter-actors/sessions';
 import { describe, expect, test } from 'vitest';
 import { avp } from '../codec/wire.js';
 import { remoteStore } from '../sessions/support.js';
 import { both, clustered } from '../sharing/support.js';
-import { ccr as ccrAvps, network, never } from '../support/network.js';
+import { cca, ccr as ccrAvps, network, never } from '../support/network.js';
 import {
   agentWith,
   answerTo,
   ccr,
   EVENT,
   INITIAL,
+  RX,
   request,
   resultOf,
   TERMINATION,
@@ -116,6 +118,19 @@ describe.each([
     expect([resultOf(await client.next()), bindings()]).toEqual([2001, 0]);
   });
 
+  test('is bound to the server that accepts it when `handleAnswer` tries again', async () => {
+    const { ask, answers } = await clientOf(TWO, {
+      routers: [affinity({ store: makeStore() }), routingTable([{ peers: TWO }])],
+      handleAnswer: ({ msg }) => (msg['Result-Code'] === 5002 ? retry() : undefined),
+    });
+    const update = () => ask({ 'CC-Request-Type': UPDATE });
+    await ask();
+    await ask({ 'Session-Id': 'b' });
+    answers['one.example.net'] = (request) => ({ ...cca(request), 'Result-Code': 5002 });
+    expect(await update()).toBe('one two 2001');
+    expect([await update(), await update()]).toEqual(['two 2001', 'two 2001']);
+  });
+
   test('is shared with another agent on the store, which carries on when the first has stopped', async () => {
     const { net, store, ask, agent, clock } = await opened();
     const other = await agentWith({ store }, { net, name: 'other' });
@@ -184,6 +199,21 @@ describe('a binding', () => {
       [
         [aar(stateless), 1001, 1],
         [aar(stateless), 2001, 0],
+      ],
+    ],
+    [
+      'the request type over Auth-Session-State',
+      [
+        [ccr('a', INITIAL), [2001, stateless], 1],
+        [ccr('a', UPDATE), [2001, stateless], 1],
+      ],
+    ],
+    [
+      'a refused change to a policy session',
+      [
+        [request('a', RX, 265), 2001, 1],
+        [request('a', RX, 265), 5003, 1],
+        [request('a', RX, 265), 5002, 0],
       ],
     ],
     ['a request type that is malformed', [[request('a', 4, 272, [avp(416, 'x')]), 2001, 1]]],
@@ -255,6 +285,54 @@ describe('a binding', () => {
     },
   );
 
+  test('is not ended by a 5002 to an RAR that went to another than its client', async () => {
+    const { ask, client, bindings } = await agentWith();
+    await ask(request('a', 4, 272, [avp(416, INITIAL)], 'pgw.example.com'));
+    await client.close();
+    const rar = request('a', 4, 258, [avp(293, 'pgw.example.com')], 'one.example.net');
+    expect([await ask(rar, { all: 5002 }, { from: 'one' }), bindings()]).toEqual(['two 5002', 1]);
+  });
+
+  test('lets an RAR go to its Destination-Host, even if that is the bound server', async () => {
+    const { ask } = await agentWith();
+    await ask(ccr('a', INITIAL));
+    expect(await ask(request('a', 4, 258, [avp(293, 'one.example.net')]), {}, { from: 'two' })).toBe(
+      'one 2001',
+    );
+  });
+
+  test.each([
+    [UPDATE, 2001],
+    [TERMINATION, 5002],
+  ])('is not changed by two other peers that use its Session-Id (type %i)', async (type, all) => {
+    const { ask } = await agentWith();
+    await ask(ccr('a', INITIAL));
+    const astray = ccr('a', type, avp(293, 'two.example.net'));
+    expect(await ask(astray, { all }, { from: 'three' })).toBe(`two ${all}`);
+    expect(await ask(ccr('a', UPDATE))).toBe('one 2001');
+  });
+
+  test('keeps its client when the agent makes a call of its own in the session', async () => {
+    const { ask, agent, peers, clock } = await agentWith();
+    await ask(ccr('a', INITIAL));
+    const avps = [{ name: 'Session-Id', value: 'a' }];
+    const call = agent.call('cc', { header: { applicationId: 4, commandCode: 272 }, avps });
+    await peers.one.send(answerTo(await peers.one.next(), 'one'));
+    await clock.run(call);
+    const rar = request('a', 4, 258, [avp(293, 'pgw.example.com')], 'one.example.net');
+    expect(await ask(rar, {}, { from: 'one' })).toBe('client 2001');
+  });
+
+  test('without failover holds a call that names its server as Destination-Host', async () => {
+    const { ask, answers } = await clientOf(TWO, {
+      routers: [affinity({ failover: false }), routingTable([{ peers: TWO }])],
+    });
+    await ask();
+    answers['one.example.net'] = never;
+    const update = { 'CC-Request-Type': UPDATE, 'Destination-Host': 'one.example.net' };
+    expect(await ask(update, { attemptTimeout: 100 })).toBe('one timeout');
+  });
+
   test("keeps a client's own calls on their server", async () => {
     const { ask } = await clientOf(TWO, { routers: [affinity(), routingTable([{ peers: TWO }])] });
     const outcomes = [
@@ -313,6 +391,23 @@ describe('a store', () => {
     expect(await ask(ccr('a', UPDATE))).toBe('one 2001');
   });
 
+  test('that is slow to read still gets the binding of a new session', async () => {
+    const { ask, store, sticky } = await slowAt('read', 1000, { storeTimeout: 50 });
+    expect(await ask(ccr('a', INITIAL), {}, { patience: 50 })).toBe('one 2001');
+    expect([(await store.count('affinity')).records, sticky.statistics().storeFailures]).toEqual([1, 1]);
+  });
+
+  test('is not taken for slow when its reply came while the process was busy', async () => {
+    const { store, control } = remoteStore();
+    const context: any = { encoded: () => ccr('a', UPDATE), destination: { routeRecords: [] } };
+    // From here, Node runs due timers before the next immediate, as it does before reading a socket.
+    await setImmediate();
+    control.before = () => setImmediate();
+    const pinned = affinity({ store, storeTimeout: 1 }).pin(context);
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5);
+    await expect(pinned).resolves.toMatchObject({ failover: true });
+  });
+
   test('that is down loses no request, and no binding that it had', async () => {
     const { store, control } = remoteStore();
     const { ask, logs, sticky } = await agentWith({ store });
@@ -332,7 +427,8 @@ describe('a store', () => {
     control.before = () => ++calls && never();
     for (let n = 0; n < 30; n++)
       expect(await ask(ccr(`s${n}`, INITIAL), {}, { patience: 10 })).toMatch(/ 2001$/);
-    expect(calls).toBe(17);
+    // Sixteen that timed out, and then the look-up and the write of one probe.
+    expect(calls).toBe(18);
     control.before = () => {};
     await clock.advance(1000);
     for (const _ of [1, 2, 3]) expect(await ask(ccr('a', UPDATE))).toBe('one 2001');

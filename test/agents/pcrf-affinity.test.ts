@@ -67,6 +67,27 @@ describe.each([
     expect(found).toEqual(['one', 'two', 'three', 'two']);
   });
 
+  test('finds a prefix whose reserved octet is not zero, as Open5GS sends it', async () => {
+    const { open, pcrfOf } = await policyAgent();
+    await open('a', 'one', [avp(97, hex('0380 20010db8 00000001 00000000 00000001'))]);
+    expect(await pcrfOf(address6('00000001'))).toBe('one');
+  });
+
+  test('finds the new subscriber of a Session-Id that a gateway uses again', async () => {
+    const { open, pcrfOf } = await policyAgent();
+    await open('a', 'one', [imsi(1), ipv4(1)]);
+    await open('a', 'one', [imsi(2), ipv4(2)]);
+    expect([await pcrfOf(ipv4(2), imsi(2)), await pcrfOf(imsi(1))]).toEqual(['one', 'three']);
+  });
+
+  test("stays with a PCRF that is only congested, though another has the subscriber's newer session", async () => {
+    const { open, gx, peers } = await policyAgent();
+    await open('a', 'one', [imsi(1), apn('ims')]);
+    await open('b', 'two', [imsi(1), apn('internet')]);
+    await peers.one.backlog(2 ** 30);
+    expect(await gx('a', UPDATE, [imsi(1)])).toBe('3002');
+  });
+
   test('tells sessions with one address apart by APN, IMSI and IP-Domain-Id', async () => {
     const { open, pcrfOf } = await policyAgent({
       ipDomains: { east: ['PGW1.example.com'], west: ['pgw2.example.com'], north: [] },

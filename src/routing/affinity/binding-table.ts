@@ -16,7 +16,7 @@ export interface Seen<Kept> {
   readonly record: Kept | undefined;
 }
 
-const NOTHING: Seen<never> = { version: undefined, record: undefined };
+export const NOTHING: Seen<never> = { version: undefined, record: undefined };
 const SWEEP_INTERVAL = 1000;
 const BATCH = 256;
 const MAX_CONFLICTS = 16;
@@ -52,18 +52,19 @@ export class BindingTable<Kept extends SessionRecord> {
 
   /**
    * Writes what `change` makes of the record, or deletes it for undefined. If another writer came first, `change` is
-   * asked again. Gives the record before and after.
+   * asked again. Gives the record before, and what a read would find after.
    */
   *update(
     id: string,
     now: number,
     change: (record: Kept | undefined) => Kept | undefined,
     seen?: Seen<Kept>,
-  ): Steps<[Kept | undefined, Kept | undefined]> {
+  ): Steps<[Kept | undefined, Seen<Kept>]> {
     for (let conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++) {
-      const { version, record } = seen && conflicts === 0 ? seen : yield* this.read(id, now);
-      const next = change(record);
-      if (next === record || (yield* this.write(id, version, next, now))) return [record, next];
+      const before = seen && conflicts === 0 ? seen : yield* this.read(id, now);
+      const next = change(before.record);
+      const after = next === before.record ? before : yield* this.write(id, before.version, next, now);
+      if (after) return [before.record, after];
     }
     throw new DiameterError(
       'failure',
@@ -87,13 +88,14 @@ export class BindingTable<Kept extends SessionRecord> {
     if ((yield* this.dropDue(now, BATCH)) > BATCH / 2) this.sweptAt = Number.NEGATIVE_INFINITY;
   }
 
+  /** Gives undefined if another writer came first. */
   private *write(
     id: string,
     version: number | undefined,
     next: Kept | undefined,
     now: number,
-  ): Steps<boolean> {
-    if (!next) return version === undefined || (yield* this.drop(id, version));
+  ): Steps<Seen<Kept> | undefined> {
+    if (!next) return version === undefined || (yield* this.drop(id, version)) ? NOTHING : undefined;
     if (version === undefined) {
       for (let evictions = 0; this.size >= this.maxRecords; evictions++) {
         if (evictions === MAX_EVICTIONS)
@@ -106,9 +108,10 @@ export class BindingTable<Kept extends SessionRecord> {
       // Before the write, so that writes that overlap do not all take the last place. A sweep corrects any failure.
       this.size++;
     }
-    const isWritten = (yield* wait(this.store.compareAndSet(this.scope, id, version, next))) !== undefined;
-    if (!isWritten && version === undefined) this.size--;
-    return isWritten;
+    const written = yield* wait(this.store.compareAndSet(this.scope, id, version, next));
+    if (written !== undefined) return { version: written, record: next };
+    if (version === undefined) this.size--;
+    return undefined;
   }
 
   /** Drops the records that are nearest their deadlines. Writers that overlap wait for one batch. */

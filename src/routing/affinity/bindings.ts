@@ -49,14 +49,16 @@ export class Bindings {
     return { format: HEAD.format, open: HEAD.open, host: HEAD.host, deadline, server, client, ipCan };
   }
 
+  /** Gives what a read would find afterwards. */
   *update(
     id: string,
     now: number,
     change: (old: Binding | undefined) => Binding | undefined,
     seen: Seen<Binding>,
-  ): Steps<void> {
-    const [before, after] = yield* this.sessions.update(id, now, change, seen);
-    if (before === after || !(before?.ipCan ?? after?.ipCan)) return;
+  ): Steps<Seen<Binding>> {
+    const [before, saved] = yield* this.sessions.update(id, now, change, seen);
+    const after = saved.record;
+    if (before === after || !(before?.ipCan ?? after?.ipCan)) return saved;
     const holder = after?.ipCan && {
       session: id,
       server: after.server,
@@ -64,5 +66,6 @@ export class Bindings {
       ipCan: after.ipCan,
     };
     yield* this.pcrfs.replace(id, before?.ipCan, holder, now);
+    return saved;
   }
 }

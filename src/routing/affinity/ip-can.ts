@@ -1,10 +1,10 @@
 /** What a policy request says of the IP-CAN session that it is about (TS 29.213 7.3.2). */
 import { identityKey } from '../../../actors/model/identity.js';
-import { IPV6_PREFIX } from '../../../dictionaries/codec/bare-address.js';
 import { AvpCode, int32At } from '../../../dictionaries/codec/index.js';
 import { AvpCursor } from '../../../dictionaries/codec/wire.js';
 import { imsiOf, msisdnOf } from '../../3gpp/subscriber.js';
 import { VENDOR_3GPP } from '../../3gpp/vendor.js';
+import { prefixAddress } from '../ipv6-prefix.js';
 
 export interface Ipv6Prefix {
   readonly length: number;
@@ -36,8 +36,8 @@ const textIn = ({ bin, dataStart, end }: AvpCursor): string | undefined =>
 
 function prefixIn({ bin, dataStart, end }: AvpCursor): Ipv6Prefix | undefined {
   const data = bin.subarray(dataStart, end);
-  const length = IPV6_PREFIX.fits(data) ? data[1] : 0;
-  return length ? { length, hex: Buffer.concat([data.subarray(2)], 16).toString('hex') } : undefined;
+  const [length, hex] = [data[1], prefixAddress(data)?.toString('hex')];
+  return length && hex ? { length, hex } : undefined;
 }
 
 /** A gateway that has no address for the user yet may send 0.0.0.0. */

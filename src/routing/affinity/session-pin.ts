@@ -5,10 +5,10 @@ import type { Pin, RouteContext } from '../../../actors/model/router.js';
 import type { Awaitable } from '../../../actors/util/awaitable.js';
 import type { Packet } from '../../../dictionaries/packet.js';
 import type { Clock } from '../../../supervision/clock.js';
-import type { Seen } from './binding-table.js';
+import { NOTHING, type Seen } from './binding-table.js';
 import type { Binding, Bindings } from './bindings.js';
 import { ipCanAfter, ipCanOf } from './ip-can.js';
-import { type Outcome, outcomeOf, type SessionRequest } from './session-stage.js';
+import { GATEWAY_APPLICATIONS, type Outcome, outcomeOf, RX, type SessionRequest } from './session-stage.js';
 import type { Steps } from './steps.js';
 import type { StoreGuard } from './store-guard.js';
 
@@ -22,15 +22,14 @@ export interface PinSource {
   found: number;
 }
 
-/** Gx, Gxx and S9, whose sessions a PCRF holds for an IP-CAN session. */
-const GATEWAY_APPLICATIONS = [16777238, 16777266, 16777267];
-const RX = 16777236;
 const LONGEST_DNS_NAME = 255;
 
 export class SessionPin implements Pin {
   filter: PeerFilter | undefined = undefined;
+  standby: PeerFilter | undefined = undefined;
   failover = true;
-  private seen: Seen<Binding> = { version: undefined, record: undefined };
+  /** The binding as this request last read or wrote it. After a `retry()` it has a second answer. */
+  private seen: Seen<Binding> = NOTHING;
   /** The peer that sent the request. */
   private readonly sender: string | undefined;
   /** Whether the request goes from the server's side to the client's. */
@@ -53,27 +52,38 @@ export class SessionPin implements Pin {
     this.seen = yield* source.bindings.sessions.read(this.request.id, now);
     const bound = this.seen.record;
     this.isReverse ||= bound !== undefined && bound.server === this.sender;
-    // RFC 6733 6.1.5: no binding stands between a request and its Destination-Host.
-    if (context.destination.host !== undefined && context.has('host')) return this;
+    const { host } = context.destination;
+    // RFC 6733 6.1.5: no binding stands between a request and its Destination-Host. Where they agree, `failover` holds.
+    const agrees = !this.isReverse && host === bound?.server;
+    if (host !== undefined && !agrees && context.has('host')) return this;
     if (this.isReverse) return this.to(bound?.client, true);
-    const isLost = bound && this.by === 'pcrf' && source.failover && !context.has({ host: bound.server });
-    if (bound && !isLost) return this.to(bound.server, source.failover);
-    const pcrf = this.by === 'pcrf' ? yield* this.findPcrf(now) : undefined;
-    // A new Gx session is better off on another PCRF than on none.
-    return this.to(pcrf ?? bound?.server, source.failover || this.isFromGateway);
+    if (!bound) {
+      // A new Gx session is better off on another PCRF than on none.
+      const failover = source.failover || this.isFromGateway;
+      return this.by === 'pcrf' ? this.to(yield* this.findPcrf(now), failover) : this;
+    }
+    if (this.by === 'pcrf' && source.failover && !context.has({ host: bound.server })) {
+      const pcrf = yield* this.findPcrf(now);
+      if (pcrf !== undefined) this.standby = { host: pcrf };
+    }
+    return this.to(bound.server, source.failover);
   }
 
   answered({ bin }: Packet, from: Peer): Awaitable<unknown> {
-    const { bindings, guard, clock } = this.source;
+    const { guard, clock } = this.source;
     const { seen } = this;
     const now = clock.wallTime();
-    const outcome = outcomeOf(this.request.stage, bin);
+    const outcome = outcomeOf(this.request.stage, this.context.destination.applicationId, bin);
     const host = identityKey(from.host);
     const next = this.changed(seen.record, outcome, host, now);
     if (next === seen.record) return undefined;
-    const change = (old: Binding | undefined): Binding | undefined =>
-      old === seen.record ? next : this.changed(old, outcome, host, now);
-    return guard.run(bindings.update(this.request.id, now, change, seen));
+    return guard.run(
+      this.save((old) => (old === seen.record ? next : this.changed(old, outcome, host, now)), now),
+    );
+  }
+
+  private *save(change: (old: Binding | undefined) => Binding | undefined, now: number): Steps<void> {
+    this.seen = yield* this.source.bindings.update(this.request.id, now, change, this.seen);
   }
 
   private get isFromGateway(): boolean {
@@ -105,13 +115,22 @@ export class SessionPin implements Pin {
     now: number,
   ): Binding | undefined {
     const { bindings } = this.source;
+    if (old && this.isBetweenOthers(old, host)) return old;
     if (outcome === 'ended') return undefined;
-    if (outcome === 'disowned') return this.isReverse || host === old?.server ? undefined : old;
+    if (outcome === 'disowned')
+      return host === (this.isReverse ? old?.client : old?.server) ? undefined : old;
     if (outcome === 'unchanged' || this.isReverse) return old && bindings.renewed(old, old, now);
     // A binding that was there when the request came has been ended meanwhile, and a late answer must not bring it back.
     if (!old && (this.by === undefined || this.seen.record)) return undefined;
     const isIndexed = old?.ipCan !== undefined || (this.by === 'pcrf' && this.isFromGateway);
-    const ipCan = isIndexed ? ipCanAfter(old?.ipCan, this.context.encoded()) : undefined;
-    return bindings.renewed(old, { server: host, client: this.sender, ipCan }, now);
+    // A gateway that has restarted may open another user's session under the same Session-Id.
+    const known = this.request.stage === 'opening' ? undefined : old?.ipCan;
+    const ipCan = isIndexed ? ipCanAfter(known, this.context.encoded()) : undefined;
+    return bindings.renewed(old, { server: host, client: this.sender ?? old?.client, ipCan }, now);
+  }
+
+  /** Whether the request passed the binding by, and neither came from the session's client nor reached its server. */
+  private isBetweenOthers({ client, server }: Binding, host: string): boolean {
+    return !this.filter && !this.isReverse && this.sender !== client && host !== server;
   }
 }

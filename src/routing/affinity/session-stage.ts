@@ -5,8 +5,8 @@ import { AvpCode, baseResultCodeOf, int32At, resultCodeOf } from '../../../dicti
 import { readText } from '../../../dictionaries/codec/read-value.js';
 import { AvpCursor } from '../../../dictionaries/codec/wire.js';
 
-/** `continuing` is also the first request of an application that does not mark it, such as an AAR. */
-export type Stage = 'opening' | 'continuing' | 'closing' | 'event' | 'stateless' | 'fromServer';
+/** An `unmarked` request, such as an AAR, does not say whether it is the first of its session. */
+export type Stage = 'opening' | 'continuing' | 'unmarked' | 'closing' | 'event' | 'stateless' | 'fromServer';
 
 export interface SessionRequest {
   /** The id of the session's binding in the store. */
@@ -19,6 +19,9 @@ const [RE_AUTH, ACCOUNTING, ABORT_SESSION, SESSION_TERMINATION, SPENDING_STATUS]
 ];
 const [AUTH_SESSION_STATE, CC_REQUEST_TYPE, ACCOUNTING_RECORD_TYPE] = [277, 416, 480];
 const NO_STATE_MAINTAINED = 1;
+/** Gx, Gxx and S9, whose sessions a PCRF holds for an IP-CAN session. */
+export const GATEWAY_APPLICATIONS = [16777238, 16777266, 16777267];
+export const RX = 16777236;
 const [AUTHENTICATION_REJECTED, UNKNOWN_SESSION_ID, AUTHORIZATION_REJECTED] = [4001, 5002, 5003];
 
 /** By the values of CC-Request-Type (RFC 8506 8.3) and Accounting-Record-Type (RFC 6733 9.8.1). */
@@ -69,12 +72,12 @@ export function sessionRequestOf(bin: Buffer): SessionRequest | undefined {
   if (sessionId.length > LONGEST_ID) sessionId = createHash('sha256').update(sessionId).digest('base64');
   // RFC 6733 9.6: a session's accounting has the same Session-Id, but it may have another server and end later.
   const id = `${command === ACCOUNTING ? 'accounting' : applicationOf(bin)} ${sessionId}`;
-  return { id, stage: stage ?? (isStateless ? 'stateless' : 'continuing') };
+  return { id, stage: stage ?? (isStateless ? 'stateless' : 'unmarked') };
 }
 
-/** RFC 6733 8.11: the server has the last word. */
+/** RFC 6733 8.11: the server has the last word, unless the request's type says that there is a session. */
 function keepsState(stage: Stage, answer: Buffer): boolean {
-  if (stage === 'opening' || stage === 'fromServer') return true;
+  if (stage !== 'unmarked' && stage !== 'stateless') return true;
   const cursor = new AvpCursor(answer);
   return cursor.find(AUTH_SESSION_STATE) ? int32In(cursor) !== NO_STATE_MAINTAINED : stage !== 'stateless';
 }
@@ -87,7 +90,7 @@ function keepsState(stage: Stage, answer: Buffer): boolean {
  */
 export type Outcome = 'accepted' | 'ended' | 'disowned' | 'unchanged';
 
-export function outcomeOf(stage: Stage, answer: Buffer): Outcome {
+export function outcomeOf(stage: Stage, application: number, answer: Buffer): Outcome {
   const kind = Math.floor((resultCodeOf(answer) ?? 0) / 1000);
   if (kind === 3) return 'unchanged';
   if (stage === 'closing') return 'ended';
@@ -96,6 +99,8 @@ export function outcomeOf(stage: Stage, answer: Buffer): Outcome {
   if (kind === 2) return keepsState(stage, answer) ? 'accepted' : 'ended';
   const code = baseResultCodeOf(answer);
   if (code === UNKNOWN_SESSION_ID) return 'disowned';
+  // A PCRF that refuses a change keeps the session as it was, and its client ends that later.
+  if (application === RX || GATEWAY_APPLICATIONS.includes(application)) return 'unchanged';
   const isRejected = code === AUTHENTICATION_REJECTED || code === AUTHORIZATION_REJECTED;
   return stage === 'stateless' || (isRejected && stage !== 'fromServer') ? 'disowned' : 'unchanged';
 }

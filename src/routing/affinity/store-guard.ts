@@ -14,7 +14,7 @@ export class StoreGuard {
   private nextProbe = 0;
 
   constructor(
-    private readonly clock: Pick<Clock, 'now' | 'setTimer'>,
+    private readonly clock: Pick<Clock, 'now' | 'setTimer' | 'defer'>,
     private readonly timeout: number,
   ) {}
 
@@ -41,19 +41,24 @@ export class StoreGuard {
 
   private limited<Result>(work: PromiseLike<Result>): Promise<Result> {
     return new Promise((resolve, reject) => {
-      let isLate = false;
-      const cancel = this.clock.setTimer(() => {
-        isLate = true;
+      let state: 'waiting' | 'settled' | 'late' = 'waiting';
+      const giveUp = (): void => {
+        if (state === 'settled') return;
+        state = 'late';
         this.failures++;
         this.timeoutsInARow++;
         reject(
           new DiameterError('timeout', `The store of bindings took over ${this.timeout} ms (storeTimeout)`),
         );
-      }, this.timeout);
+      };
+      // A process that was busy runs its timers before it reads its sockets, where the reply may be waiting.
+      const cancel = this.clock.setTimer(() => this.clock.defer(giveUp), this.timeout);
       const inTime = (): boolean => {
+        if (state === 'late') return false;
+        state = 'settled';
         cancel();
-        if (!isLate) this.timeoutsInARow = 0;
-        return !isLate;
+        this.timeoutsInARow = 0;
+        return true;
       };
       work.then(
         (result) => inTime() && resolve(result),
