@@ -34,7 +34,7 @@ export interface CaptureProblem {
    * - `truncated`: the snap length cut a packet short, or the capture ends within a message or a frame.
    * - `skipped`: a Diameter connection has bytes that belong to no whole message.
    * - `encrypted`: TLS, DTLS or IPsec.
-   * - `unsupported`: a link type or a kind of chunk that is not read.
+   * - `unsupported`: a link type that is not read, or Diameter inside a protocol that is not.
    * - `damaged`: the file, or a packet's headers, make no sense.
    * - `limit`: reassembly dropped something, to keep within its bounds.
    */

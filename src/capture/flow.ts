@@ -12,7 +12,6 @@ const MAX_DEFERRED = 3;
 const TALLIED = new Map<ProblemCode, string>([
   ['encrypted', 'TLS connections on other ports'],
   ['truncated', 'connections on other ports with packets cut short'],
-  ['unsupported', 'associations on other ports with I-DATA chunks'],
   ['limit', 'connections on other ports that reassembly had no room for'],
 ]);
 

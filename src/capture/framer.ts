@@ -4,17 +4,18 @@ import { HEADER_BYTES } from '../../dictionaries/codec/wire.js';
 import { ByteQueue } from './byte-queue.js';
 import type { Flow } from './flow.js';
 import { OVERHEAD, weightOf } from './holding-table.js';
-import { AVP_HEADER_BYTES, hasSoundHeader, isLookalike, judge, startsTls } from './recognise.js';
+import {
+  AVP_HEADER_BYTES,
+  hasSoundHeader,
+  hidesMessage,
+  isLookalike,
+  judge,
+  startsTls,
+} from './recognise.js';
 import { counted, type Stamp } from './report.js';
 import type { Span } from './span.js';
 
 const NOTHING = Buffer.alloc(0);
-
-function hidesMessage(bytes: Buffer): boolean {
-  for (let at = bytes.indexOf(1, 1); at >= 0; at = bytes.indexOf(1, at + 1))
-    if (judge(bytes, at) === 'whole' && !isLookalike(bytes, at, false)) return true;
-  return false;
-}
 
 export class Framer {
   readonly #queue = new ByteQueue();
@@ -133,7 +134,7 @@ export class Framer {
     if (this.#queue.length === 0) return 0;
     const held = this.#queue.bytes;
     const enough = this.#isTrusted ? 4 : HEADER_BYTES + AVP_HEADER_BYTES;
-    if (held.length < enough || judge(held, 0) === 'no' || (!this.aligned && hidesMessage(held))) {
+    if (held.length < enough || judge(held, 0) === 'no' || (!this.aligned && hidesMessage(held, 1))) {
       this.#search(stamp);
       return 0;
     }

@@ -3,7 +3,17 @@ import { Fragments } from './fragments.js';
 import type { Report, Stamp } from './report.js';
 import { type Span, spanFrom } from './span.js';
 
-export const Protocol = { ipv4: 4, tcp: 6, udp: 17, ipv6: 41, gre: 47, esp: 50, sctp: 132 } as const;
+export const Protocol = {
+  icmp: 1,
+  ipv4: 4,
+  tcp: 6,
+  udp: 17,
+  ipv6: 41,
+  gre: 47,
+  esp: 50,
+  icmpV6: 58,
+  sctp: 132,
+} as const;
 const Extension = { hopByHop: 0, routing: 43, fragment: 44, authentication: 51, destination: 60 } as const;
 const EXTENSIONS = new Set<number>(Object.values(Extension));
 const IPV4_HEADER_BYTES = 20;

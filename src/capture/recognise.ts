@@ -46,6 +46,13 @@ export function isLookalike(bytes: Buffer, at: number, startsSegment: boolean): 
   return !startsSegment || (int32At(bytes, at + HEADER_BYTES + 4) & MAX_LENGTH) > LONGEST_USUAL_FIRST_AVP;
 }
 
+/** Whether a whole message starts anywhere from `start` on. */
+export function hidesMessage(bytes: Buffer, start = 0): boolean {
+  for (let at = bytes.indexOf(1, start); at >= 0; at = bytes.indexOf(1, at + 1))
+    if (judge(bytes, at) === 'whole' && !isLookalike(bytes, at, false)) return true;
+  return false;
+}
+
 /** Whether the bytes start with the header of a TLS or DTLS record. */
 export function startsTls(bytes: Buffer): boolean {
   const type = bytes[0] ?? 0;

@@ -16,9 +16,11 @@ export interface DataChunk extends Span {
   readonly tsn: number;
   readonly begins: boolean;
   readonly ends: boolean;
+  /** I-DATA names its message and counts its fragments. DATA's fragments have consecutive TSNs (RFC 9260 6.9). */
+  readonly place: { readonly message: string; readonly index: number } | undefined;
 }
 
-/** Fragments with consecutive TSNs, which makes them parts of one message (RFC 9260 6.9). */
+/** Consecutive fragments of one message. */
 interface Run {
   readonly first: number;
   readonly last: number;
@@ -38,13 +40,15 @@ export class SctpStream implements Holder {
   #fragmentBytes = 0;
   #holes: Holes | undefined;
   readonly #fingerprints: number[] = [];
-  /** By TSN. `run` is up to date in a run's first and last fragment. */
-  #fragments: Map<number, Span & { run: Run }> | undefined;
+  /** By their place. `run` is up to date in a run's first and last fragment. */
+  #fragments: Map<string, Span & { run: Run }> | undefined;
 
   constructor(
     readonly key: string,
     readonly flow: Flow,
     private stamp: Stamp,
+    /** Whether a tool made up the headers. Its TSNs may count both directions together, so they show no gap. */
+    private readonly isMadeUp: boolean,
   ) {}
 
   get bytes(): number {
@@ -108,24 +112,27 @@ export class SctpStream implements Holder {
   }
 
   /** Returns the message, once this fragment completes it. */
-  #join(tsn: number, { data, length, begins, ends }: DataChunk): Span | undefined {
+  #join(tsn: number, { data, length, begins, ends, place }: DataChunk): Span | undefined {
     this.#fragments ??= new Map();
     const fragments = this.#fragments;
-    if (fragments.has(tsn)) return undefined;
-    const own = { first: tsn, last: tsn, begins, ends };
-    const [before, after] = [fragments.get(tsn - 1)?.run, fragments.get(tsn + 1)?.run];
+    const { message, index } = place ?? { message: '', index: tsn };
+    const keyOf = (each: number): string => `${message} ${each}`;
+    if (fragments.has(keyOf(index))) return undefined;
+    const own = { first: index, last: index, begins, ends };
+    const [before, after] = [fragments.get(keyOf(index - 1))?.run, fragments.get(keyOf(index + 1))?.run];
     const head = before && !before.ends && !begins ? before : own;
     const tail = after && !after.begins && !ends ? after : own;
     const run = { first: head.first, last: tail.last, begins: head.begins, ends: tail.ends };
-    fragments.set(tsn, { data: keep(data), length, run });
+    fragments.set(keyOf(index), { data: keep(data), length, run });
     this.#fragmentBytes += weightOf(data);
-    for (const edge of [fragments.get(run.first), fragments.get(run.last)]) if (edge) edge.run = run;
+    for (const edge of [fragments.get(keyOf(run.first)), fragments.get(keyOf(run.last))])
+      if (edge) edge.run = run;
     if (!run.begins || !run.ends) return undefined;
 
     const parts: Span[] = [];
     for (let each = run.first; each <= run.last; each++) {
-      const part = fragments.get(each);
-      fragments.delete(each);
+      const part = fragments.get(keyOf(each));
+      fragments.delete(keyOf(each));
       if (!part) continue;
       parts.push(part);
       this.#fragmentBytes -= weightOf(part.data);
@@ -134,7 +141,7 @@ export class SctpStream implements Holder {
   }
 
   #reportGap(hole: Hole): void {
-    if (!hole.stamp) return;
+    if (!hole.stamp || this.isMadeUp) return;
     this.flow.problem('gap', `the capture lacks ${counted(hole.end - hole.start, 'DATA chunk')}`, hole.stamp);
     hole.stamp = undefined;
   }

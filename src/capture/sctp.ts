@@ -8,21 +8,22 @@ import { Connection, Flow, type Path, pathOf, reversed } from './flow.js';
 import { type Holder, HoldingTable } from './holding-table.js';
 import type { Datagram } from './ip.js';
 import { counted, type Report, type Stamp } from './report.js';
-import { SctpStream } from './sctp-stream.js';
+import { type DataChunk, SctpStream } from './sctp-stream.js';
 import { type Span, spanFrom } from './span.js';
 
 const COMMON_HEADER_BYTES = 12;
 const CHUNK_HEADER_BYTES = 4;
 const DATA_HEADER_BYTES = 16;
+const INTERLEAVED_HEADER_BYTES = 20;
 const Chunk = { data: 0, init: 1, initAck: 2, sack: 3, interleavedData: 64 } as const;
-const DataFlag = { ends: 1, begins: 2 } as const;
+const DataFlag = { ends: 1, begins: 2, unordered: 4 } as const;
 /** The bytes that are read of each kind of chunk. The other kinds are passed over. */
 const NEEDED = new Map<number, number>([
   [Chunk.data, DATA_HEADER_BYTES],
   [Chunk.init, 20],
   [Chunk.initAck, 20],
   [Chunk.sack, 8],
-  [Chunk.interleavedData, CHUNK_HEADER_BYTES],
+  [Chunk.interleavedData, INTERLEAVED_HEADER_BYTES],
 ]);
 /** RFC 6733 2.1.1. */
 const PayloadProtocol = { diameter: 46, diameterOverDtls: 47 } as const;
@@ -34,6 +35,22 @@ interface Clue extends Holder {
 }
 
 const holdsNothing = { bytes: 0, release(): void {} };
+
+/** Reads a DATA chunk, or an I-DATA chunk (RFC 8260 2.1). */
+function contentOf(chunk: Span): DataChunk & { protocol: number | undefined } {
+  const header = chunk.data;
+  const [flags, tsn] = [header.readUInt8(1), header.readUInt32BE(4)];
+  const [begins, ends] = [(flags & DataFlag.begins) !== 0, (flags & DataFlag.ends) !== 0];
+  if (header[0] === Chunk.data) {
+    const { data, length } = spanFrom(chunk, DATA_HEADER_BYTES);
+    return { data, length, tsn, begins, ends, protocol: header.readUInt32BE(12), place: undefined };
+  }
+  const { data, length } = spanFrom(chunk, INTERLEAVED_HEADER_BYTES);
+  const message = `${header.readUInt16BE(8)} ${flags & DataFlag.unordered} ${header.readUInt32BE(12)}`;
+  // A first fragment has the payload protocol where the others have their number.
+  const [protocol, index] = begins ? [header.readUInt32BE(16), 0] : [undefined, header.readUInt32BE(16)];
+  return { data, length, tsn, begins, ends, protocol, place: { message, index } };
+}
 
 function link(stream: SctpStream, opposite: SctpStream): void {
   if (stream.opposite || opposite.opposite || stream === opposite) return;
@@ -77,10 +94,8 @@ export class SctpReader {
       if (type === Chunk.init || type === Chunk.initAck) this.#initiate(path, chunk.data, stamp);
       if (type === Chunk.init || !NEEDED.has(type)) continue;
       stream ??= this.#streamFor(path, tag, stamp);
-      if (type === Chunk.data) this.#data(stream, chunk, stamp);
+      if (type === Chunk.data || type === Chunk.interleavedData) this.#data(stream, chunk, stamp);
       else if (type === Chunk.sack) stream.opposite?.acknowledge(chunk.data.readUInt32BE(4));
-      else if (type === Chunk.interleavedData)
-        stream.flow.problem('unsupported', 'I-DATA chunks (RFC 8260) are not read', stamp);
     }
     if (stream) this.#streams.weigh(stream);
   }
@@ -102,15 +117,13 @@ export class SctpReader {
   }
 
   #data(stream: SctpStream, chunk: Span, stamp: Stamp): void {
-    const flags = chunk.data[1] ?? 0;
-    const protocol = chunk.data.readUInt32BE(12);
-    const { data, length } = spanFrom(chunk, DATA_HEADER_BYTES);
-    const [begins, ends] = [(flags & DataFlag.begins) !== 0, (flags & DataFlag.ends) !== 0];
+    const content = contentOf(chunk);
+    const { data, begins, protocol } = content;
     if (!stream.opposite && begins && data.length >= HEADER_BYTES) this.#linkByIdentifiers(stream, data);
     if (protocol === PayloadProtocol.diameter || protocol === PayloadProtocol.diameterOverDtls)
       stream.flow.connection.confirm();
     if (protocol === PayloadProtocol.diameterOverDtls) stream.flow.encrypted(stamp);
-    stream.data({ data, length, tsn: chunk.data.readUInt32BE(4), begins, ends }, stamp);
+    stream.data(content, stamp);
   }
 
   /** Tools that make up SCTP headers give no tag, or the same to both directions. Then addresses must tell. */
@@ -125,7 +138,12 @@ export class SctpReader {
     const stream =
       this.#streams.get(key) ??
       this.#streams.add(
-        new SctpStream(key, new Flow(new Connection('sctp', this.report, path), 0, path), stamp),
+        new SctpStream(
+          key,
+          new Flow(new Connection('sctp', this.report, path), 0, path),
+          stamp,
+          tag === NO_TAG,
+        ),
       );
     stream.flow.path = path;
     if (!stream.opposite) this.#meet(stream, path, reversed(path));

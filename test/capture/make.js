@@ -76,6 +76,9 @@ export const chunk = (type, flags, body) => pad(join(u8(type), u8(flags), u16(4 
 /** `flags` is 2 for a first fragment, 1 for a last, and 3 for a whole message. */
 export const dataChunk = (tsn, data, { flags = 3, protocol = 46, sequence = tsn } = {}) =>
   chunk(0, flags, join(u32(tsn), u16(0), u16(sequence), u32(protocol), data));
+/** RFC 8260. Only a first fragment has the payload protocol, where the others have their `index`. */
+export const interleavedChunk = (tsn, data, { flags = 3, stream = 0, id = 0, index = 0 } = {}) =>
+  chunk(64, flags, join(u32(tsn), u16(stream), u16(0), u32(id), u32(flags & 2 ? 46 : index), data));
 export const sackChunk = (tsn) => chunk(3, 0, join(u32(tsn), u32(65_535), u32(0)));
 /** `type` is 1 for INIT and 2 for INIT ACK. */
 export const initChunk = (type, tag, tsn) =>
@@ -168,21 +171,28 @@ export const LINKS = {
 
 const outer = (protocol, ...parts) => ipv4({ from: '192.0.2.1', to: '192.0.2.2', protocol }, join(...parts));
 
+export const udp = (from, to, ...parts) =>
+  outer(UDP, u16(from), u16(to), u16(8 + join(...parts).length), '0000', ...parts);
+
+/** RFC 6951, for an IPv4 packet with no options. */
+export function sctpOverUdp(packet, from, to) {
+  const wrapped = udp(from, to, packet.subarray(20));
+  packet.copy(wrapped, 12, 12, 20);
+  return wrapped;
+}
+
 export const TUNNELS = {
+  'GTP-U': (packet) => udp(2152, 2152, '30ff', u16(packet.length), u32(7), packet),
+  'GTP-U with a sequence number': (packet) =>
+    udp(50_000, 2152, '32ff', u16(4 + packet.length), u32(7), '00010085', packet),
+  'GTP-U with extension headers': (packet) =>
+    udp(2152, 2152, '34ff', u16(12 + packet.length), u32(7), '00000040', '01086885', '01100900', packet),
+  Geneve: (packet) => udp(50_000, 6081, '0200655800000100', '0102800100010002', ethernet(packet)),
   'IP in IP': (packet) => outer(packet[0] >> 4 === 6 ? 41 : 4, packet),
   GRE: (packet) => outer(47, '2000', etherType(packet), u32(7), packet),
   'ERSPAN type I': (packet) => outer(47, '000088be', ethernet(packet)),
   'ERSPAN type II': (packet) => outer(47, '100088be', u32(1), '1000000100000000', ethernet(packet)),
-  VXLAN: (packet) =>
-    outer(
-      UDP,
-      u16(50_000),
-      u16(4789),
-      u16(16 + ethernet(packet).length),
-      '0000',
-      '0800000000000100',
-      ethernet(packet),
-    ),
+  VXLAN: (packet) => udp(50_000, 4789, '0800000000000100', ethernet(packet)),
 };
 
 /** 2030-01-02T03:04:05Z. */
@@ -323,4 +333,17 @@ export function sctpPair({
     server(initChunk(2, tags[1], serverTsn)),
   ];
   return { client, server, open };
+}
+
+/** A frame of Wireshark's Export PDUs, which is link type 252. */
+export function exportedPdu(protocol, data, { hosts = [], ports = [], portType } = {}) {
+  const tag = (code, value) => join(u16(code), u16(pad(value).length), pad(value));
+  return join(
+    tag(12, Buffer.from(protocol)),
+    hosts.map((host, side) => tag((host.includes(':') ? 22 : 20) + side, octets(host))),
+    portType ? tag(24, u32(portType)) : [],
+    ports.map((port, side) => tag(25 + side, u32(port))),
+    u32(0),
+    data,
+  );
 }

@@ -8,6 +8,8 @@ import {
   cca,
   ccr,
   dataChunk,
+  ethernet,
+  exportedPdu,
   ipv4,
   longCcr,
   pcap,
@@ -55,6 +57,42 @@ describe('reassembly', () => {
         header: { hopByHopId: 7, isRequest: false },
       },
     ]);
+  });
+
+  it("reads Wireshark's exported PDUs, with their ends", async () => {
+    const [hosts, ports] = [
+      ['2001:db8::1', '2001:db8::2'],
+      [40_000, 5868],
+    ];
+    const out = { hosts, ports, portType: 1 };
+    const back = { hosts: hosts.toReversed(), ports: ports.toReversed(), portType: 1 };
+    const frames = [
+      exportedPdu('diameter', ccr(1).subarray(0, 50), out),
+      exportedPdu('sip', Buffer.from('OPTIONS')),
+      exportedPdu('diameter', ccr(1).subarray(50), out),
+      exportedPdu('diameter', cca(1), back),
+      exportedPdu('diameter', ccr(2)),
+      exportedPdu('diameter', cca(2)),
+      exportedPdu('data', ccr(3)),
+    ];
+    const { messages, codes } = await read(pcap(frames, { linkType: 252 }));
+    expect(messages).toMatchObject([
+      { bin: ccr(1), frame: 3, transport: 'sctp', to: { address: hosts[1], port: 5868 }, direction: 0 },
+      { bin: cca(1), connection: 1, direction: 1 },
+      { bin: ccr(2), transport: 'tcp', from: { address: '0.0.0.0', port: 0 }, connection: 2, direction: 0 },
+      { bin: cca(2), connection: 2, direction: 1 },
+    ]);
+    expect(codes).toEqual(['unsupported']);
+  });
+
+  it('reports a message under an EtherType that it does not read, but not one that ICMP quotes', async () => {
+    const [packet] = requests(1);
+    const quote = ipv4(
+      { from: '10.0.0.9', to: '10.0.0.1', protocol: 1 },
+      Buffer.concat([u32(0), u32(0), packet]),
+    );
+    const { problems } = await read(pcap([ethernet(quote), ethernet(packet, '88641100')], { linkType: 1 }));
+    expect(problems).toMatchObject([{ code: 'unsupported', frame: 2, otherTraffic: false }]);
   });
 
   it('finds the next message wherever in one the capture starts', async () => {

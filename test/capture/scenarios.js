@@ -13,17 +13,20 @@ import {
   dataChunk,
   ethernet,
   fragments,
+  interleavedChunk,
   LINKS,
   longCcr,
   pcap,
   pcapng,
   RST,
   sackChunk,
+  sctpOverUdp,
   sctpPair,
   TUNNELS,
   tcpPair,
   u16,
   u32,
+  udp,
 } from './make.js';
 
 const hex = (text) => Buffer.from(text, 'hex');
@@ -343,8 +346,51 @@ const SCENARIOS = {
     messages: [],
     problems: ['encrypted'],
   }),
-  'SCTP: I-DATA': ({ v4 }) => ({
-    packets: [sctpPair(v4).client(chunk(64, 3, both(u32(1), Buffer.alloc(12))))],
+  'SCTP: I-DATA, with the fragments of two messages interleaved, reordered and repeated': ({ v4 }) => {
+    const { client } = sctpPair(v4);
+    const part = (tsn, stream, flags, index, data) =>
+      client(interleavedChunk(tsn, data, { stream, flags, index }));
+    const middle = part(3, 0, 0, 1, long.subarray(1000, 2000));
+    const packets = [
+      part(1, 0, 2, 0, long.subarray(0, 1000)),
+      part(2, 1, 2, 0, two.subarray(0, 60)),
+      part(5, 0, 1, 2, long.subarray(2000)),
+      part(4, 1, 1, 1, two.subarray(60)),
+      middle,
+      middle,
+      client(interleavedChunk(6, one, { id: 1 })),
+    ];
+    return { packets, messages: [two, long, one] };
+  },
+  'SCTP: I-DATA fragments of two messages that each lack one': ({ v4 }) => ({
+    packets: [
+      sctpPair(v4).client(
+        interleavedChunk(1, one.subarray(0, 60), { flags: 2 }),
+        interleavedChunk(2, two.subarray(60), { flags: 1, id: 1, index: 1 }),
+      ),
+    ],
+    messages: [],
+    problems: ['skipped'],
+  }),
+  'SCTP: over UDP': ({ v4 }) => {
+    const { client, server } = sctpPair(v4);
+    return {
+      packets: [
+        sctpOverUdp(client(dataChunk(1, one)), 50_000, 9899),
+        sctpOverUdp(server(dataChunk(1, answer)), 9899, 50_000),
+      ],
+      messages: [one, answer],
+    };
+  },
+  'SCTP: made-up headers, with no tag and one count of TSNs for both directions': ({ v4 }) => {
+    const { client, server } = sctpPair({ ...v4, tags: [0, 0] });
+    return {
+      packets: [client(dataChunk(0, one)), server(dataChunk(1, answer)), client(dataChunk(2, two))],
+      messages: [one, answer, two],
+    };
+  },
+  'UDP: a message in a tunnel that is not read, beside other traffic': ({ v4 }) => ({
+    packets: [udp(50_000, 50_001, u32(7), tcpPair(v4).client.send(one)), udp(53, 53, Buffer.alloc(300, 1))],
     messages: [],
     problems: ['unsupported'],
   }),

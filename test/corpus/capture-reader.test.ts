@@ -104,6 +104,16 @@ test('every scenario, in one file that is cut short', async () => {
   }
 });
 
+test('the PDUs that tshark exports from a capture give its messages, times and ends', async () => {
+  const [path, exported] = [join(PUBLIC, 'ndpi.pcap'), folder()('exported.pcapng')];
+  await start('tshark', ['-n', '-Q', '-r', path, '-U', 'OSI layer 7', '-w', exported]).exit;
+  const [before, after] = [await ours(path), await ours(exported)];
+  expect(after).toHaveLength(6);
+  expect(after).toEqual(
+    before.map((each) => ({ ...each, frame: expect.any(Number), time: expect.closeTo(each.time, 2.8) })),
+  );
+});
+
 test("tcpdump's capture of this test's own connection on loopback", async () => {
   const [requests, answer] = [[ccr(1), longCcr(2, 60_000), longCcr(3, 60_000)], cca(1)];
   const server = net.createServer((socket) => socket.resume().on('end', () => socket.end(answer)));

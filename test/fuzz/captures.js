@@ -3,12 +3,27 @@ import assert from 'node:assert/strict';
 import { FrameReader } from '../../dist/src/capture/frames.js';
 import { CaptureFile } from '../../dist/src/capture/read.js';
 import { subscribersOf } from '../../dist/src/capture/subscriber.js';
-import { dataChunk, fragments, LINKS, pcap, pcapng, sctpPair, tcpPair } from '../capture/make.js';
+import {
+  dataChunk,
+  exportedPdu,
+  fragments,
+  LINKS,
+  pcap,
+  pcapng,
+  sctpPair,
+  tcpPair,
+} from '../capture/make.js';
 import { scenarios } from '../capture/scenarios.js';
 import { mutateBytes } from './mutate.js';
 import { messages } from './samples.js';
 
 const some = (count, make) => Array.from({ length: count }, make);
+
+/** Wireshark's exported PDUs, with what follows the headers of IPv4 and TCP. */
+const EXPORTED = [
+  252,
+  (packet) => exportedPdu('diameter', packet.subarray(52), { hosts: ['::1', '::2'], ports: [1, 2] }),
+];
 
 /** Swaps neighbours, and repeats a few. */
 function disordered(packets, { below, oneIn }) {
@@ -30,7 +45,7 @@ function eventsOf(file, pieceSize) {
 export const capture = {
   make(random) {
     const { pick, oneIn } = random;
-    const [linkType, wrap] = pick(Object.values(LINKS));
+    const [linkType, wrap] = pick([...Object.values(LINKS), EXPORTED]);
     const packets = some(2, () => pick(scenarios).packets.slice(0, 30)).flat();
     const frames = disordered(packets, random)
       .map((packet) => wrap(packet.data ?? packet))
