@@ -12,7 +12,7 @@ const LITERAL = /^(?:true|false|null|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?
 
 /** `JSON.parse` will not do: it keeps the last of two equal keys, which would drop an AVP without a word. */
 class JsonReader {
-  readonly offsets = new Map<string, number>();
+  #offsets = new Map<string, number>();
   #at = 0;
 
   constructor(private readonly text: string) {}
@@ -23,12 +23,22 @@ class JsonReader {
     return this.text[this.#at];
   }
 
-  whole(): unknown {
-    const value = this.#value('', 0);
-    const next = this.peek();
-    if (next === '{') this.#fail(SECOND_MESSAGE);
-    if (next !== undefined) this.#expected('the end');
-    return value;
+  whole(isExtra: (value: unknown) => boolean): Document {
+    let chosen = this.#document();
+    while (this.peek() === '{') {
+      const start = this.#at;
+      const next = this.#document();
+      if (isExtra(next.value)) continue;
+      if (!isExtra(chosen.value)) this.#fail(SECOND_MESSAGE, start);
+      chosen = next;
+    }
+    if (this.peek() !== undefined) this.#expected('the end');
+    return chosen;
+  }
+
+  #document(): Document {
+    this.#offsets = new Map();
+    return { value: this.#value('', 0), offsets: this.#offsets };
   }
 
   #value(path: string, depth: number): unknown {
@@ -51,7 +61,7 @@ class JsonReader {
       const key = this.#string();
       if (members.has(key)) this.#fail(`${JSON.stringify(key)} ${GIVEN_TWICE}`, start);
       if (!this.#skip(':')) this.#expected('":"');
-      this.offsets.set(pathTo(path, key), start);
+      this.#offsets.set(pathTo(path, key), start);
       members.set(key, this.#value(pathTo(path, key), depth));
     });
     return Object.fromEntries(members);
@@ -60,7 +70,7 @@ class JsonReader {
   #array(path: string, depth: number): unknown[] {
     const items: unknown[] = [];
     this.#eachUntil(']', () => {
-      this.offsets.set(pathTo(path, items.length), this.#at);
+      this.#offsets.set(pathTo(path, items.length), this.#at);
       items.push(this.#value(pathTo(path, items.length), depth));
     });
     return items;
@@ -112,8 +122,9 @@ class JsonReader {
 /** Whether the first thing after any comments opens an object or an array, or there is nothing else. */
 export const startsAsJson = (text: string): boolean => '{[/'.includes(new JsonReader(text).peek() ?? '');
 
-export function parseJson(text: string): Document {
+/** @param isExtra Which objects to pass over, if there are several. */
+export function parseJson(text: string, isExtra: (value: unknown) => boolean = () => false): Document {
   const reader = new JsonReader(text);
   if (reader.peek() === undefined) throw new Error('it is empty');
-  return { value: reader.whole(), offsets: reader.offsets };
+  return reader.whole(isExtra);
 }

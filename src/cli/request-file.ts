@@ -29,16 +29,20 @@ export interface RequestFile {
   readonly blanks: readonly string[];
 }
 
-const KEYS = ['dictionary', 'name', 'header', 'msg', 'errors', 'tolerate', 'bin'];
+const KEYS = ['dictionary', 'name', 'header', 'msg', 'errors', 'tolerate', 'bin', 'capture'];
 /** The codec gives the path of a fault, and the name of an AVP that does not belong there, only in its words. */
 const CODEC_FAULT = /^Cannot encode [^:]*?(?: at (\S+))?: (?:"([^"]+)" is not an AVP)?/;
 const FILLED_IN = ['Session-Id', 'Origin-Host', 'Origin-Realm', 'Destination-Realm', 'Destination-Host'];
+
+/** The filters of `decode` give a request together with its answer. */
+const holdsAnswer = (json: unknown): boolean =>
+  isRecord(json) && isRecord(json.header) && json.header.isRequest === false;
 
 export function readRequestFile(path: string, chosen: Vocabulary | undefined): Promise<RequestFile> {
   return about(nameOfInput(path), async () => {
     const text = decodeText(await readInput(path));
     const isJson = /\.json$/i.test(path) || (!/\.ya?ml$/i.test(path) && startsAsJson(text));
-    const document = isJson ? parseJson(text) : (await import('./yaml-text.js')).parseYaml(text);
+    const document = isJson ? parseJson(text, holdsAnswer) : (await import('./yaml-text.js')).parseYaml(text);
     try {
       return await requestIn(document.value, chosen);
     } catch (thrown) {

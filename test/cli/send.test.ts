@@ -2,6 +2,7 @@ import { answerMessage, encode, tcp } from 'diameter-actors';
 import base from 'diameter-actors/dictionaries/base';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { describe, expect, it } from 'vitest';
+import * as made from '../capture/make.js';
 import { DPR, successes } from '../interop/support/nodes.js';
 import { authority } from '../support/certificates.js';
 import { eventsOf, eventTypes } from '../support/events.js';
@@ -30,6 +31,27 @@ describe('diameter send', () => {
     );
     expect(stdout).not.toMatch(CONTROLS);
     expect(successes(server, 'resultsSent', DPR)).toBe(1);
+  });
+
+  it('sends the one request that decode --json picks from a capture, with or without its answer', async () => {
+    const server = await chargingServer();
+    const pair = made.tcpPair();
+    const stdin = made.pcap([
+      pair.client.send(made.ccr(1)),
+      pair.server.send(made.cca(1)),
+      pair.client.send(made.ccr(2)),
+    ]);
+    const send = async (filter: string) =>
+      diameter(`send ${server.address} -`, {
+        stdin: (await diameter(`decode --json ${filter}`, { stdin })).stdout,
+      });
+    expect(await send('--result none')).toMatchObject({ status: 0, stderr: '' });
+    expect(await send('--session gw;1')).toMatchObject({ status: 0, stderr: '' });
+    expect(server.requests.map(({ msg }) => msg['Session-Id'])).toEqual(['gw;2', 'gw;1']);
+    expect(await send('')).toMatchObject({
+      status: 2,
+      stderr: expect.stringContaining('a second message starts here'),
+    });
   });
 
   it('fills in what a request leaves out, and prints the answer', async () => {
