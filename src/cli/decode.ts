@@ -34,6 +34,16 @@ const OPTIONS = { ...DICTIONARY_OPTIONS, ...CAPTURE_OPTIONS, json: { type: 'bool
 /** Hex, or the base64 of a message, rather than a file's name. */
 const INLINE = /^[\da-fx\s:,]+$|[\da-f]{40}|^AQ[\w+/-]{25,}=*$/i;
 
+/** How the files start that captures often come packed in, as Latin-1. */
+const PACKERS = {
+  zip: 'PK\x03\x04',
+  xz: '\xfd7zXZ',
+  zstd: '\x28\xb5\x2f\xfd',
+  bzip2: 'BZh',
+  lz4: '\x04\x22\x4d\x18',
+  '7z': '7z\xbc\xaf',
+};
+
 /** A capture is read as it is shown. Anything else is read first, so that a mistake in it prints nothing. */
 type Input =
   | { readonly source: string; readonly capture: AsyncIterable<Buffer> }
@@ -66,6 +76,9 @@ async function open(path: string): Promise<Input> {
   const source = nameOfInput(path);
   const { start, all } = await peek(streamInput(path));
   if (isCapture(start)) return { source, capture: all };
+  const [packer] =
+    Object.entries(PACKERS).find(([, magic]) => start.toString('latin1', 0, magic.length) === magic) ?? [];
+  if (packer) throw new Error(`it is packed with ${packer}; unpack it first`);
   const content = await readAll(all);
   return messagesIn(source, textOf(content) ?? content);
 }

@@ -2,10 +2,14 @@
 import type { CaptureProblem } from '../capture/events.js';
 import { reassembled } from './dumped-frames.js';
 import { withoutLogPrefixes } from './log-dump.js';
+import { logLines } from './log-lines.js';
 import { wrappedMessagesAt } from './wrapped-rows.js';
 
 /** Text that is not bytes in any known form. The message names the place. */
 export class HexError extends Error {}
+
+/** Names a line, given its index. */
+type PlaceOf = (index: number) => string;
 
 /** Bounds what a dump's `*` can stand for. */
 const MAX_DUMP_BYTES = 16 * 1024 * 1024;
@@ -22,13 +26,14 @@ const LOGGED = /\b(?:0x)?(01[\da-f]{38,}|01(?:[ :][\da-f]{2}){19,})\b/gi;
  * @throws HexError, and nothing else.
  */
 export function parseHex(text: string, onProblem: (problem: CaptureProblem) => void = () => {}): Buffer[] {
-  const lines = text.split(/\r\n?|\n/);
+  const { lines, numbers } = logLines(text);
+  const placeOf: PlaceOf = (index) => `line ${numbers[index]}`;
   const dump = dumpIn(lines);
   let blocks: Buffer[];
-  if (dump) blocks = reassembled(readDump(dump), onProblem);
-  else if (/<<\s*\d+\s*,/.test(text)) blocks = readErlang(text);
-  else if (/\[\d*\] *= *[{"]/.test(text)) blocks = readC(lines);
-  else blocks = readLines(lines);
+  if (dump) blocks = reassembled(readDump(dump, placeOf), onProblem);
+  else if (/<<\s*\d+\s*,/.test(text)) blocks = readErlang(lines.join('\n'));
+  else if (/\[\d*\] *= *[{"]/.test(text)) blocks = readC(lines, placeOf);
+  else blocks = readLines(lines, placeOf);
   blocks = blocks.filter((block) => block.length > 0);
   if (blocks.length === 0) throw new HexError('there is no hex in it');
   return blocks;
@@ -72,10 +77,11 @@ function bytesOfLine(line: string): Buffer | string {
   return Buffer.from(digits, 'hex');
 }
 
-/** Whether a line that is not hex is words, such as a heading or a log line, rather than hex with a slip. */
-const isProse = (line: string): boolean => line.replace(/[\da-fx\s\\,:-]/gi, '').length > 2;
+/** Whether a line that is not hex is words, such as a heading or a log line, rather than hex with a slip. DEBUG is nearly hex. */
+const isProse = (line: string): boolean =>
+  line.replace(/[\da-fx\s\\,:-]/gi, '').length > 2 || /\bDEBUG\b/i.test(line);
 
-function readLines(lines: readonly string[]): Buffer[] {
+function readLines(lines: readonly string[], placeOf: PlaceOf): Buffer[] {
   const blocks: Buffer[][] = [[]];
   let firstFault: string | undefined;
   let unread = 0;
@@ -92,13 +98,13 @@ function readLines(lines: readonly string[]): Buffer[] {
       blocks.at(-1)?.push(bytes);
       continue;
     }
-    const fault = `line ${index + 1}, ${bytes}`;
+    const fault = `${placeOf(index)}, ${bytes}`;
     const logged = [...line.matchAll(LOGGED)];
     if (!isProse(line) && !logged[0]?.index) throw new HexError(fault);
     firstFault ??= fault;
     for (const { 1: hex = '' } of logged) {
       const digits = hex.replace(/[ :]/g, '');
-      if (digits.length % 2 !== 0) throw new HexError(`line ${index + 1}: an odd number of hex digits`);
+      if (digits.length % 2 !== 0) throw new HexError(`${placeOf(index)}: an odd number of hex digits`);
       blocks.push([Buffer.from(digits, 'hex')]);
     }
   }
@@ -115,21 +121,29 @@ function bytesOfRow(row: string): Buffer {
   return Buffer.from(words.slice(0, end < 0 ? undefined : end).join(''), 'hex');
 }
 
-function readDump(lines: readonly string[]): Buffer[] {
+/** The base of a dump's offsets, by that of its second row. Only `od` counts in octal, and with 7 digits. */
+function radixOf(offsetText: string, size: number): number {
+  const radixes = offsetText.length === 7 ? [16, 10, 8] : [16, 10];
+  return radixes.find((radix) => size.toString(radix).padStart(offsetText.length, '0') === offsetText) ?? 16;
+}
+
+function readDump(lines: readonly string[], placeOf: PlaceOf): Buffer[] {
   const blocks: Buffer[][] = [];
   let size = 0;
   let total = 0;
   let repeats = false;
+  let radix = 16;
   for (const [index, line] of lines.entries()) {
     repeats ||= line.trim() === '*';
     const [, offsetText, colon, row = ''] = DUMP_ROW.exec(line) ?? [];
     if (offsetText === undefined) continue;
-    const offset = Number.parseInt(offsetText, 16);
+    if (blocks.at(-1)?.length === 1) radix = radixOf(offsetText, size);
+    const offset = Number.parseInt(offsetText, radix);
     const bytes = bytesOfRow(row);
     // Headings, such as tshark's frame numbers, and hexdump's closing offset.
     if (bytes.length === 0 && !repeats) continue;
     const fail = (problem: string): never => {
-      throw new HexError(`line ${index + 1}: ${problem}`);
+      throw new HexError(`${placeOf(index)}: ${problem}`);
     };
     if (!colon && offsetText.length === 7 && /^[\da-f]{4}\b/i.test(row)) {
       fail('a dump of 16-bit words hides the byte order; use hexdump -C or xxd');
@@ -155,9 +169,12 @@ function readDump(lines: readonly string[]): Buffer[] {
 }
 
 /** C arrays, without their declarations, lengths, and the comments in which Wireshark shows them as text. */
-function readC(lines: readonly string[]): Buffer[] {
+function readC(lines: readonly string[], placeOf: PlaceOf): Buffer[] {
   const blank = (head: string): string => ' '.repeat(head.length);
-  return readLines(lines.map((line) => line.replace(/\/\*.*/s, '').replace(/^[^=]*=(?: *\d+;)?/, blank)));
+  return readLines(
+    lines.map((line) => line.replace(/\/\*.*/s, '').replace(/^[^=]*=(?: *\d+;)?/, blank)),
+    placeOf,
+  );
 }
 
 /** `<<1,0,0,20,…>>`, in decimal. */

@@ -115,6 +115,8 @@ describe('diameter decode, of a capture', () => {
     ['--mermaid --json', trace, 'give --mermaid or --json, not both'],
     ['--result 5*', trace, '--result takes a code'],
     ['--summary', ccr(1).toString('hex'), '--summary needs a pcap or pcapng capture'],
+    ['--summary', Buffer.from('28b52ffd0458', 'hex'), '0.pcap: it is packed with zstd; unpack it first'],
+    ['--json', Buffer.from('PK\x03\x04\x14\0'), '0.pcap: it is packed with zip; unpack it first'],
     ['--application 4 -d gx', trace, '--application chooses from an XML file'],
   ])('refuses %s', async (line, content, error) => {
     expect(await decode(line, content)).toMatchObject({ status: 2, stderr: expect.stringContaining(error) });

@@ -29,6 +29,9 @@ const FORMS: Record<string, (bytes: Buffer) => string> = {
     `unsigned char m[] = {\n  0x${pairs(bytes).join(', 0x')}\n};\nunsigned int m_len = ${bytes.length};`,
   'hexdump -C': (bytes) =>
     `${rows(bytes, 16, (part, at) => `${offset(at, 8)}  ${halves(part).padEnd(48)}  |${ascii(part)}|`)}\n${offset(bytes.length, 8)}`,
+  'od -t x1': (bytes) =>
+    rows(bytes, 16, (part, at) => `${at.toString(8).padStart(7, '0')} ${pairs(part).join(' ')}`),
+  'xxd -d': (bytes) => rows(bytes, 16, (part, at) => `${String(at).padStart(8, '0')}: ${words(part)}`),
   xxd: (bytes) =>
     rows(bytes, 16, (part, at) => `${offset(at, 8)}: ${words(part).padEnd(39)}  ${ascii(part)}`),
   'tcpdump -X': (bytes) =>
@@ -132,6 +135,18 @@ describe('parseHex, given the log of a peer', () => {
     'wrapped base64': (bytes, size) => folded(bytes.toString('base64'), 2 * size),
     'wrapped base64 with prefixes': (bytes, size) =>
       folded(bytes.toString('base64'), 2 * size, '12:00:01 DEBUG '),
+    colours: (bytes) => `\x1b[32mINFO\x1b[0m recv \x1b[1;36m${hex(bytes)}\x1b[0m`,
+    'colours, kept in JSON': (bytes) => JSON.stringify({ log: `recv \x1b[36m${hex(bytes)}\x1b[0m\n` }),
+    'other lines that have few letters but hex digits': (bytes) =>
+      `12:00:01 DEBUG ${hex(bytes)}\n12:00:02 DEBUG 17`,
+    'base64 in JSON that escapes its marks': (bytes) =>
+      JSON.stringify({ payload: bytes.toString('base64') })
+        .replaceAll('/', '\\/')
+        .replaceAll('A', '\\u0041'),
+    'wrapped base64 in one string of JSON': (bytes, size) =>
+      JSON.stringify({ payload: folded(bytes.toString('base64'), 2 * size) }),
+    'a dump in one string of JSON': (bytes) =>
+      JSON.stringify({ msg: `recv\n${FORMS['tcpdump -X']!(bytes)}` }),
     'base64url in JSON': (bytes) => JSON.stringify({ level: 30, payload: bytes.toString('base64url') }),
   };
 
@@ -155,6 +170,12 @@ describe('parseHex, given the log of a peer', () => {
   it('names the line where a row of a dump is missing', () => {
     const log = LOGS['rows with offsets']!(first, 16).replace(/.*0030:.*\n/, '');
     expect(() => parseHex(log)).toThrow('line 4: the offset is 0040, but 0x30 bytes come before it');
+  });
+
+  it('names the line of a JSON log whose dump lacks a row', () => {
+    const [whole, holed] = [FORMS.xxd!(first), FORMS.xxd!(first).replace(/.*0010:.*\n/, '')];
+    const log = [whole, holed].map((dump) => JSON.stringify({ msg: `recv\n${dump}` })).join('\n');
+    expect(() => parseHex(log)).toThrow('line 2: the offset is 00000020, but 0x10 bytes come before it');
   });
 });
 
