@@ -176,8 +176,8 @@ export class Agent {
     const searches = routes.all.flatMap(({ search }) => search ?? []);
     await Promise.all([connections.dial(links), discoveries.start(searches)]);
 
-    for (const { search, nextHop } of routes.all)
-      nextHop.router = (search && discoveries.tableOf(search)) ?? nextHop.router;
+    for (const { search, forwarding } of routes.all)
+      forwarding.router = (search && discoveries.tableOf(search)) ?? forwarding.router;
     this.routing.replace(routes);
     const moves = connections.move(links);
     for (const [host, done] of moves) this.routing.hold(host, done);

@@ -3,8 +3,8 @@ import relayDictionary from '../../dictionaries/generated/relay.js';
 import { decode } from '../index.js';
 import { quote } from './file/faults.js';
 import type { RouteEntry } from './file/schema.js';
+import { BY_REALM } from './forwarding.js';
 import type { Plan } from './plan.js';
-import { BY_REALM } from './routes.js';
 
 export interface Explanation {
   readonly skipped: readonly { readonly route: string; readonly why: string }[];

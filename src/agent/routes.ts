@@ -1,35 +1,15 @@
 /** The file's routes: what each matches, and what it then does. */
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { didYouMean } from '../../dictionaries/suggest.js';
-import {
-  type Dictionary,
-  proxy,
-  type Router,
-  type RoutingRule,
-  type RoutingRules,
-  redirect,
-  relay,
-  routingRules,
-  routingTable,
-} from '../index.js';
+import { type RoutingRule, type RoutingRules, redirect, routingRules } from '../index.js';
 import type { Certificates } from './certificates.js';
 import { applicationsOf, matchOf, reportFaultsOf } from './conditions.js';
 import { type Search, searchOf } from './discoveries.js';
-import { editOf } from './edits.js';
 import { type Place, quote, withAdvice } from './file/faults.js';
 import type { AgentFile, RouteEntry } from './file/schema.js';
 import { fixedAnswer } from './fixed-answer.js';
+import { type Forwarding, Forwardings, UNROUTED } from './forwarding.js';
 import type { Names } from './names.js';
 import { type Handler, moduleHandler } from './user-module.js';
-
-/** Goes with a relayed request as its `extra`, so that it keeps its route over failovers and reloads. */
-export class NextHop {
-  constructor(
-    /** A route that discovers its peers gets its own once the search has begun. */
-    public router: Router,
-    readonly sticky?: RouteEntry['sticky'],
-  ) {}
-}
 
 export interface AgentRoute extends RoutingRule {
   readonly name: string;
@@ -37,7 +17,7 @@ export interface AgentRoute extends RoutingRule {
   /** The next hops that it names, in lower case. */
   readonly hosts: readonly string[];
   readonly search: Search | undefined;
-  readonly nextHop: NextHop;
+  readonly forwarding: Forwarding;
   readonly handle: Handler;
   hits: number;
 }
@@ -49,31 +29,10 @@ interface Sources {
   readonly certificates: Certificates;
 }
 
-interface Building extends Sources {
-  /** Routes with the same next hops share a rotation, or each would send its first request to the first host. */
-  readonly tables: Map<string, Router>;
-}
-
-export const BY_REALM = 'destination-realm';
 /** A reload lets requests through between these. */
 const ROUTES_A_TURN = 100;
 const ACTIONS = ['to', 'discover', 'answer', 'redirect'] as const;
 const FOR_NEXT_HOPS = ['sticky', 'edit', 'timeout', 'attemptTimeout'] as const;
-
-/** RFC 6733 6.1.5 and 6.1.6. */
-const byRealm: Router = {
-  route(context) {
-    const { host, realm } = context.destination;
-    if (host !== undefined && context.has('host')) return 'host';
-    return realm === undefined ? { any: [] } : 'realm';
-  },
-};
-
-const ALL_DOWN = routingTable([{ peers: [] }]);
-
-/** A table without routes still delivers to a Destination-Host that is a peer, as a server's RAR or CLR needs. */
-const relayUnrouted = relay({ extra: new NextHop(routingTable([])) });
-export const handleUnrouted: Handler = () => relayUnrouted;
 
 function checkActions(entry: RouteEntry, place: Place): void {
   const [action, second] = ACTIONS.filter((key) => entry[key] !== undefined);
@@ -84,50 +43,10 @@ function checkActions(entry: RouteEntry, place: Place): void {
       if (entry[key] !== undefined) place.at(key).reportKey('it needs a next hop; remove it, or give "to"');
 }
 
-function routerOf(
-  to: NonNullable<RouteEntry['to']>,
-  { file: { peers = [] }, tables }: Building,
-  place: Place,
-): Router | undefined {
-  if (to.some(({ host }) => host === BY_REALM))
-    return to.length === 1
-      ? byRealm
-      : place.report(`${BY_REALM} stands alone; give the hosts a route of their own`);
-  const dialled = peers.map(({ host }) => host.toLowerCase());
-  for (const [index, { host }] of to.entries()) {
-    const hint = !dialled.includes(host.toLowerCase()) && didYouMean(host, [...dialled, BY_REALM]);
-    if (hint)
-      place.at(index).warn(`${quote(host)} is not under "peers", so it is used only if it dials in${hint}`);
-  }
-  try {
-    const key = JSON.stringify(to);
-    const table = tables.get(key) ?? routingTable([{ peers: to }]);
-    tables.set(key, table);
-    return table;
-  } catch (thrown) {
-    return place.report(withAdvice(thrown, 'name each host once'));
-  }
-}
-
-function relaying(
-  entry: RouteEntry,
-  extra: NextHop,
-  dictionaries: readonly Dictionary[],
-  place: Place,
-): Handler {
-  const { timeout, attemptTimeout, edit = {} } = entry;
-  const request = edit.request && editOf(edit.request, dictionaries, place.at('edit', 'request'));
-  const answer = edit.answer && editOf(edit.answer, dictionaries, place.at('edit', 'answer'));
-  const options = { extra, timeout, attemptTimeout };
-  const action =
-    request || answer ? proxy({ ...options, request, answer: answer && (() => answer) }) : relay(options);
-  return () => action;
-}
-
 function redirecting({ to, usage, cache }: NonNullable<RouteEntry['redirect']>, place: Place): Handler {
   if ((usage === undefined) !== (cache === undefined)) {
     place.report('usage and cache go together; give both or neither');
-    return handleUnrouted;
+    return UNROUTED.handle;
   }
   const action = redirect(to, { usage, cacheSeconds: cache && Math.round(cache / 1000) });
   return () => action;
@@ -136,7 +55,8 @@ function redirecting({ to, usage, cache }: NonNullable<RouteEntry['redirect']>, 
 async function routeOf(
   entry: RouteEntry,
   name: string,
-  sources: Building,
+  sources: Sources,
+  forwardings: Forwardings,
   place: Place,
 ): Promise<AgentRoute> {
   const { file, folder, names, certificates } = sources;
@@ -144,10 +64,9 @@ async function routeOf(
   checkActions(entry, place);
   const applications = applicationsOf(when, names, place.at('when'));
   const dictionaries = names.dictionaries(applications);
-  const nextHop = new NextHop((to && routerOf(to, sources, place.at('to'))) ?? ALL_DOWN, entry.sticky);
-  let handle = handleUnrouted;
-  if (to || discover) handle = relaying(entry, nextHop, dictionaries, place);
-  else if (answer) handle = fixedAnswer(answer, file, dictionaries, place.at('answer'));
+  const forwarding = to || discover ? forwardings.of(entry, dictionaries, place) : UNROUTED;
+  let { handle } = forwarding;
+  if (answer) handle = fixedAnswer(answer, file, dictionaries, place.at('answer'));
   else if (entry.redirect) handle = redirecting(entry.redirect, place.at('redirect'));
   return {
     name,
@@ -155,7 +74,7 @@ async function routeOf(
     entry,
     hosts: (to ?? []).map(({ host }) => host.toLowerCase()),
     search: discover && searchOf(discover, names, certificates, place.at('discover')),
-    nextHop,
+    forwarding,
     handle: module ? await moduleHandler(module, folder, name, handle, place.at('module')) : handle,
     hits: 0,
   };
@@ -168,7 +87,7 @@ export interface Routes {
 
 export async function routesOf(sources: Sources, place: Place): Promise<Routes | undefined> {
   const all: AgentRoute[] = [];
-  const building = { ...sources, tables: new Map() };
+  const forwardings = new Forwardings(sources.file);
   const taken = new Set<string>();
   let takesAll: string | undefined;
   for (const [index, entry] of sources.file.routes.entries()) {
@@ -178,7 +97,7 @@ export async function routesOf(sources: Sources, place: Place): Promise<Routes |
       place.at(index).warn(`no request gets past ${quote(takesAll)} to this route; put that one last`);
     if (Object.keys(when).length === 0) takesAll ??= name;
     taken.add(name);
-    all.push(await routeOf(entry, name, building, place.at(index)));
+    all.push(await routeOf(entry, name, sources, forwardings, place.at(index)));
     if (all.length % ROUTES_A_TURN === 0) await nextTurn();
   }
   const dictionaries = sources.names.dictionaries();

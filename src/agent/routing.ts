@@ -12,15 +12,16 @@ import {
 import type { SessionStore } from '../sessions.js';
 import { PATIENCE } from './connections.js';
 import type { AgentFile } from './file/schema.js';
-import { type AgentRoute, handleUnrouted, NextHop, type Routes } from './routes.js';
+import { Forwarding, UNROUTED } from './forwarding.js';
+import type { AgentRoute, Routes } from './routes.js';
 
 /** A module's own `relay()` has none, and so goes by the library's usual rules. */
-const nextHopOf = ({ extra }: RouteContext): NextHop | undefined =>
-  extra instanceof NextHop ? extra : undefined;
+const forwardingOf = ({ extra }: RouteContext): Forwarding | undefined =>
+  extra instanceof Forwarding ? extra : undefined;
 
 const byRoute: Router = {
-  route: (context) => nextHopOf(context)?.router.route?.(context),
-  reroute: (answer, from, context) => nextHopOf(context)?.router.reroute?.(answer, from, context),
+  route: (context) => forwardingOf(context)?.router.route?.(context),
+  reroute: (answer, from, context) => forwardingOf(context)?.router.reroute?.(answer, from, context),
 };
 
 export class Routing {
@@ -35,7 +36,7 @@ export class Routing {
     store: SessionStore | undefined,
   ) {
     const { max: maxBindings, ...others } = bindings;
-    const by = (context: RouteContext) => nextHopOf(context)?.sticky;
+    const by = (context: RouteContext) => forwardingOf(context)?.sticky;
     this.affinity = affinity({ ...others, maxBindings, store, storeTimeout: storeEntry?.timeout, by });
   }
 
@@ -73,7 +74,7 @@ export class Routing {
     const route = this.routes.rules.match(request, context.peer.host);
     if (!route) {
       this.unrouted++;
-      return handleUnrouted(request, context);
+      return UNROUTED.handle(request, context);
     }
     route.hits++;
     const held = this.#held.size > 0 && this.#held.get(route);

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { describe, expect, it, vi } from 'vitest';
 import { run } from '../../src/cli/agent.js';
-import { CONTROLS, ccrBytes, ccrFile, diameter, HOSTILE } from '../cli/support.js';
+import { CONTROLS, ccrBytes, ccrFile, HOSTILE } from '../cli/support.js';
 import { folder, root } from '../support/files.js';
 import { ofImsi, yamlOf } from './support.js';
 
@@ -21,7 +21,12 @@ async function agent(line: string, given = {}) {
     }),
   );
   try {
-    const status = await run(line.split(' ').map((word) => (word in files ? at(word) : word)));
+    const status = await run(
+      line
+        .split(' ')
+        .filter(Boolean)
+        .map((word) => (word in files ? at(word) : word)),
+    );
     return { status, ...output };
   } finally {
     for (const spy of spies) spy.mockRestore();
@@ -29,7 +34,7 @@ async function agent(line: string, given = {}) {
 }
 
 it('with no file it prints one to start from, which names the JSON Schema', async () => {
-  const { status, stdout } = await diameter('agent');
+  const { status, stdout } = await agent('');
   expect(status).toBe(0);
   const schema = fileURLToPath(/\$schema=(.*)/.exec(stdout)![1]!);
   expect(JSON.parse(readFileSync(schema, 'utf8')).required).toEqual(['host', 'realm', 'routes']);

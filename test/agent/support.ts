@@ -1,6 +1,7 @@
 /** Agents in this process, with servers and clients on loopback. */
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { tcp } from 'diameter-actors';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import gx from 'diameter-actors/dictionaries/gx';
 import { expect, onTestFinished } from 'vitest';
@@ -8,6 +9,7 @@ import { stringify } from 'yaml';
 import { Agent } from '../../src/agent/agent.js';
 import { loadPlan } from '../../src/agent/plan.js';
 import { ours } from '../interop/support/nodes.js';
+import { eventually } from '../support/async.js';
 import { folder, manifest, root } from '../support/files.js';
 import { cca, ccr } from '../support/network.js';
 import { start } from '../support/processes.js';
@@ -116,3 +118,16 @@ export async function client(port: number, host = 'pgw.example.com', transport =
 /** How often each connection of a service has come up and gone down. */
 export const upsAndDowns = (service: any): string[] =>
   service.seen.map(({ type }) => type).filter((type) => type === 'up' || type === 'down');
+
+/** A file that dials these servers, and routes everything to the last. */
+export const through = (...servers: any[]) => ({
+  peers: servers.map(({ entry }) => entry),
+  routes: [{ name: 'all', to: servers.at(-1).host }],
+});
+
+/** Why a node that dials the agent is turned away. */
+export async function refusalOf(port: number, host: string, transport = {}) {
+  const service = await ours(host, { cc: { dictionary: creditControl } });
+  await service.addTransport({ connect: tcp({ host: '127.0.0.1', port, ...transport }) });
+  return eventually(() => service.seen.find(({ type }) => type === 'closed').reason);
+}

@@ -1,9 +1,9 @@
 import { expect, it } from 'vitest';
-import { loopback } from '../interop/support/nodes.js';
+import { client, server, startAgent } from '../agent/support.js';
 import { eventually, gate } from '../support/async.js';
 import { cca } from '../support/network.js';
 import { freePort } from '../support/processes.js';
-import { client, server, startAgent } from './support.js';
+import { loopback } from './support/nodes.js';
 
 const urlOf = (agent, what: string): string =>
   agent.lines.find((line) => line.startsWith(`${what} at `)).replace(/.* /, '');
