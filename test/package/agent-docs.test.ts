@@ -1,5 +1,5 @@
 /** Follows the agent's guide, and checks the files that the README and the reference show. */
-import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
@@ -38,10 +38,8 @@ test("the guide's commands print what it shows, before and after its reload", as
 });
 
 test("the README's ten lines route by IMSI, and keep a session on its server", async () => {
-  const code = readFileSync(join(root, 'test/agent/stored/readme.yaml'), 'utf8');
+  const { code } = codeBlocks('README.md', 'yaml')[0]!;
   expect(code.trimEnd().split('\n')).toHaveLength(10);
-  for (const shown of codeBlocks('README.md', 'yaml').filter((block) => block.code.includes('routes:')))
-    expect(shown.code).toBe(code);
   const servers = [await server('ocs1.example.net'), await server('ocs2.example.net')];
   const ports = { 3868: 0, 3869: servers[0].port, 3870: servers[1].port };
   const agent = await spawnAgent(code.replace(/\b38\d\d\b/g, (port) => ports[port]));
