@@ -1,14 +1,46 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import creditControl from 'diameter-actors/dictionaries/credit-control';
+import s6a from 'diameter-actors/dictionaries/s6a';
 import { describe, expect, it } from 'vitest';
 import { client, server, spawnAgent } from '../agent/support.js';
 import { eventually, gate } from '../support/async.js';
-import { cca } from '../support/network.js';
+import { root } from '../support/files.js';
+import { cca, ccr } from '../support/network.js';
 import { freePort } from '../support/processes.js';
 import { FREE_DIAMETER, freeDiameter } from './support/free-diameter.js';
-import { aca, accountingServer, acr, ours, upTo } from './support/nodes.js';
+import { aca, accountingServer, acr, loopback, ours, upTo } from './support/nodes.js';
 import { otp } from './support/otp.js';
 import { probe } from './support/probe.js';
 
 describe('diameter agent', () => {
+  // Its ports are fixed, which the suite's own network namespace allows.
+  it('runs the least file as it is', async () => {
+    const CCR = (request) => cca(request);
+    const PUR = () => ({ 'Result-Code': 2001, 'Auth-Session-State': 1 });
+    const applications = {
+      s6a: { dictionary: s6a, handleRequest: { PUR } },
+      cc: { dictionary: creditControl, handleRequest: { CCR } },
+    };
+    const hosts = ['hss1.example.net', 'hss2.example.net'];
+    for (const [index, host] of hosts.entries())
+      await (await ours(host, applications)).listen({ listen: loopback(3869 + index) });
+    const agent = await spawnAgent(readFileSync(join(root, 'test/agent/stored/least.yaml'), 'utf8'));
+    for (const host of hosts) await agent.line(new RegExp(`"${host}" is up`));
+    const mme = await ours('mme.example.com', applications);
+    await mme.dial(3868);
+    const servers = async (alias: string, name: string, msg: object) => {
+      const found = new Set<string>();
+      for (const _ of upTo(4))
+        found.add((await mme.call(alias, name, msg, { timeout: 60_000 })).msg['Origin-Host']);
+      return [...found].sort();
+    };
+    const pur = { 'Session-Id': 's', 'Auth-Session-State': 1, 'Destination-Realm': 'example.net' };
+    expect(await servers('s6a', 'PUR', { ...pur, 'User-Name': '001010000000001' })).toEqual([hosts[0]]);
+    expect(await servers('s6a', 'PUR', { ...pur, 'User-Name': '101000000000001' })).toEqual(hosts);
+    expect(await servers('cc', 'CCR', ccr({ 'CC-Request-Type': 2 }))).toHaveLength(1);
+  });
+
   it('passes every relay case of the conformance probe', async () => {
     const upstream = await freePort();
     const agent = await spawnAgent({
