@@ -3,7 +3,7 @@
  * connection is written as plain TCP to that port, whatever it was. The inspector's page runs this too,
  * so it uses nothing of Node's.
  */
-import { Recent } from '../debug/recent.js';
+import { Recent } from '../../actors/util/recent.js';
 import { MadeUpConnection, type TcpEnd } from './write-tcp.js';
 
 export interface Link {

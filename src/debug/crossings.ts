@@ -8,9 +8,9 @@ import { CAPABILITIES_EXCHANGE, commandOf, HEADER_BYTES } from '../../actors/mod
 import type { Channel } from '../../actors/state/channel.js';
 import { plainAddress, showEndpoint } from '../../actors/transport/addresses.js';
 import { clip, printable } from '../../actors/util/log.js';
+import { Recent } from '../../actors/util/recent.js';
 import { AvpCode, findText } from '../../dictionaries/codec/index.js';
 import type { Link } from '../capture/write.js';
-import { Recent } from './recent.js';
 import type { Sighting } from './trace.js';
 
 /** How many sent messages are remembered, in case another service of the node receives them. */

@@ -1,8 +1,8 @@
 import { endToEndOf, HEADER_BYTES, hopByHopOf, isRequest } from '../../actors/model/wire.js';
 import { boundedKey } from '../../actors/util/bounded-key.js';
+import { Recent } from '../../actors/util/recent.js';
 import { AvpCode, findText } from '../../dictionaries/codec/index.js';
 import { SubscriberFollower, sessionOf } from '../capture/subscriber.js';
-import { Recent } from './recent.js';
 import type { Sighting } from './trace.js';
 
 const MOST_REQUESTS = 10_000;

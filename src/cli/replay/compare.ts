@@ -1,5 +1,8 @@
 /** Replays a capture once, and shows how each answer differs. */
+
+import { boundedKey } from '../../../actors/util/bounded-key.js';
 import { clip } from '../../../actors/util/log.js';
+import { Recent } from '../../../actors/util/recent.js';
 import { messageOf } from '../../../dictionaries/error.js';
 import { resultOf } from '../../3gpp/result.js';
 import { sessionOf } from '../../capture/subscriber.js';
@@ -11,8 +14,9 @@ import type { Connections, Route } from './connections.js';
 import { type Difference, differences } from './differences.js';
 import type { Exchange } from './exchanges.js';
 import { avpsIn } from './raw-avps.js';
-import { Recent } from './recent.js';
 import { type Destination, ReplayedSession } from './session.js';
+
+const MOST_SESSIONS = 50_000;
 
 export interface Settings {
   readonly destination: Destination;
@@ -77,7 +81,7 @@ export class Comparison {
   readonly counts = { sent: 0, same: 0, different: 0, uncompared: 0, unanswered: 0 };
   /** How many answers differ at each path. */
   readonly paths = new Counts();
-  readonly #sessions = new Recent<ReplayedSession>();
+  readonly #sessions = new Recent<string, ReplayedSession>(MOST_SESSIONS);
 
   constructor(
     private readonly cast: Cast,
@@ -131,9 +135,10 @@ export class Comparison {
   }
 
   #sessionFor({ session }: Exchange): ReplayedSession {
-    const known = session === undefined ? undefined : this.#sessions.get(session);
+    const key = session === undefined ? undefined : boundedKey(session);
+    const known = key === undefined ? undefined : this.#sessions.get(key);
     const replayed = known ?? new ReplayedSession(this.settings.destination);
-    if (session !== undefined) this.#sessions.set(session, replayed);
+    if (key !== undefined) this.#sessions.set(key, replayed);
     return replayed;
   }
 

@@ -1,6 +1,8 @@
 /** Picks out of a capture the requests that its clients made, each once and with its answer. */
 import { identityKey } from '../../../actors/model/identity.js';
+import { boundedKey } from '../../../actors/util/bounded-key.js';
 import { clip } from '../../../actors/util/log.js';
+import { Recent } from '../../../actors/util/recent.js';
 import { Ring } from '../../../actors/util/ring.js';
 import { findText } from '../../../dictionaries/codec/scan.js';
 import { AvpCode } from '../../../dictionaries/codec/wire.js';
@@ -10,7 +12,6 @@ import { Pairing } from '../../capture/pairing.js';
 import { SubscriberFollower, sessionOf } from '../../capture/subscriber.js';
 import { Counts } from '../load-report.js';
 import { avpsIn, baseCodeOf, numberIn, type RawAvp } from './raw-avps.js';
-import { Recent } from './recent.js';
 
 /** A captured request, and the answer that its client got. */
 export interface Exchange {
@@ -47,6 +48,8 @@ const [CC_REQUEST_NUMBER, ACCOUNTING_RECORD_NUMBER] = [415, 485];
 const LONGEST_WAIT = 120_000;
 const MOST_HELD = 50_000;
 const MOST_BYTES_HELD = 32 * 1024 * 1024;
+/** How many requests are remembered to know their copies by, and how many hosts' roles. */
+const MOST_REMEMBERED = 50_000;
 
 /** The first sighting of a request. */
 interface Original {
@@ -66,16 +69,17 @@ interface Sighting {
 }
 
 const hostOf = (bin: Buffer): string => identityKey(findText(bin, AvpCode.originHost) ?? '');
+const roleKey = ({ applicationId }: Header, host: string): string => boundedKey(`${applicationId} ${host}`);
 
 export class Exchanges {
   /** How many requests were left out, by reason. */
   readonly leftOut = new Counts();
   readonly #held = new Ring<Original>();
   readonly #pairing = new Pairing<Sighting>();
-  readonly #byEndToEnd = new Recent<Original>();
-  readonly #byNumber = new Recent<Original>();
+  readonly #byEndToEnd = new Recent<string, Original>(MOST_REMEMBERED);
+  readonly #byNumber = new Recent<string, Original>(MOST_REMEMBERED);
   /** By application and host: whether it first made a request or answered one. */
-  readonly #roles = new Recent<'client' | 'server'>();
+  readonly #roles = new Recent<string, 'client' | 'server'>(MOST_REMEMBERED);
   readonly #clients: readonly string[] | undefined;
   readonly #followers: readonly SubscriberFollower[] | undefined;
   #bytesHeld = 0;
@@ -159,7 +163,7 @@ export class Exchanges {
   }
 
   #reasonToLeaveOut({ header, request, session, client }: Exchange): string | undefined {
-    const role = `${header.applicationId} ${client}`;
+    const role = roleKey(header, client);
     if (!this.#clients) {
       if (SERVER_COMMANDS.includes(header.commandCode) || this.#roles.get(role) === 'server')
         return LeftOut.server(client);
@@ -177,7 +181,7 @@ export class Exchanges {
     if (!sighting) return;
     const { original, isAtClient } = sighting;
     const { header, bin } = message;
-    const role = `${header.applicationId} ${hostOf(bin)}`;
+    const role = roleKey(header, hostOf(bin));
     if (!this.#roles.get(role)) this.#roles.set(role, 'server');
     if (!original.exchange || original.isSettled) return;
     this.#bytesHeld += bin.length - (original.exchange.answer?.length ?? 0);
@@ -194,6 +198,6 @@ function keysOf(
 ): [string, string | undefined] {
   const number = numberIn(avps, CC_REQUEST_NUMBER) ?? numberIn(avps, ACCOUNTING_RECORD_NUMBER);
   // An agent that hides a network changes Origin-Host, so the session comes first.
-  const key = `${header.commandCode} ${number ?? ''} ${session ?? client}`;
+  const key = boundedKey(`${header.commandCode} ${number ?? ''} ${session ?? client}`);
   return [`${header.endToEndId} ${key}`, session === undefined ? undefined : key];
 }
