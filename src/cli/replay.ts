@@ -1,7 +1,7 @@
 import { readCaptureBatches } from '../capture/read.js';
-import { ProblemNotes } from './capture-problems.js';
 import { CLIENT_HELP, CLIENT_OPTIONS, connectionLost, withDialler } from './client.js';
 import { about, CommandError, Exit, type Flags, positive, readArguments } from './command.js';
+import { ProblemNotes } from './decode/problems.js';
 import { nameOfInput, streamInput } from './input.js';
 import { type Counts, reportLines, row } from './load-report.js';
 import { concurrencyFrom, LoadRun, PLAN_OPTIONS, planFrom, untilInterrupted } from './load-run.js';

@@ -1,8 +1,8 @@
 /** Pairs a capture's messages, and gives a view those that the filter wants. */
-import type { CapturedMessage } from '../capture/events.js';
-import { Pairing } from '../capture/pairing.js';
-import { keep } from '../capture/span.js';
-import type { CaptureFilter } from './capture-filter.js';
+import type { CapturedMessage } from '../../capture/events.js';
+import { Pairing } from '../../capture/pairing.js';
+import { keep } from '../../capture/span.js';
+import type { CaptureFilter } from './filter.js';
 
 /** What an answer knows of its request. */
 export interface Reply {

@@ -1,9 +1,9 @@
 /** The options that choose among a capture's messages. */
-import { resultOf } from '../3gpp/result.js';
-import type { CapturedMessage } from '../capture/events.js';
-import { SubscriberFollower, sessionOf } from '../capture/subscriber.js';
-import { CommandError, type Flags } from './command.js';
-import { commandNames, type Vocabulary } from './vocabulary.js';
+import { resultOf } from '../../3gpp/result.js';
+import type { CapturedMessage } from '../../capture/events.js';
+import { SubscriberFollower, sessionOf } from '../../capture/subscriber.js';
+import { CommandError, type Flags } from '../command.js';
+import { commandNames, type Vocabulary } from '../vocabulary.js';
 
 export const FILTER_OPTIONS = {
   session: { type: 'string', multiple: true },

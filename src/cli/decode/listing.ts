@@ -1,9 +1,9 @@
-import type { CapturedMessage } from '../capture/events.js';
-import { endText } from '../capture/flow.js';
-import type { CaptureView, Reply } from './capture-exchanges.js';
-import { latencyText, timeText } from './capture-words.js';
-import type { MessagePrinter, Whereabouts } from './message-printer.js';
-import { drained } from './terminal.js';
+import type { CapturedMessage } from '../../capture/events.js';
+import { endText } from '../../capture/flow.js';
+import type { MessagePrinter, Whereabouts } from '../message-printer.js';
+import { drained } from '../terminal.js';
+import type { CaptureView, Reply } from './exchanges.js';
+import { latencyText, timeText } from './words.js';
 
 function whereaboutsOf(message: CapturedMessage, reply: Reply | undefined): Whereabouts {
   const { frame, transport, from, to, connection, header } = message;

@@ -1,9 +1,9 @@
 /** Draws arrows as a ladder for the terminal, or as a Mermaid sequence diagram. */
-import { clip } from '../../actors/util/log.js';
-import { printable } from '../../dictionaries/compiler/problems.js';
-import type { Arrow, Draw } from './capture-flow.js';
-import { latencyText, resultText } from './capture-words.js';
-import { print } from './terminal.js';
+import { clip } from '../../../actors/util/log.js';
+import { printable } from '../../../dictionaries/compiler/problems.js';
+import { print } from '../terminal.js';
+import type { Arrow, Draw } from './flow.js';
+import { latencyText, resultText } from './words.js';
 
 /** A ladder with more is too wide to read, so another begins. */
 const MAX_LANES = 12;

@@ -1,5 +1,5 @@
-import type { CaptureProblem } from '../capture/events.js';
-import { note } from './terminal.js';
+import type { CaptureProblem } from '../../capture/events.js';
+import { note } from '../terminal.js';
 
 const MAX_NOTES_OF_A_KIND = 10;
 

@@ -1,18 +1,18 @@
 /** What `decode` does with captures. */
-import type { CapturedMessage } from '../capture/events.js';
-import { readCaptureBatches } from '../capture/read.js';
-import { counted } from '../capture/report.js';
-import { type CaptureView, Exchanges } from './capture-exchanges.js';
-import { CaptureFilter, FILTER_HELP, FILTER_OPTIONS } from './capture-filter.js';
-import { FlowView } from './capture-flow.js';
-import { mermaidLadder, terminalLadder } from './capture-ladder.js';
-import { ListingView } from './capture-listing.js';
-import { ProblemNotes } from './capture-problems.js';
-import { SummaryView } from './capture-summary.js';
-import { CommandError, type Flags } from './command.js';
-import type { MessagePrinter } from './message-printer.js';
-import { isOutputClosed, note, printJson } from './terminal.js';
-import type { Vocabulary } from './vocabulary.js';
+import type { CapturedMessage } from '../../capture/events.js';
+import { readCaptureBatches } from '../../capture/read.js';
+import { counted } from '../../capture/report.js';
+import { CommandError, type Flags } from '../command.js';
+import type { MessagePrinter } from '../message-printer.js';
+import { isOutputClosed, note, printJson } from '../terminal.js';
+import type { Vocabulary } from '../vocabulary.js';
+import { type CaptureView, Exchanges } from './exchanges.js';
+import { CaptureFilter, FILTER_HELP, FILTER_OPTIONS } from './filter.js';
+import { FlowView } from './flow.js';
+import { mermaidLadder, terminalLadder } from './ladder.js';
+import { ListingView } from './listing.js';
+import { ProblemNotes } from './problems.js';
+import { SummaryView } from './summary.js';
 
 export const CAPTURE_OPTIONS = {
   ...FILTER_OPTIONS,

@@ -1,9 +1,9 @@
 /** Names the ends of a capture's connections. */
-import { isPeerCommand } from '../../actors/model/wire.js';
-import { Ring } from '../../actors/util/ring.js';
-import { AvpCode, AvpCursor } from '../../dictionaries/codec/wire.js';
-import type { CapturedMessage } from '../capture/events.js';
-import { endText } from '../capture/flow.js';
+import { isPeerCommand } from '../../../actors/model/wire.js';
+import { Ring } from '../../../actors/util/ring.js';
+import { AvpCode, AvpCursor } from '../../../dictionaries/codec/wire.js';
+import type { CapturedMessage } from '../../capture/events.js';
+import { endText } from '../../capture/flow.js';
 
 const MAX_REMEMBERED = 20_000;
 /** No domain name is longer. */

@@ -1,13 +1,13 @@
 /** `decode --summary`: counts, results and latencies for each pair of peers and each command. */
-import { printable } from '../../dictionaries/compiler/problems.js';
-import type { CapturedMessage } from '../capture/events.js';
-import { counted } from '../capture/report.js';
-import type { CaptureView, Reply } from './capture-exchanges.js';
-import { nameOf, type Party, Peers } from './capture-peers.js';
-import { type Latency, type ResultCount, Tally } from './capture-tally.js';
-import { resultText, timeText } from './capture-words.js';
-import { print, printJson } from './terminal.js';
-import { commandNames, type Vocabulary } from './vocabulary.js';
+import { printable } from '../../../dictionaries/compiler/problems.js';
+import type { CapturedMessage } from '../../capture/events.js';
+import { counted } from '../../capture/report.js';
+import { print, printJson } from '../terminal.js';
+import { commandNames, type Vocabulary } from '../vocabulary.js';
+import type { CaptureView, Reply } from './exchanges.js';
+import { nameOf, type Party, Peers } from './peers.js';
+import { type Latency, type ResultCount, Tally } from './tally.js';
+import { resultText, timeText } from './words.js';
 
 const MAX_GROUPS = 4096;
 const OTHERS = 'others';

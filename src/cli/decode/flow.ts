@@ -1,13 +1,13 @@
 /** `decode --flow`: each message as an arrow between two peers. */
-import { clip } from '../../actors/util/log.js';
-import { type AnswerResult, resultOf } from '../3gpp/result.js';
-import type { CapturedMessage } from '../capture/events.js';
-import { sessionOf } from '../capture/subscriber.js';
-import type { CaptureView, Reply } from './capture-exchanges.js';
-import { nameOf, type Party, Peers } from './capture-peers.js';
-import { timeText } from './capture-words.js';
-import { drained } from './terminal.js';
-import { commandNames, type Vocabulary } from './vocabulary.js';
+import { clip } from '../../../actors/util/log.js';
+import { type AnswerResult, resultOf } from '../../3gpp/result.js';
+import type { CapturedMessage } from '../../capture/events.js';
+import { sessionOf } from '../../capture/subscriber.js';
+import { drained } from '../terminal.js';
+import { commandNames, type Vocabulary } from '../vocabulary.js';
+import type { CaptureView, Reply } from './exchanges.js';
+import { nameOf, type Party, Peers } from './peers.js';
+import { timeText } from './words.js';
 
 /** Arrows are drawn a page at a time, since the peers must be known first and a capture may have no end. */
 const PAGE_ARROWS = 1000;

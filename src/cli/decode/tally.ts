@@ -1,7 +1,7 @@
 /** The counts and latencies of one row of `decode --summary`. */
 import { createHistogram, type RecordableHistogram } from 'node:perf_hooks';
-import { resultOf } from '../3gpp/result.js';
-import type { CapturedMessage } from '../capture/events.js';
+import { resultOf } from '../../3gpp/result.js';
+import type { CapturedMessage } from '../../capture/events.js';
 
 /** Up to this many latencies are kept as they are. More go into a histogram, which is right to within 1%. */
 const MAX_EXACT = 1000;

@@ -1,5 +1,5 @@
 /** How the views of a capture write times and results. */
-import type { AnswerResult } from '../3gpp/result.js';
+import type { AnswerResult } from '../../3gpp/result.js';
 
 /** UTC to the microsecond, as ISO 8601 has it. */
 export function timeText(time: number): string {
