@@ -33,15 +33,18 @@ export type HandlerResult<Answer> =
   Answer | RawAnswer | Reply<Answer | RawAnswer> | ErrorReply | Relay | Discard;
 
 /** Handlers by request name. Each sees only requests without errors. */
-export type RequestHandlers<D> =
-  string extends RequestName<D>
-    ? Record<string, NamedHandler<D, RequestName<D>> | undefined>
-    : { [N in RequestName<D>]?: NamedHandler<D, N> };
+export type RequestHandlers<D> = NamedHandlers<D, never>;
 
-type NamedHandler<D, N extends RequestName<D>> = (
+/** `Also` is a further result, which the caller of this type checks in its own way. */
+type NamedHandlers<D, Also> =
+  string extends RequestName<D>
+    ? Record<string, NamedHandler<D, RequestName<D>, Also> | undefined>
+    : { [N in RequestName<D>]?: NamedHandler<D, N, Also> };
+
+type NamedHandler<D, N extends RequestName<D>, Also> = (
   request: RequestPacket<D, N>,
   context: PeerContext,
-) => Awaitable<HandlerResult<AnswerInput<D, N>>>;
+) => Awaitable<HandlerResult<AnswerInput<D, N>>> | Also;
 
 type Partly<P> = P extends Packet<infer Name, infer Msg> ? Packet<Name, Partial<Msg>> : never;
 
@@ -49,10 +52,12 @@ type Partly<P> = P extends Packet<infer Name, infer Msg> ? Packet<Name, Partial<
 export type AnyRequest<D> = Partly<RequestPacket<D>> | Packet<undefined, undefined>;
 
 /** One handler for every request. It also sees those with errors, as `requestErrors` allows. */
-export type RequestHandler<D> = (
+export type RequestHandler<D> = SoleHandler<D, never>;
+
+type SoleHandler<D, Also> = (
   request: AnyRequest<D>,
   context: PeerContext,
-) => Awaitable<HandlerResult<AnswerInput<D>>>;
+) => Awaitable<HandlerResult<AnswerInput<D>>> | Also;
 
 type Outgoing<D> =
   | { [N in RequestName<D>]: OutgoingRequest<N, RequestInput<D, N>> }[RequestName<D>]
@@ -72,7 +77,7 @@ export interface ApplicationOptions<D extends Dictionary = Dictionary, State = u
 }
 
 /** An application's options and callbacks, apart from the two that they are typed by. */
-export interface ApplicationBehaviour<D, State> extends ApplicationPolicy {
+export interface ApplicationBehaviour<D, State, Also = never> extends ApplicationPolicy {
   /** Makes the behaviour of an actor that the service runs and restarts. If it throws at first, `startService` rejects. */
   actor?(context: ApplicationContext): Behaviour<Message>;
   /** A peer that supports the application became OKAY. Returns the new state, or nothing to keep it. */
@@ -90,7 +95,7 @@ export interface ApplicationBehaviour<D, State> extends ApplicationPolicy {
   /** Hears that a request was sent and got no answer. Its result is the call's; nothing rejects it, and `retry()` fails over. */
   handleError?(error: DiameterError, context: CallContext<Outgoing<D>>): unknown;
   /** A request without a handler gets 3001. One whose handler fails gets 5012. */
-  handleRequest?: RequestHandlers<D> | RequestHandler<D>;
+  handleRequest?: NamedHandlers<D, Also> | SoleHandler<D, Also>;
 }
 
 /** A service's dictionaries, by alias. */

@@ -69,10 +69,33 @@ export type Refuse<What extends string, Names> = [Names] extends [never]
 export type CheckedHandler<Handler, Answer> =
   string extends KeysOf<Answer> ? unknown : Refuse<'AVP', Strays<AvpsIn<ResultOf<Handler>>, Answer>>;
 
-/** The compiler refuses a wrong answer by itself, but names the AVP only many lines down. */
+/**
+ * Any promise, in a form from which the compiler infers nothing. `startService` lets a handler return one, and leaves
+ * what it resolves with to `ExplainedHandler`.
+ */
+interface SomePromise {
+  readonly [Symbol.toStringTag]: string;
+  readonly finally: unknown;
+}
+
+/**
+ * The compiler types a function without parameters before it has inferred the dictionary. So the promise in
+ * `() => Promise.reject(error)` or `() => new Promise(…)` takes on every result of an untyped handler, and says
+ * nothing of the answer.
+ */
+type IsUntyped<Result> = [HandlerResult<Loose>, Result] extends [Result, HandlerResult<Loose | AvpList>]
+  ? true
+  : false;
+
+/** A result that is no object has no AVP to blame. */
+type OrNoAnswer<Found> = [Found] extends [never] ? 'Not an answer' : Found;
+
+/** Names the AVP at fault, which the compiler by itself does only many lines down. */
 type ExplainedHandler<Handler, Answer> = [ResultOf<Handler>] extends [HandlerResult<Answer>]
   ? CheckedHandler<Handler, Answer>
-  : { [Fault in Faults<AvpsIn<ResultOf<Handler>>, Answer> & string]: never };
+  : IsUntyped<ResultOf<Handler>> extends true
+    ? unknown
+    : { [Fault in OrNoAnswer<Faults<AvpsIn<ResultOf<Handler>>, Answer>> & string]: never };
 
 type CheckedHandlers<Handlers, D> = Handlers extends (...args: never[]) => unknown
   ? ExplainedHandler<Handlers, AnswerInput<D>>
@@ -116,7 +139,8 @@ export interface InferredOptions<
   applications: NoInfer<Checked<Given, Shaped<Dicts, Format, Strings, Arities>>> & {
     [Alias in keyof Dicts]: { dictionary: Dicts[Alias] } & ApplicationBehaviour<
       NoInfer<ShapedOne<Dicts[Alias], Format, Strings, Arities>>,
-      NoInfer<At<States, Alias>>
+      NoInfer<At<States, Alias>>,
+      SomePromise
     >;
   } & { [Alias in keyof States]: { state?: States[Alias] } } & Given;
 }

@@ -64,6 +64,16 @@ const MISTAKES = [
   [serve(`{ CCR: async () => ({ ...cca, 'Cost-Information': 1 }) }`), 'Wrong type for AVP: Cost-Information'],
   [serve(`() => ({ ...cca, 'Result-Code': '2001' })`), 'Wrong type for AVP: Result-Code'],
   [serve(`{ CCA: () => ({}) }`), 'Unknown request: CCA'],
+  [serve(`{ CCR: () => Promise.resolve(numbers) }`), 'Missing AVP: Result-Code'],
+  [serve(`{ CCR: async (): Promise<Record<string, unknown>> => cca }`), 'Unknown AVP'],
+  [serve(`{ CCR: async () => {} }`), 'Missing AVP: Result-Code'],
+  [serve(`{ CCR: async (): Promise<unknown> => cca }`), 'Missing AVP: Result-Code'],
+  [serve(`{ CCR: async ({ msg }) => (msg['User-Name'] ? cca : undefined) }`), 'Not an answer'],
+  [serve(`async () => 2001`), 'Not an answer'],
+  [
+    serve(`{ CCR: ({ msg }) => new Promise((resolve) => resolve({ ...cca, 'Result-Code': '' })) }`),
+    'not assignable',
+  ],
 ];
 
 const SOUND = [
@@ -76,6 +86,11 @@ const SOUND = [
   `<D extends Dictionary, N extends RequestName<D>>(s: Service<{ a: D }>, n: N, msg: RequestInput<D, N>) => s.call('a', n, msg);`,
   `<M extends RequestInput<typeof ro, 'CCR'>>(msg: M) => client.call('gy', 'CCR', msg);`,
   `(msg: RequestInput<typeof ro, 'CCR'>) => client.call('gy', 'CCR', msg);`,
+  serve(`{ CCR: () => Promise.reject(new Error('down')) }`),
+  serve(`() => Promise.reject(new Error('down'))`),
+  serve(`{ CCR: () => new Promise(() => {}) }`),
+  serve(`{ CCR: () => new Promise((resolve) => setTimeout(() => resolve(cca))) }`),
+  serve(`{ CCR: ({ msg }) => new Promise((resolve) => setTimeout(() => resolve(cca))) }`),
   `<P extends Packet>(whole: P) => client.call('gy', whole);`,
   serve(`detectDuplicates({ CCR: ({ msg }) => (msg['User-Name'] ? cca : reply(anything)) })`),
 ];
