@@ -20,6 +20,7 @@ import {
 } from '../../actors/util/checks.js';
 import { quote } from '../../actors/util/log.js';
 import { checkDictionary, codecFor } from '../../dictionaries/codec/index.js';
+import type { Dictionary } from '../../dictionaries/dictionary.js';
 import { didYouMean } from '../../dictionaries/suggest.js';
 import { discard, proxy, relay } from '../actions.js';
 import { capabilities, isCapability } from './capabilities.js';
@@ -64,9 +65,22 @@ const notAnAction: Check = (value, path) => {
   if (name) invalid(`${path} must be a function that returns the action, such as () => ${name}()`);
 };
 
+const requestsOf = (dictionary: Dictionary): string[] =>
+  dictionary.messages.map(({ name }) => name).filter((name) => codecFor(dictionary).requestNamed(name));
+
+/** A handler is easily written beside `handleRequest`, where a session server has its own. */
+const noLooseHandler: Check = (value, path) => {
+  if (!isRecord(value) || value.dictionary === undefined) return;
+  usableDictionary(value.dictionary, `${path}.dictionary`);
+  checkDictionary(value.dictionary);
+  const loose = requestsOf(value.dictionary).find((name) => Object.hasOwn(value, name));
+  if (loose) invalid(`${path} has ${quote(loose)}, which belongs in ${path}.handleRequest`);
+};
+
 const application: Check = (value, path) => {
   if (isRecord(value) && 'avps' in value && 'messages' in value)
     invalid(`${path} is a dictionary; give it as { dictionary }`);
+  noLooseHandler(value, path);
   checkApplicationShape(value, path);
   const { dictionary, handleRequest } = isRecord(value) ? value : {};
   checkDictionary(dictionary);
@@ -74,9 +88,7 @@ const application: Check = (value, path) => {
     invalid(`${path}.dictionary ${dictionary.name} has no @id; a dictionary of AVPs goes in avpDictionaries`);
   }
   notAnAction(handleRequest, `${path}.handleRequest`);
-  const requests = dictionary.messages
-    .map(({ name }) => name)
-    .filter((name) => codecFor(dictionary).requestNamed(name));
+  const requests = requestsOf(dictionary);
   for (const [name, handler] of Object.entries(isRecord(handleRequest) ? handleRequest : {})) {
     if (!requests.includes(name)) {
       invalid(

@@ -37,9 +37,20 @@ test('a short alias is not taken for a slip for one that has nothing in common w
 
 test.each([
   [{ applications: { cc: creditControl } }, 'applications.cc is a dictionary; give it as { dictionary }'],
+  [
+    { applications: { cc: { dictionary: creditControl, CCR() {} } } },
+    'applications.cc has "CCR", which belongs in options.applications.cc.handleRequest',
+  ],
   [{ 'Origin-Host': 'a.b' }, '"Origin-Host", which belongs in options.capabilities'],
 ])('a service option at the wrong level is told where it goes (%#)', async (options, words) => {
   await expect(network().service('a.b', {}, options)).rejects.toThrow(words);
+});
+
+test("a dictionary's name in place of the dictionary is told to import it", async () => {
+  await expect(network().service('a.b', { dictionary: 's6a' })).rejects.toThrow(
+    'applications.cc.dictionary must be a dictionary, not a name or a path; import it, as in ' +
+      "import ro from 'diameter-actors/dictionaries/ro', or read its file with loadDictionary",
+  );
 });
 
 test.each([
