@@ -53,7 +53,8 @@ export function createProject(project: string, release: string): void {
   checkOut(project, 'test', 'docs');
   // A package can import itself by name, which goes through its `exports`.
   cpSync(join(root, 'package.json'), join(project, 'package.json'));
-  for (const shipped of manifest.files) {
+  // The docs here are the release's, for their examples.
+  for (const shipped of manifest.files.filter((path: string) => !/^!?docs\b/.test(path))) {
     mkdirSync(dirname(join(project, shipped)), { recursive: true });
     symlinkSync(join(root, shipped), join(project, shipped));
   }
