@@ -21,6 +21,7 @@ const NEED_A_RESTART = [
   'host',
   'realm',
   'advertise',
+  'tolerate',
   'connections',
   'overload',
   'shedding',
@@ -41,7 +42,7 @@ const STAY_AWAY_TIMER = 300_000;
 
 async function startService(
   diameter: Diameter,
-  { file, capabilities }: Plan,
+  { file, capabilities, tolerate }: Plan,
   routing: Routing,
 ): Promise<Service> {
   const { watchdogTimer, capxTimeout, drain = DRAIN, severalPerHost } = file.connections ?? {};
@@ -49,6 +50,7 @@ async function startService(
     capabilities: { 'Origin-Host': file.host, 'Origin-Realm': file.realm, ...capabilities },
     applications: { relay: routing.application },
     strictDestination: true,
+    tolerate,
     overload: file.overload ?? 'shed',
     shedding: file.shedding,
     peerLimits: file.limits,

@@ -1,6 +1,6 @@
 /** All that a file asks for, checked and built, with nothing started. So a faulty file changes nothing. */
 import { dirname, resolve } from 'node:path';
-import type { Capabilities } from '../index.js';
+import type { Capabilities, ToleranceRules } from '../index.js';
 import { capabilitiesFor } from './advertise.js';
 import { Certificates } from './certificates.js';
 import { AgentText } from './file/agent-text.js';
@@ -10,10 +10,12 @@ import { type Link, linksOf } from './links.js';
 import { Names } from './names.js';
 import { type Routes, routesOf } from './routes.js';
 import { type Sharing, sharingOf } from './sharing.js';
+import { toleranceOf } from './tolerance.js';
 
 export interface Plan {
   readonly file: AgentFile;
   readonly capabilities: Partial<Capabilities>;
+  readonly tolerate: ToleranceRules | undefined;
   readonly links: readonly Link[];
   readonly routes: Routes;
   readonly sharing: Sharing;
@@ -73,8 +75,9 @@ export async function loadPlan(path: string): Promise<Plan> {
   // The routes have reported the names that they do not know.
   const advertised = file.advertise ? root.at('advertise') : new Place();
   const capabilities = capabilitiesFor(file.advertise ?? advertisedByDefault(file), names, advertised);
+  const tolerate = file.tolerate && toleranceOf(file, root.at('tolerate'));
   checkWhole(file, certificates, root);
   if (!routes || root.problems.length > 0) throw await refusal();
   const warnings = await text.locate(root.warnings);
-  return { file, capabilities, links, routes, sharing, warnings, root, refusal };
+  return { file, capabilities, tolerate, links, routes, sharing, warnings, root, refusal };
 }

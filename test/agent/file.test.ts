@@ -147,6 +147,7 @@ describe('a fault has its line, its column and a suggestion', () => {
       further('limits: [{ incoming: { burst: 5 } }]'),
       /^5:22: limits\[0\].incoming: it has no rate; give perSecond/,
     ],
+    [further('tolerate: { CER.Host-IP-Adress: true }'), /^5:13: .*; did you mean "Host-IP-Address"\?$/],
     [further('dictionaries: own.dia'), /^5:15: dictionaries: own.dia: .*no such file; give/],
     [route('when:', '  imsi:', 'to: a'), /^6:7: routes\[0\].when.imsi: it has no value; give digits/],
     [route('when: { imsi: [1*, 2x] }', 'to: a'), /^5:24: routes\[0\].when.imsi\[1\]: it must be .*'00101\*'/],

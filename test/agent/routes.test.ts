@@ -1,9 +1,13 @@
-import { answerMessage } from 'diameter-actors';
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import { answerMessage, decode, encode } from 'diameter-actors';
+import base from 'diameter-actors/dictionaries/base';
 import s6a from 'diameter-actors/dictionaries/s6a';
 import { describe, expect, it } from 'vitest';
 import { ours, upTo } from '../interop/support/nodes.js';
-import { cca, never } from '../support/network.js';
-import { client, ofImsi, server, startAgent } from './support.js';
+import { eventually, fail } from '../support/async.js';
+import { cca, identity, never } from '../support/network.js';
+import { client, ofImsi, server, startAgent, yamlOf } from './support.js';
 
 /** Two servers behind an agent with these routes, and a client before it. */
 async function rig(routes: object[], { answer = cca as any, more = {}, files = {} } = {}) {
@@ -220,4 +224,24 @@ describe('it advertises', () => {
       'Vendor-Specific-Application-Id': [{ 'Vendor-Id': 10415, 'Acct-Application-Id': 4 }],
     });
   });
+});
+
+it('a faulty CER is refused, unless the file has the rule that the log suggests', async () => {
+  const whole = {
+    ...identity('old.example.com'),
+    'Host-IP-Address': ['127.0.0.1'],
+    'Auth-Application-Id': [4],
+  };
+  const { bin } = encode(base, 'CER', { ...whole, 'Product-Name': 'old' }, { strictArities: false });
+  async function resultFrom({ port }) {
+    const socket = connect(port, '127.0.0.1');
+    socket.write(bin);
+    const [cea] = await once(socket, 'data');
+    socket.destroy();
+    return decode(base, cea).msg['Result-Code'];
+  }
+  const strict = await startAgent({ routes: [] });
+  expect(await resultFrom(strict)).toBe(5005);
+  const { tolerate } = await eventually(() => strict.logs.find((each) => each.tolerate) ?? fail());
+  expect(await resultFrom(await startAgent(`${yamlOf({ routes: [] })}tolerate: ${tolerate}\n`))).toBe(2001);
 });

@@ -311,6 +311,13 @@ export const agentFile = mapping({
   certificates: optional(mapping(certificateFiles), 'The files for each listener and peer that has tls'),
   advertise,
   dictionaries: optional(oneOrMore(path), 'Dictionary files, for names that the bundled ones lack'),
+  tolerate: optional(
+    mappingOf(
+      either(isMapping, mapping({ use: required(v.unknown(), 'The value to assume') }), flag),
+      'rules by path, such as "CER.Host-IP-Address: true"',
+    ),
+    "Faults to accept in peers' CER, CEA, DWR and DPR, as the log suggests them",
+  ),
   connections: optional(
     mapping({
       connectTimer: optional(time(), 'Between attempts to dial a peer. Defaults to 2s'),

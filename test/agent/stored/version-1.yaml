@@ -63,6 +63,7 @@ routes:
     to: destination-realm
 
 connections: { connectTimer: 5s, watchdogTimer: 20s, capxTimeout: 3s, drain: 2s, severalPerHost: true }
+tolerate: { CER.Host-IP-Address: true, CER.Vendor-Id: { use: 0 } }
 overload: shed
 shedding: { targetDelay: 50ms, trustDrmp: [mme1.example.org], defaultPriority: 8 }
 limits:

@@ -65,6 +65,7 @@ async function serveThroughAgent(role: Role, application, options = {}) {
   const to = server.name;
   const agent = await spawnAgent({
     host: DIALLED,
+    tolerate: NO_ADDRESS,
     realm: 'ims.test',
     listen: [{ tcp: `127.0.0.1:${OUR_PORT}` }],
     peers: [{ host: to, tcp: `127.0.0.1:${await server.listen()}` }],
