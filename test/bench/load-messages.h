@@ -3,7 +3,7 @@ enum { DIGITS = 10, SESSION_ID = 263, RESULT_CODE = 268 };
 typedef struct { uint8_t b[1024]; int n; } Msg;
 
 /* Where a Credit-Control request has the parts that change. */
-static int session_digits, request_type, request_number;
+static int session_digits, imsi_digits, request_type, request_number;
 
 static uint32_t get(const uint8_t *p) { uint32_t v; memcpy(&v, p, 4); return ntohl(v); }
 static void put(uint8_t *p, uint32_t v) { v = htonl(v); memcpy(p, &v, 4); }
@@ -32,7 +32,7 @@ static Msg credit_control_request(const char *host) {
   u32(&m, 415, 0); request_number = m.n - 4;
   u32(&m, 55, 3900000000u);
   int g = begin(&m, 443); u32(&m, 450, 0); text(&m, 444, "15550100001"); end(&m, g, 0x40);
-  g = begin(&m, 443); u32(&m, 450, 1); text(&m, 444, "001010000000001"); end(&m, g, 0x40);
+  g = begin(&m, 443); u32(&m, 450, 1); imsi_digits = m.n + 8 + 5; text(&m, 444, "001010000000001"); end(&m, g, 0x40);
   u32(&m, 455, 1);
   g = begin(&m, 456);
   int used = begin(&m, 446); u32(&m, 420, 60); u64(&m, 421, 3000000); u64(&m, 412, 1000000); u64(&m, 414, 2000000); end(&m, used, 0x40);

@@ -4,7 +4,7 @@
  * only answer DWRs, until the input closes. @RATE offers that many a second in all, one to a write, whether or not
  * answers come; latency then counts from when a request was due.
  * An answer is right if it is 2001, echoes Session-Id and CC-Request-Number, and has a Multiple-Services-Credit-Control.
- *   sessions  Each place in the window runs whole sessions: initial, update, termination.
+ *   sessions  Each place in the window runs whole sessions: initial, update, termination. Each has its own IMSI.
  *   mix       Sends the requests in FILE in turn. An answer is right if it is 2001 and echoes Session-Id. */
 #define _GNU_SOURCE
 #include <poll.h>
@@ -66,6 +66,8 @@ static void send_requests(const Conn *c, const Step *next, int count, double due
     put(p + 12, next_id); put(p + 16, next_id);
     Step s = next[i].type ? next[i] : whole_sessions ? (Step){next_id, 0, 1} : (Step){next_id, next_id, 2};
     if (!mixed) { put(p + request_type, s.type); put(p + request_number, s.number); decimal(p + session_digits, s.session); }
+    /* Lowest digit first, so that consecutive sessions have different prefixes. */
+    if (whole_sessions) for (uint32_t v = s.session, d = 0; d < DIGITS; d++, v /= 10) p[imsi_digits + d] = '0' + v % 10;
     steps[next_id % SLOTS] = s;
     sent_at[next_id % SLOTS] = due;
     /* SCTP keeps the bounds of what is written, and a Diameter message is one of its messages. */
