@@ -21,6 +21,8 @@ export const CLIENT_OPTIONS = {
   ...TRANSPORT_OPTIONS,
   'origin-host': { type: 'string' },
   'origin-realm': { type: 'string' },
+  'destination-host': { type: 'string' },
+  'destination-realm': { type: 'string' },
   timeout: { type: 'string', short: 't' },
   json: { type: 'boolean' },
 } as const;
@@ -28,6 +30,8 @@ export const CLIENT_OPTIONS = {
 export const CLIENT_HELP = `${DICTIONARY_HELP}
       --origin-host NAME    who we are (default: the request's, or cli.localdomain)
       --origin-realm NAME   our realm (default: the request's, or the rest of our name)
+      --destination-realm NAME, --destination-host NAME
+                            where requests say that they go, as when the peer is an agent
   -t, --timeout TIME        for connecting, and for each answer (default 5s)
       --json                print JSON
 ${TRANSPORT_HELP}`;
@@ -72,7 +76,11 @@ export function identityFrom(
   return { 'Origin-Host': host, 'Origin-Realm': realm };
 }
 
-function callerOf({ service, peer, options }: Connection): Client['call'] {
+function callerOf({ service, peer, options }: Connection, flags: ClientFlags): Client['call'] {
+  const destination = Object.entries({
+    'Destination-Host': flags['destination-host'],
+    'Destination-Realm': flags['destination-realm'],
+  }).flatMap(([name, value]) => (value === undefined ? [] : [{ name, value }]));
   const known = new Map([
     ['Origin-Host', peer.local['Origin-Host']],
     ['Origin-Realm', peer.local['Origin-Realm']],
@@ -81,7 +89,10 @@ function callerOf({ service, peer, options }: Connection): Client['call'] {
   ]);
   return ({ name, header, msg: given, blanks }) => {
     if (name === undefined) {
-      const avps = avpsOf(given).map((avp) =>
+      const kept = avpsOf(given).filter(
+        (avp) => !destination.some(({ name }) => 'name' in avp && avp.name === name),
+      );
+      const avps = [...kept, ...destination].map((avp) =>
         'value' in avp && avp.name.startsWith('Origin-')
           ? { ...avp, value: known.get(avp.name) ?? avp.value }
           : avp,
@@ -91,6 +102,7 @@ function callerOf({ service, peer, options }: Connection): Client['call'] {
     const msg = { ...given };
     for (const avp of blanks) msg[avp] = known.get(avp) ?? service.sessionId();
     for (const avp of ['Origin-Host', 'Origin-Realm']) msg[avp] &&= known.get(avp);
+    for (const { name: avp, value } of destination) msg[avp] = value;
     return service.call(APPLICATION, { name, header, msg }, options);
   };
 }
@@ -207,7 +219,7 @@ export function withClient<T>(
       applications,
       strictArities: request?.strict ?? true,
     });
-    return work({ cea: connection.cea, lost, call: callerOf(connection) });
+    return work({ cea: connection.cea, lost, call: callerOf(connection, flags) });
   });
 }
 

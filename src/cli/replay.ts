@@ -26,9 +26,7 @@ CAPTURE is a pcap or pcapng file, or - for stdin. It connects to no other addres
       --client NAME         only requests with this Origin-Host, even a server's (repeatable)
       --session ID          only this session (repeatable)
       --subscriber ID       only the sessions of this IMSI, MSISDN or user name (repeatable)
-      --destination-realm NAME, --destination-host NAME
-                            where the requests say that they go (default: to the peer)
-      --keep-destination    leave those as they were captured
+      --keep-destination    leave Destination-Realm and -Host as captured (default: the peer's)
       --ignore AVP          do not compare this AVP, by name or code (repeatable)
   -c, --concurrency N       sessions at once (default 1; under load 16, or 10000 with --rate)
   -q, --quiet               show only the summary
@@ -54,8 +52,6 @@ const OPTIONS = {
   client: { type: 'string', multiple: true },
   session: { type: 'string', multiple: true },
   subscriber: { type: 'string', multiple: true },
-  'destination-realm': { type: 'string' },
-  'destination-host': { type: 'string' },
   'keep-destination': { type: 'boolean' },
   ignore: { type: 'string', multiple: true },
   count: { type: 'string', short: 'n' },

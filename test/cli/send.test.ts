@@ -1,4 +1,4 @@
-import { answerMessage, encode, tcp } from 'diameter-actors';
+import { answerMessage, decode, encode, tcp } from 'diameter-actors';
 import base from 'diameter-actors/dictionaries/base';
 import creditControl from 'diameter-actors/dictionaries/credit-control';
 import { describe, expect, it } from 'vitest';
@@ -108,6 +108,28 @@ describe('diameter send', () => {
     expect(stdout).toContain('3004 (TOO_BUSY)');
     expect(server.requests.map((request) => body(request.bin))).toEqual([body(bin)]);
     expect(server.requests[0].bin.subarray(0, 12)).toEqual(bin.subarray(0, 12));
+  });
+
+  it.each([
+    ['a request', ccrFile({ 'Destination-Realm': 'file.org' })],
+    ['an unknown command', undefined],
+  ])('addresses %s as the flags say', async (_, file) => {
+    const received: Buffer[] = [];
+    const messageCb = (event, bin) => {
+      if (event === 'recv') received.push(bin);
+      return [bin];
+    };
+    const server = await chargingServer(undefined, {
+      listen: tcp({ host: '127.0.0.1', port: 0, messageCb }),
+    });
+    const stdin = raw(999, { name: 'Destination-Realm', value: 'file.org' });
+    const files = { 'r.json': file ?? (await diameter('decode --json', { stdin })).stdout };
+    await diameter(
+      `send ${server.address} r.json --destination-realm far.org --destination-host a.far.org`,
+      files,
+    );
+    const destination = decode(base, received[1]!).avps.filter(({ code }) => code === 283 || code === 293);
+    expect(destination.map(({ data }) => String(data)).sort()).toEqual(['a.far.org', 'far.org']);
   });
 
   it('sends a DWR', async () => {
