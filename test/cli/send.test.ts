@@ -117,7 +117,7 @@ describe('diameter send', () => {
     const received: Buffer[] = [];
     const messageCb = (event, bin) => {
       if (event === 'recv') received.push(bin);
-      return [bin];
+      return event === 'ack' ? [] : [bin];
     };
     const server = await chargingServer(undefined, {
       listen: tcp({ host: '127.0.0.1', port: 0, messageCb }),
