@@ -66,7 +66,7 @@ export class IncomingRequests {
     const { connection, shedding } = this;
     if (shedding && !connection.holdsRequests && !this.waiting)
       return shedding.shedder.offer(shedding.flow, request);
-    if (!this.waiting && this.hasRoom()) return this.handle(request, undefined, this.waits.sample());
+    if (!this.waiting && this.hasRoom()) return void this.handle(request, undefined, this.waits.sample());
     const { overload, limits } = connection.transport.settings;
     const bytes = request.message.length + OVERHEAD;
     const mayWait =
@@ -165,13 +165,12 @@ export class IncomingRequests {
         if (connection.traffic !== ALL_TRAFFIC) peerActor.send({ type: 'peer.review' });
       },
       start: (request, watcher) => {
-        if (!connection.alive || !this.hasRoom()) return false;
+        if (!connection.alive || !this.hasRoom()) return undefined;
         try {
-          this.handle(request, undefined, watcher);
-          return true;
+          return this.handle(request, undefined, watcher);
         } catch (error) {
           peerActor.crash(error);
-          return false;
+          return undefined;
         }
       },
       refuse: (request) => {
@@ -244,10 +243,10 @@ export class IncomingRequests {
     { message, transportData }: Received,
     refusal: Fault | undefined,
     watcher?: HandlerWatcher,
-  ): void {
+  ): Handler | undefined {
     const { connection } = this;
     const { peerActor, transport } = connection;
-    if (!peerActor.alive) return;
+    if (!peerActor.alive) return undefined;
     const handler = new Handler(connection, message, transportData, refusal);
     handler.watcher = watcher;
     const { maxUnansweredBytes, maxHandlingMemory } = transport.settings.limits;
@@ -267,5 +266,6 @@ export class IncomingRequests {
         handler.refusal ??= OVERLOADED;
     }
     peerActor.spawn(handler);
+    return handler;
   }
 }

@@ -26,10 +26,11 @@ class Entry implements Indexed<Entry> {
   }
 }
 
-/** FNV-1a. */
+/** FNV-1a over every third character, which takes in enough digits of any counter and costs a third. */
 function shardIndex(id: string): number {
   let hash = 0x811c9dc5 | 0;
-  for (let index = 0; index < id.length; index++) hash = Math.imul(hash ^ id.charCodeAt(index), 0x01000193);
+  for (let index = id.length - 1; index >= 0; index -= 3)
+    hash = Math.imul(hash ^ id.charCodeAt(index), 0x01000193);
   return (hash ^ (hash >>> 16)) & (SHARDS - 1);
 }
 

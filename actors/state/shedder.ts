@@ -18,8 +18,8 @@ const REVIEW = 0.1;
 const LEAST_SLICE = 0.05;
 const MOST_SLICE = 0.25;
 
-/** An async handler's work comes after its start, where the slice cannot see it, so starts are counted too. */
-const STARTS_PER_TURN = 64;
+/** An async handler's work comes after its start, where the slice cannot see it, so those are counted too. */
+const ASYNC_STARTS_PER_TURN = 64;
 /** The milliseconds over which connections' demands are compared. */
 const DEMAND_SPAN = 1000;
 /** Ahead of every priority, whose ranks follow it. */
@@ -38,8 +38,8 @@ export interface Applicant {
   /** Counts a request as waiting. Returns false if a limit on memory leaves no room for it. */
   hold(request: Received): boolean;
   release(request: Received): void;
-  /** Returns false, and starts nothing, if the connection is at one of its own limits. */
-  start(request: Received, watcher: HandlerWatcher): boolean;
+  /** Gives nothing, and starts nothing, if the connection is at one of its own limits. */
+  start(request: Received, watcher: HandlerWatcher): { readonly isAsync: boolean } | undefined;
   refuse(request: Received): void;
 }
 
@@ -84,6 +84,7 @@ export class Shedder {
   private slice: number;
   private spent = 0;
   private starts = 0;
+  private asyncStarts = 0;
 
   private readonly offered = new RecentCount(DEMAND_SPAN);
   private readonly served = new RecentCount(DEMAND_SPAN);
@@ -158,7 +159,7 @@ export class Shedder {
   }
 
   private mayStart(now: number): boolean {
-    return this.spent < this.slice && this.starts < STARTS_PER_TURN && this.handlers.hasRoom(now);
+    return this.spent < this.slice && this.asyncStarts < ASYNC_STARTS_PER_TURN && this.handlers.hasRoom(now);
   }
 
   private start(flow: Flow, request: Received, now: number): void {
@@ -170,13 +171,15 @@ export class Shedder {
       if (this.queue.size > 0) this.postTurn(endedAt);
     };
     handlers.started(now);
-    if (!flow.applicant.start(request, { ended })) {
+    const handler = flow.applicant.start(request, { ended });
+    if (!handler) {
       handlers.ended(now, now, false);
       return this.refuse(flow, request, now);
     }
     this.served.add(now);
     this.servedInTarget.add(now);
     this.starts++;
+    if (handler.isAsync) this.asyncStarts++;
     this.spent += clock.now() - now;
   }
 
@@ -199,7 +202,7 @@ export class Shedder {
     // The longer that reading and refusing took, the longer the handlers get, or a flood would crowd them out.
     const elsewhere = now - this.turnBegan - this.spent;
     this.slice = Math.min(MOST_SLICE * target, Math.max(LEAST_SLICE * target, 3 * elsewhere));
-    this.spent = this.starts = 0;
+    this.spent = this.starts = this.asyncStarts = 0;
     this.turnBegan = now;
     if (now - this.reviewedAt >= REVIEW * target) this.review(now);
     for (; this.mayStart(now); now = clock.now()) {

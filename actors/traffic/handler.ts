@@ -85,6 +85,11 @@ export class Handler implements Behaviour<HandlerMessage>, RelayHandler {
     return this.request.name ?? `command ${this.request.header.commandCode}`;
   }
 
+  /** Whether a callback has returned a promise. */
+  get isAsync(): boolean {
+    return this.callbackTimer !== undefined;
+  }
+
   start(self: Actor<HandlerMessage>): void {
     this.self = self;
     this.source.handlerStarted(this.weight);
@@ -140,12 +145,12 @@ export class Handler implements Behaviour<HandlerMessage>, RelayHandler {
   stop(): void {
     const { source, trace, unread } = this;
     source.handlerEnded(this.weight);
-    this.watcher?.ended(this.callbackTimer !== undefined || this.relaying !== undefined);
+    this.watcher?.ended(this.isAsync || this.relaying !== undefined);
     this.relaying?.cancel();
     if (this.state !== 'done' && source.alive) {
       this.sendAnswer(this.encodeRefusal({ code: Result.UNABLE_TO_COMPLY }), this.request.transportData);
     }
-    if (this.callbackTimer) announceRequestEnd(this.request, source.alive);
+    if (this.isAsync) announceRequestEnd(this.request, source.alive);
     this.runEval();
     if (unread) this.receive(unread);
     if (trace) traceEnd(this.service, trace);

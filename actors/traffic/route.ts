@@ -138,7 +138,8 @@ export class Route implements RouteContext, PeerSearch {
     if (this.detour !== undefined || this.call.routing.peer !== undefined) return false;
     const { filter } = this.routing;
     if (filter !== undefined && (filter === this.pin?.filter || filter === this.pin?.standby)) return false;
-    const isAddressee = chosen !== undefined && identityKey(chosen.host) === this.destination.host;
+    const { host } = this.destination;
+    const isAddressee = host !== undefined && chosen !== undefined && identityKey(chosen.host) === host;
     this.choice = isAddressee ? 'redirect' : 'route';
     for (const router of this.routers) if (this.takeDetour(router.divert?.(chosen, this))) return true;
     return false;

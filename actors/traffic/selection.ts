@@ -19,6 +19,14 @@ export interface PeerSearch {
   accepts(link: Link, named: boolean, choice?: RouterChoice): boolean;
 }
 
+/** The link, if the filter names a host that has exactly one. Routers ask this on nearly every request. */
+function soleLinkFor({ byHost, remote }: LinkIndex, filter: PeerFilter): Link | undefined {
+  if (remote || typeof filter !== 'object' || !('host' in filter)) return undefined;
+  // Keys are in lower case, as routers' names are. Any other name goes the general way.
+  const links = filter.host ? byHost.get(filter.host) : undefined;
+  return links?.size === 1 ? links.oldest : undefined;
+}
+
 /** The smallest ring that holds every match of the filter. */
 function narrow(index: LinkIndex, filter: PeerFilter, destination: Destination): Ring<Link> | undefined {
   const host = hostIn(filter, destination);
@@ -46,6 +54,8 @@ function allMatching(index: LinkIndex, filter: PeerFilter, search: PeerSearch): 
 
 /** Whether the filter lets through a link that could take the request. It uses up nobody's turn. */
 export function hasMatch(index: LinkIndex, filter: PeerFilter, search: PeerSearch): boolean {
+  const sole = soleLinkFor(index, filter);
+  if (sole) return search.accepts(sole, false);
   if (typeof filter === 'object' && ('first' in filter || 'any' in filter)) {
     for (const each of 'first' in filter ? filter.first : filter.any)
       if (hasMatch(index, each, search)) return true;
@@ -84,6 +94,8 @@ export function nextInTurn(table: PeerTable, index: LinkIndex, search: PeerSearc
 }
 
 function nextMatching(index: LinkIndex, filter: PeerFilter, search: PeerSearch): Link | undefined {
+  const sole = soleLinkFor(index, filter);
+  if (sole) return search.accepts(sole, false) ? sole : undefined;
   if (typeof filter === 'object' && ('first' in filter || 'any' in filter)) {
     for (const each of 'first' in filter ? filter.first : filter.any) {
       const link = nextMatching(index, each, search);

@@ -1,5 +1,8 @@
 export type Awaitable<T> = T | PromiseLike<T>;
 
 export function isThenable<T>(value: Awaitable<T>): value is PromiseLike<T> {
-  return typeof value === 'object' && value !== null && 'then' in value && typeof value.then === 'function';
+  if (typeof value !== 'object' || value === null) return false;
+  // Objects of every shape come here, and V8 then reads a property much faster than it answers `in`.
+  const { then }: { then?: unknown } = value;
+  return typeof then === 'function';
 }

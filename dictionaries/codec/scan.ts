@@ -108,7 +108,20 @@ export function scanRouting(bin: Buffer, maxAvps = defaultCodecOptions.maxAvps):
   return routing;
 }
 
-let lastRouteRecord: { host: string; avp: Buffer } | undefined;
+/** Encoded, by host. Peers choose their names, so it is emptied when it is full, and long names stay out. */
+const routeRecords = new Map<string, Buffer>();
+const MOST_ROUTE_RECORDS = 4096;
+const LONGEST_DNS_NAME = 255;
+
+function routeRecordOf(host: string): Buffer {
+  const known = routeRecords.get(host);
+  if (known) return known;
+  const avp = identityAvp(AvpCode.routeRecord, 'Route-Record', host);
+  if (routeRecords.size >= MOST_ROUTE_RECORDS) routeRecords.clear();
+  // A copy of its own, or each would pin a block of Node's pool.
+  if (host.length <= LONGEST_DNS_NAME) routeRecords.set(host, Buffer.alloc(avp.length, avp));
+  return avp;
+}
 
 /** RFC 6733 3: whatever came, we send no reserved flag, and no T flag in an answer. */
 export function clearForbiddenFlags(bin: Buffer): Buffer {
@@ -119,11 +132,7 @@ export function clearForbiddenFlags(bin: Buffer): Buffer {
 
 /** A copy of a request to forward, with a Route-Record appended (RFC 6733 6.1.9). */
 export function withRouteRecord(bin: Buffer, host: string): Buffer {
-  // Requests come in runs from one peer.
-  if (lastRouteRecord?.host !== host) {
-    lastRouteRecord = { host, avp: identityAvp(AvpCode.routeRecord, 'Route-Record', host) };
-  }
-  const { avp } = lastRouteRecord;
+  const avp = routeRecordOf(host);
   const copy = new Writer(0, bin.length + avp.length).append(bin).pad().append(avp).finish();
   putInt32(copy, 0, ((bin[0] as number) << 24) | copy.length);
   return clearForbiddenFlags(copy);

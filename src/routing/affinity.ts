@@ -95,13 +95,13 @@ export class Affinity implements Router {
     const request = sessionRequestOf(context.encoded());
     if (!request || request.stage === 'event') return undefined;
     const by = typeof this.#by === 'function' ? this.#by(context) : this.#by;
-    checkBy(by, 'What the by option of affinity gives');
+    if (by !== 'session') checkBy(by, 'What the by option of affinity gives');
     const cannotBeBound = by === undefined && (request.stage === 'opening' || request.stage === 'stateless');
     if (cannotBeBound || !source.guard.admits()) return undefined;
     const now = source.clock.wallTime();
     if (source.bindings.sessions.isSweepDue(now)) run(this.#sweep(source.bindings.sessions.sweep(now)));
     if (source.bindings.pcrfs.table.isSweepDue(now)) run(this.#sweep(source.bindings.pcrfs.table.sweep(now)));
-    const pin = source.guard.run(new SessionPin(source, context, request, by).lookUp(now));
+    const pin = source.guard.run(() => new SessionPin(source, context, request, by).lookUp(now));
     if (!isThenable(pin) || request.stage !== 'opening') return pin;
     // A new session has no binding to miss, so it is bound even if its look-up fails. That may yet end and change its pin.
     return pin.then(undefined, () => new SessionPin(source, context, request, by));

@@ -3,7 +3,7 @@ import type { SessionRecord, SessionStore } from '../../../actors/sessions/store
 import { type Awaitable, isThenable } from '../../../actors/util/awaitable.js';
 import { quote } from '../../../actors/util/log.js';
 import { DiameterError } from '../../../dictionaries/error.js';
-import { all, run, type Steps, wait } from './steps.js';
+import { all, andThen, run, type Steps, wait } from './steps.js';
 
 const FORMAT = 1;
 
@@ -38,38 +38,41 @@ export class BindingTable<Kept extends SessionRecord> {
     private readonly isKept: (record: SessionRecord) => record is Kept,
   ) {}
 
-  *read(id: string, now: number): Steps<Seen<Kept>> {
-    const stored = yield* wait(this.store.read(this.scope, id));
-    if (!stored) return NOTHING;
-    const { version, record } = stored;
-    if (record.deadline <= now) return { version, record: undefined };
-    if (record.format === FORMAT && this.isKept(record)) return { version, record };
-    throw new DiameterError(
-      'failure',
-      `A record in scope ${quote(this.scope)} is no binding, or is of a newer release`,
-    );
+  read(id: string, now: number): Awaitable<Seen<Kept>> {
+    return andThen(this.store.read(this.scope, id), (stored) => {
+      if (!stored) return NOTHING;
+      const { version, record } = stored;
+      if (record.deadline <= now) return { version, record: undefined };
+      if (record.format === FORMAT && this.isKept(record)) return { version, record };
+      throw new DiameterError(
+        'failure',
+        `A record in scope ${quote(this.scope)} is no binding, or is of a newer release`,
+      );
+    });
   }
 
   /**
    * Writes what `change` makes of the record, or deletes it for undefined. If another writer came first, `change` is
    * asked again. Gives the record before, and what a read would find after.
    */
-  *update(
+  update(
     id: string,
     now: number,
     change: (record: Kept | undefined) => Kept | undefined,
     seen?: Seen<Kept>,
-  ): Steps<[Kept | undefined, Seen<Kept>]> {
-    for (let conflicts = 0; conflicts < MAX_CONFLICTS; conflicts++) {
-      const before = seen && conflicts === 0 ? seen : yield* this.read(id, now);
+    conflicts = 0,
+  ): Awaitable<[Kept | undefined, Seen<Kept>]> {
+    if (conflicts === MAX_CONFLICTS)
+      throw new DiameterError(
+        'failure',
+        `A binding was changed by others ${MAX_CONFLICTS} times while it was being saved`,
+      );
+    return andThen(seen ?? this.read(id, now), (before) => {
       const next = change(before.record);
-      const after = next === before.record ? before : yield* this.write(id, before.version, next, now);
-      if (after) return [before.record, after];
-    }
-    throw new DiameterError(
-      'failure',
-      `A binding was changed by others ${MAX_CONFLICTS} times while it was being saved`,
-    );
+      return andThen(next === before.record ? before : this.write(id, before.version, next, now), (after) =>
+        after ? [before.record, after] : this.update(id, now, change, undefined, conflicts + 1),
+      );
+    });
   }
 
   /**
@@ -89,29 +92,32 @@ export class BindingTable<Kept extends SessionRecord> {
   }
 
   /** Gives undefined if another writer came first. */
-  private *write(
+  private write(
     id: string,
     version: number | undefined,
     next: Kept | undefined,
     now: number,
-  ): Steps<Seen<Kept> | undefined> {
-    if (!next) return version === undefined || (yield* this.drop(id, version)) ? NOTHING : undefined;
-    if (version === undefined) {
-      for (let evictions = 0; this.size >= this.maxRecords; evictions++) {
-        if (evictions === MAX_EVICTIONS)
-          throw new DiameterError(
-            'overload',
-            'Bindings are made faster than the store can drop old ones (maxBindings)',
-          );
-        yield* this.makeRoom(now);
-      }
-      // Before the write, so that writes that overlap do not all take the last place. A sweep corrects any failure.
-      this.size++;
+    evictions = 0,
+  ): Awaitable<Seen<Kept> | undefined> {
+    if (!next)
+      return version === undefined
+        ? NOTHING
+        : andThen(this.drop(id, version), (isDropped) => (isDropped ? NOTHING : undefined));
+    if (version === undefined && this.size >= this.maxRecords) {
+      if (evictions === MAX_EVICTIONS)
+        throw new DiameterError(
+          'overload',
+          'Bindings are made faster than the store can drop old ones (maxBindings)',
+        );
+      return andThen(run(this.makeRoom(now)), () => this.write(id, version, next, now, evictions + 1));
     }
-    const written = yield* wait(this.store.compareAndSet(this.scope, id, version, next));
-    if (written !== undefined) return { version: written, record: next };
-    if (version === undefined) this.size--;
-    return undefined;
+    // Before the write, so that writes that overlap do not all take the last place. A sweep corrects any failure.
+    if (version === undefined) this.size++;
+    return andThen(this.store.compareAndSet(this.scope, id, version, next), (written) => {
+      if (written !== undefined) return { version: written, record: next };
+      if (version === undefined) this.size--;
+      return undefined;
+    });
   }
 
   /** Drops the records that are nearest their deadlines. Writers that overlap wait for one batch. */
@@ -147,12 +153,14 @@ export class BindingTable<Kept extends SessionRecord> {
 
   private *dropIfDue(id: string, time: number, dropped: string[]): Steps<void> {
     const stored = yield* wait(this.store.read(this.scope, id));
-    if (stored && stored.record.deadline <= time && (yield* this.drop(id, stored.version))) dropped.push(id);
+    if (stored && stored.record.deadline <= time && (yield* wait(this.drop(id, stored.version))))
+      dropped.push(id);
   }
 
-  private *drop(id: string, version: number): Steps<boolean> {
-    const isDropped = yield* wait(this.store.delete(this.scope, id, version));
-    if (isDropped && this.size > 0) this.size--;
-    return isDropped;
+  private drop(id: string, version: number): Awaitable<boolean> {
+    return andThen(this.store.delete(this.scope, id, version), (isDropped) => {
+      if (isDropped && this.size > 0) this.size--;
+      return isDropped;
+    });
   }
 }

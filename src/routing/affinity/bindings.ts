@@ -1,9 +1,10 @@
 /** Which server has each session, as one agent reads and changes that in the store. */
 import type { SessionRecord, SessionStore } from '../../../actors/sessions/store.js';
+import type { Awaitable } from '../../../actors/util/awaitable.js';
 import { BindingTable, HEAD, type Seen } from './binding-table.js';
 import type { IpCan } from './ip-can.js';
 import { PcrfIndex } from './pcrf-index.js';
-import type { Steps } from './steps.js';
+import { andThen, run } from './steps.js';
 
 /** The peers on either side of a session, in lower case. They need not be its endpoints. */
 export interface Ends {
@@ -50,22 +51,22 @@ export class Bindings {
   }
 
   /** Gives what a read would find afterwards. */
-  *update(
+  update(
     id: string,
     now: number,
     change: (old: Binding | undefined) => Binding | undefined,
     seen: Seen<Binding>,
-  ): Steps<Seen<Binding>> {
-    const [before, saved] = yield* this.sessions.update(id, now, change, seen);
-    const after = saved.record;
-    if (before === after || !(before?.ipCan ?? after?.ipCan)) return saved;
-    const holder = after?.ipCan && {
-      session: id,
-      server: after.server,
-      deadline: after.deadline,
-      ipCan: after.ipCan,
-    };
-    yield* this.pcrfs.replace(id, before?.ipCan, holder, now);
-    return saved;
+  ): Awaitable<Seen<Binding>> {
+    return andThen(this.sessions.update(id, now, change, seen), ([before, saved]) => {
+      const after = saved.record;
+      if (before === after || !(before?.ipCan ?? after?.ipCan)) return saved;
+      const holder = after?.ipCan && {
+        session: id,
+        server: after.server,
+        deadline: after.deadline,
+        ipCan: after.ipCan,
+      };
+      return andThen(run(this.pcrfs.replace(id, before?.ipCan, holder, now)), () => saved);
+    });
   }
 }

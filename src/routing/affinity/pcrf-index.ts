@@ -3,7 +3,7 @@ import { identityKey } from '../../../actors/model/identity.js';
 import type { SessionRecord, SessionStore } from '../../../actors/sessions/store.js';
 import { BindingTable, HEAD } from './binding-table.js';
 import { type IpCan, type Ipv6Prefix, isSameApn } from './ip-can.js';
-import { all, type Steps } from './steps.js';
+import { all, type Steps, wait } from './steps.js';
 
 /** A Gx session, as it is listed under each of its addresses and identities. */
 export interface Holder {
@@ -83,7 +83,7 @@ export class PcrfIndex {
     const keys = ipv6 ? yield* this.prefixKeys(ipv6, now) : [];
     if (ipv4) keys.push(`ipv4 ${ipv4}`);
     for (const key of [...keys, ...subscriberKeys(wanted)]) {
-      const { record } = yield* this.table.read(key, now);
+      const { record } = yield* wait(this.table.read(key, now));
       let [best, bestFit]: [Holder | undefined, number] = [undefined, 0];
       for (const holder of record?.holders ?? []) {
         const fit = holder.deadline > now ? this.fit(holder.ipCan, wanted) : -1;
@@ -98,14 +98,12 @@ export class PcrfIndex {
   *replace(session: string, before: IpCan | undefined, after: Holder | undefined, now: number): Steps<void> {
     const keys = after ? keysOf(after.ipCan) : [];
     const updates = [...new Set([...keys, ...(before ? keysOf(before) : [])])].map((key) =>
-      this.table.update(key, now, (old) =>
-        listingWith(old, session, keys.includes(key) ? after : undefined, now),
-      ),
+      this.update(key, now, (old) => listingWith(old, session, keys.includes(key) ? after : undefined, now)),
     );
     const length = after?.ipCan.ipv6?.length ?? USUAL_LENGTH;
     if (after && length !== USUAL_LENGTH) {
       updates.push(
-        this.table.update(LENGTHS, now, (old) => {
+        this.update(LENGTHS, now, (old) => {
           if (old?.lengths?.includes(length) && old.deadline >= after.deadline) return old;
           // It gets twice the time, so that it is seldom written.
           const deadline = Math.max(2 * after.deadline - now, old?.deadline ?? 0);
@@ -118,7 +116,7 @@ export class PcrfIndex {
 
   /** The keys of the prefixes that may hold this address, the longest first. */
   private *prefixKeys(address: Ipv6Prefix, now: number): Steps<string[]> {
-    const { record } = yield* this.table.read(LENGTHS, now);
+    const { record } = yield* wait(this.table.read(LENGTHS, now));
     const lengths = [USUAL_LENGTH, ...(record?.lengths ?? [])].filter((length) => length <= address.length);
     return lengths.sort((a, b) => b - a).map((length) => prefixKey(address, length));
   }
@@ -144,5 +142,13 @@ export class PcrfIndex {
   private isInDomain(session: IpCan, domain: string | undefined): boolean | undefined {
     if (domain !== undefined && session.domain !== undefined) return session.domain === domain;
     return this.gatewaysByDomain.get(domain)?.has(session.gateway);
+  }
+
+  private *update(
+    key: string,
+    now: number,
+    change: (old: Listing | undefined) => Listing | undefined,
+  ): Steps<unknown> {
+    return yield* wait(this.table.update(key, now, change));
   }
 }

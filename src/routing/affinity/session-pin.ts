@@ -9,7 +9,7 @@ import { NOTHING, type Seen } from './binding-table.js';
 import type { Binding, Bindings } from './bindings.js';
 import { ipCanAfter, ipCanOf } from './ip-can.js';
 import { GATEWAY_APPLICATIONS, type Outcome, outcomeOf, RX, type SessionRequest } from './session-stage.js';
-import type { Steps } from './steps.js';
+import { andThen, run } from './steps.js';
 import type { StoreGuard } from './store-guard.js';
 
 /** What all the pins of one router share. */
@@ -47,10 +47,16 @@ export class SessionPin implements Pin {
     this.isReverse = request.stage === 'fromServer';
   }
 
-  *lookUp(now: number): Steps<Pin> {
+  lookUp(now: number): Awaitable<Pin> {
+    return andThen(this.source.bindings.sessions.read(this.request.id, now), (seen) =>
+      this.follow(seen, now),
+    );
+  }
+
+  private follow(seen: Seen<Binding>, now: number): Awaitable<Pin> {
     const { source, context } = this;
-    this.seen = yield* source.bindings.sessions.read(this.request.id, now);
-    const bound = this.seen.record;
+    const bound = seen.record;
+    this.seen = seen;
     this.isReverse ||= bound !== undefined && bound.server === this.sender;
     const { host } = context.destination;
     // RFC 6733 6.1.5: no binding stands between a request and its Destination-Host. Where they agree, `failover` holds.
@@ -60,30 +66,31 @@ export class SessionPin implements Pin {
     if (!bound) {
       // A new Gx session is better off on another PCRF than on none.
       const failover = source.failover || this.isFromGateway;
-      return this.by === 'pcrf' ? this.to(yield* this.findPcrf(now), failover) : this;
+      return this.by === 'pcrf' ? andThen(this.findPcrf(now), (pcrf) => this.to(pcrf, failover)) : this;
     }
-    if (this.by === 'pcrf' && source.failover && !context.has({ host: bound.server })) {
-      const pcrf = yield* this.findPcrf(now);
+    if (this.by !== 'pcrf' || !source.failover || context.has({ host: bound.server }))
+      return this.to(bound.server, source.failover);
+    return andThen(this.findPcrf(now), (pcrf) => {
       if (pcrf !== undefined) this.standby = { host: pcrf };
-    }
-    return this.to(bound.server, source.failover);
+      return this.to(bound.server, true);
+    });
   }
 
   answered({ bin }: Packet, from: Peer): Awaitable<unknown> {
-    const { guard, clock } = this.source;
+    const { guard, clock, bindings } = this.source;
     const { seen } = this;
     const now = clock.wallTime();
     const outcome = outcomeOf(this.request.stage, this.context.destination.applicationId, bin);
     const host = identityKey(from.host);
     const next = this.changed(seen.record, outcome, host, now);
     if (next === seen.record) return undefined;
-    return guard.run(
-      this.save((old) => (old === seen.record ? next : this.changed(old, outcome, host, now)), now),
+    const change = (old: Binding | undefined) =>
+      old === seen.record ? next : this.changed(old, outcome, host, now);
+    return guard.run(() =>
+      andThen(bindings.update(this.request.id, now, change, seen), (saved) => {
+        this.seen = saved;
+      }),
     );
-  }
-
-  private *save(change: (old: Binding | undefined) => Binding | undefined, now: number): Steps<void> {
-    this.seen = yield* this.source.bindings.update(this.request.id, now, change, this.seen);
   }
 
   private get isFromGateway(): boolean {
@@ -98,13 +105,13 @@ export class SessionPin implements Pin {
     return this;
   }
 
-  private *findPcrf(now: number): Steps<string | undefined> {
+  private findPcrf(now: number): Awaitable<string | undefined> {
     const { context, isFromGateway } = this;
     if (!isFromGateway && context.destination.applicationId !== RX) return undefined;
     const wanted = ipCanOf(context.encoded());
     const { imsi, msisdn, apn } = wanted;
     // A gateway's new session joins those of its subscriber and APN. Its address may have been another's until now.
-    return yield* this.source.bindings.pcrfs.find(isFromGateway ? { imsi, msisdn, apn } : wanted, now);
+    return run(this.source.bindings.pcrfs.find(isFromGateway ? { imsi, msisdn, apn } : wanted, now));
   }
 
   /** The binding once `host` has answered. */

@@ -22,6 +22,12 @@ export function* wait<T>(value: Awaitable<T>): Steps<T> {
   return outcome();
 }
 
+/** `value.then(next)`, at once if `value` is no promise. For what every request does, where steps cost too much. */
+export const andThen = <T, Result>(
+  value: Awaitable<T>,
+  next: (value: T) => Awaitable<Result>,
+): Awaitable<Result> => (isThenable(value) ? Promise.resolve(value).then(next) : next(value));
+
 export function run<Result>(steps: Steps<Result>): Awaitable<Result> {
   const step = steps.next();
   return step.done ? step.value : Promise.resolve(step.value).then(() => run(steps));

@@ -1,7 +1,6 @@
 import { type Awaitable, isThenable } from '../../../actors/util/awaitable.js';
 import { DiameterError } from '../../../dictionaries/error.js';
 import type { Clock } from '../../../supervision/clock.js';
-import { run, type Steps } from './steps.js';
 
 /** After this many timeouts in a row the store is taken to hang, and more work would only pile up in its client. */
 const STALLED = 16;
@@ -28,10 +27,10 @@ export class StoreGuard {
     return isProbe;
   }
 
-  /** Steps that are too slow still run to their end, so a late write is not lost. */
-  run<Result>(steps: Steps<Result>): Awaitable<Result> {
+  /** Work that is too slow still runs to its end, so a late write is not lost. */
+  run<Result>(work: () => Awaitable<Result>): Awaitable<Result> {
     try {
-      const result = run(steps);
+      const result = work();
       return isThenable(result) ? this.limited(result) : result;
     } catch (error) {
       this.failures++;

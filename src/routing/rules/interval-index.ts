@@ -78,12 +78,13 @@ export class IntervalIndex {
     return piece < 0 ? NO_LIST : (this.chains[piece] ?? NO_LIST);
   }
 
-  /** The last cut at or before the point, or -1. A binary search would miss the cache at most of its steps. */
+  /** The last cut at or before the point, or -1. A binary search of all the cuts would miss the cache at most steps. */
   private pieceOf(point: Point): number {
     let piece = 0;
     for (const cuts of this.layers) {
       piece *= FAN_OUT;
-      while (piece + 1 < cuts.length && (cuts[piece + 1] ?? 0) <= point) piece++;
+      for (let step = FAN_OUT / 2; step >= 1; step >>= 1)
+        piece += step * Number(piece + step < cuts.length && (cuts[piece + step] ?? 0) <= point);
     }
     return (this.layers[0]?.[0] ?? 0) <= point ? piece : -1;
   }

@@ -23,7 +23,7 @@ export type Pattern = TextPattern | RangePattern;
 /** That of an IMSI or an E.164 number. */
 export const MAX_DIGITS = 15;
 const ZERO = 0x30;
-const PLACES = Array.from({ length: MAX_DIGITS + 1 }, (_, length) =>
+const PLACES = Float64Array.from({ length: MAX_DIGITS + 1 }, (_, length) =>
   Number(11n ** BigInt(MAX_DIGITS - length)),
 );
 
@@ -40,8 +40,9 @@ function leadingDigits(text: string): number {
  */
 function digitsKey(text: string, length: number): number {
   let key = 0;
-  for (let index = 0; index < length; index++) key = 11 * key + text.charCodeAt(index) - ZERO + 1;
-  return key * (PLACES[length] ?? 1);
+  for (let index = 0; index < length; index++)
+    key += (text.charCodeAt(index) - ZERO + 1) * (PLACES[index + 1] ?? 1);
+  return key;
 }
 
 /** Whatever starts with digits between these two, which have one length. */
