@@ -38,6 +38,7 @@ export function noConnection(
   { host, realm, applicationId }: Destination,
   refusedByPickPeer: boolean,
   passedOver: PassedOver | undefined,
+  isUnrouted: boolean,
 ): DiameterError {
   const { alias, id } = application;
   const { all, remote } = service.peers.of(application);
@@ -56,7 +57,7 @@ export function noConnection(
   const passed = passedOver ? passedOverText(passedOver, applicationId) : '';
   return new DiameterError(
     'no_connection',
-    `${why} for ${quote(alias)}.${passed} ${describePeers(service)}${hint}`,
+    `${why} for ${quote(alias)}.${isUnrouted ? ' No route matches the request.' : ''}${passed} ${describePeers(service)}${hint}`,
   );
 }
 

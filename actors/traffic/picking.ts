@@ -96,12 +96,21 @@ export function selectedLink(call: Call, links: Link[], selection: Selection): L
   return link && !hasTried(call, link) ? link : undefined;
 }
 
-export function noPeerError(call: Call, byPickPeer: boolean): DiameterError {
+/** @param isUnrouted Whether the application has routers, and they named no peer, up or not. */
+export function noPeerError(call: Call, byPickPeer: boolean, isUnrouted: boolean): DiameterError {
   const obstacle = byPickPeer ? undefined : call.obstacle;
   if (obstacle === 'congestion') return congested();
   if (typeof obstacle === 'string') {
     call.service.overload.throttled++;
     return new Restrained(obstacle);
   }
-  return noConnection(call.service, call.application, call.routing, call.destination, byPickPeer, obstacle);
+  return noConnection(
+    call.service,
+    call.application,
+    call.routing,
+    call.destination,
+    byPickPeer,
+    obstacle,
+    isUnrouted,
+  );
 }

@@ -254,7 +254,9 @@ export class RequestActor implements Behaviour<RequestMessage>, Call {
       return this.routerFailed(error, link ?? this.link);
     }
     if (!link)
-      return this.link ? this.fallBack(attempt, this.link) : this.fail(noPeerError(this, byPickPeer));
+      return this.link
+        ? this.fallBack(attempt, this.link)
+        : this.fail(noPeerError(this, byPickPeer, this.route?.hasRoute === false));
     const retransmits = isRetransmission(attempt);
     const callback = retransmits ? 'prepareRetransmit' : 'prepareRequest';
     if (retransmits) this.request.header = { ...this.request.header, isRetransmitted: true };

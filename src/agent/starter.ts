@@ -20,7 +20,7 @@ peers:
 ## In order: the first route that matches takes the request.
 routes:
   # - name: barred
-  #   when: { imsi: [00199*, 0019800-0019849] }
+  #   when: { application: s6a, imsi: [00199*, 0019800-0019849] }
   #   answer: { result: 5004, vendor: 10415 }
 
   # - name: roaming

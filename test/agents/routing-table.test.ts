@@ -46,7 +46,7 @@ describe('finding the route', () => {
     await expect(client.call('cc', 'CCR', ccr())).rejects.toMatchObject({
       code: 'no_connection',
       message: expect.stringContaining(
-        'No route leads to a peer that is up (Destination-Realm "example.net")',
+        'No route leads to a peer that is up (Destination-Realm "example.net") for "cc". No route matches the request.',
       ),
     });
   });
