@@ -30,5 +30,4 @@ export {
   type SessionServerApplication,
 } from './sessions/servers.js';
 export { natsStore } from './sessions/stores/nats.js';
-export type { NatsStoreBucket } from './sessions/stores/nats-bucket.js';
-export { type RedisStoreClient, type RedisStoreOptions, redisStore } from './sessions/stores/redis.js';
+export { type RedisStoreOptions, redisStore } from './sessions/stores/redis.js';

@@ -231,7 +231,6 @@ export const ROWS = {
   client,
   relay,
   agent,
-  routes,
   codec,
   peers,
   idle,
@@ -242,4 +241,6 @@ export const ROWS = {
   linearity,
   overload,
   capture,
+  // Last, since collecting its 100,000 rules was counted against the next row of this process.
+  routes,
 };
