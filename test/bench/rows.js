@@ -241,6 +241,6 @@ export const ROWS = {
   linearity,
   overload,
   capture,
-  // Last, since collecting its 100,000 rules was counted against the next row of this process.
+  // Last, since it leaves much garbage, and other rows measure this process's CPU time.
   routes,
 };
