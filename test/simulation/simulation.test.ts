@@ -29,6 +29,10 @@ test('sixty troubled networks keep every guarantee, and between them meet every 
   expect([...outcomes]).toEqual(expect.arrayContaining(expected));
 }, 300_000);
 
+test("an RAR that ends while its sessions' actor restarts is not logged as a failure of the store", async () => {
+  expect((await simulate(18_262)).violations).toEqual([]);
+});
+
 test('a seed replays exactly', async () => {
   const { history } = await simulate(7);
   expect((await simulate(7)).history).toEqual(history);

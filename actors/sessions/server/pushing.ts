@@ -57,8 +57,10 @@ async function begin(server: ServerParts, id: string, event: 'reauthorize' | 'ab
 
 /** The caller has its outcome whether or not this can be saved, and the session still has its deadline. */
 async function conclude(server: ServerParts, id: string, event: ServerEvent): Promise<void> {
+  const parent = server.livingParent;
   const err = await server.turns.take(id, new EventTurn(server, id, event));
-  if (err instanceof DiameterError && server.livingParent) server.storeFailed(err);
+  // A turn also fails when the sessions' actor is down, which is no fault of the store even if it has restarted since.
+  if (err instanceof DiameterError && parent && parent === server.livingParent) server.storeFailed(err);
 }
 
 function send(
